@@ -1,0 +1,39 @@
+"""Run rows on threads, and coarser tasks on whichever backend joblib is given."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
+
+Result = TypeVar("Result")
+
+
+def _is_nested() -> bool:
+    """Whether this runs inside a joblib worker, whose siblings already use the other cores."""
+    return bool(get_active_backend()[0].nesting_level)
+
+
+def thread_count(n_jobs: int | None) -> int:
+    if n_jobs is None or n_jobs == 1 or _is_nested():
+        return 1
+    return min(effective_n_jobs(n_jobs), cpu_count())
+
+
+def map_rows(function: Callable[[int], Result], n_rows: int, n_jobs: int | None) -> list[Result]:
+    """Call `function` on each row's index. Of several errors, the first row's is raised."""
+    n_threads = min(thread_count(n_jobs), n_rows)
+    if n_threads <= 1:
+        return [function(index) for index in range(n_rows)]
+    # Not joblib's threads: it polls them every 10 ms, which is longer than most rows take.
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(function, range(n_rows)))
+
+
+def map_tasks(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None) -> Any:
+    """Yield ``function(*task)`` in order, on threads unless the caller has chosen a joblib backend."""
+    backend = get_active_backend(prefer="threads")[0]
+    returns = "generator" if backend.supports_return_generator else "list"
+    parallel = Parallel(1 if _is_nested() else n_jobs, prefer="threads", return_as=returns)
+    return parallel(delayed(function)(*task) for task in tasks)

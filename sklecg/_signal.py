@@ -1,0 +1,87 @@
+"""Small array helpers: gaps, resampling and zero-phase filters."""
+
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+#: The columns of a table of waves, in the order in which they occur in a beat.
+WAVE_COLUMNS = (
+    *("p_onset", "p_peak", "p_offset"),
+    *("qrs_onset", "r_peak", "qrs_offset"),
+    *("t_onset", "t_peak", "t_offset"),
+)
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The (start, stop) of each run of True, of shape (n_runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def fill_gaps(x: np.ndarray) -> np.ndarray:
+    """Bridge NaN with straight lines; a lead that is all NaN becomes zeros. Copies only if it must."""
+    missing = np.isnan(x)
+    if not missing.any():
+        return x
+    if missing.all():
+        return np.zeros_like(x)
+    edges = np.unique(np.clip(runs(missing) + [-1, 0], 0, len(x) - 1))
+    edges = edges[~missing[edges]]
+    filled = x.copy()
+    filled[missing] = np.interp(np.flatnonzero(missing), edges, x[edges])
+    return filled
+
+
+def stretches(x: np.ndarray, longest_gap: int) -> list[slice]:
+    """The stretches of signal between gaps of more than `longest_gap` samples."""
+    if not np.isnan(x.max()):
+        return [slice(0, len(x))]
+    present = runs(~np.isnan(x))
+    if not len(present):
+        return []
+    splits = present[1:, 0] - present[:-1, 1] > longest_gap
+    starts, stops = present[np.r_[True, splits], 0], present[np.r_[splits, True], 1]
+    return [slice(start, stop) for start, stop in zip(starts, stops, strict=True)]
+
+
+def rate_ratio(fs: float, target: float, largest_term: int = 1000) -> tuple[int, int]:
+    """Whole numbers `up` and `down` with ``fs * up / down`` close to `target`."""
+    ratio = Fraction(min(fs, target) / max(fs, target)).limit_denominator(max(largest_term, int(fs / target)))
+    return (ratio.numerator, ratio.denominator) if target < fs else (ratio.denominator, ratio.numerator)
+
+
+@lru_cache(maxsize=16)
+def _interpolator(rate: int) -> np.ndarray:
+    # Longer than SciPy's default, whose ripple lets a large baseline leak into the signal band.
+    return signal.firwin(32 * rate + 1, 1 / rate, window=("kaiser", 9.0))
+
+
+def resample(x: np.ndarray, up: int, down: int) -> np.ndarray:
+    """Resample along the last axis, with no edge transient."""
+    if up == down:
+        return x
+    level = x.mean(axis=-1, keepdims=True)
+    padding = "reflect" if x.shape[-1] > 1 else "edge"
+    return signal.resample_poly(x - level, up, down, -1, _interpolator(max(up, down)), padding) + level
+
+
+@lru_cache(maxsize=64)
+def butterworth(order: int, low: float | None, high: float | None, fs: float) -> np.ndarray:
+    """Second-order sections that pass from `low` to `high` Hz. None leaves that side open."""
+    if high is not None:
+        high = min(high, 0.45 * fs)
+    kind = "lowpass" if low is None else "highpass" if high is None else "bandpass"
+    return signal.butter(order, (low, high) if kind == "bandpass" else low or high, kind, fs=fs, output="sos")
+
+
+def zero_phase(x: np.ndarray, fs: float, low: float | None, high: float | None, order: int = 2) -> np.ndarray:
+    """Filter forwards and backwards along the last axis, whatever its length."""
+    padding = min(int(1.5 * fs / (low or high or fs)) + 3, x.shape[-1] - 1)
+    return signal.sosfiltfilt(butterworth(order, low, high, fs), x, padtype="even", padlen=padding)
+
+
+def windows_around(x: np.ndarray, centres: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Cut (..., n_centres, before + after) from (..., n_times), repeating the ends where it runs over."""
+    index = np.asarray(centres, dtype=np.intp)[:, None] + np.arange(-before, after)
+    return x[..., np.clip(index, 0, x.shape[-1] - 1)]
