@@ -1,0 +1,297 @@
+"""NoiseMixer."""
+
+import hashlib
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+from sklearn.utils import check_random_state
+
+from .._base import SignalTransformer, with_channel_axis
+from .._validation import as_float, check_choice, check_fs, check_integer, check_number
+from . import _synthetic
+from ._recorded import NSTDB_FS, NSTDB_NAMES, draw_excerpt, load_nstdb, prepare_recording
+from ._twelve_lead import DOWER, principal_axes
+
+_SYNTHETIC_NAMES = ("white", "coloured", "mains", "wander", "muscle", "impulses", "bursts", "alpha_stable")
+_BURST_S = (0.02, 0.1)
+
+
+class NoiseMixer(SignalTransformer):
+    """Add noise at an exact signal-to-noise ratio, and optionally append a reference to it.
+
+    With a fixed `random_state`, a row's noise depends on that row's values alone. So every candidate in a
+    search sees the same noise, whatever the fold, and different rows get different noise.
+
+    Parameters
+    ----------
+    noise : str, array-like, list or dict, default="white"
+        - Real, from NSTDB: ``"bw"`` (baseline wander), ``"em"`` (electrode motion), ``"ma"`` (muscle).
+        - Synthetic: ``"white"``, ``"coloured"``, ``"mains"``, ``"wander"``, ``"muscle"``.
+        - Impulsive: ``"impulses"`` (Bernoulli-Gaussian), ``"bursts"`` (20 to 100 ms), ``"alpha_stable"``.
+        - Your own, of shape (n_times,) or (n_channels, n_times), at least as long as a record.
+        - A mixture: a list of names, at equal power, or a dict from name to share of the power.
+    snr_db : float or (float, float), default=0
+        Each lead's SNR, or a range from which each record's is drawn.
+    fs : float
+        The sampling rate of X, in Hz. Recorded noise is resampled to it.
+    reference : {None, "noise", "sensor"}, default=None
+        Append no channel, the first lead's noise exactly, or what a real sensor would record. With
+        `leads` other than "shared", there is a channel for each source.
+    random_state : int or RandomState, optional
+    remove_mean : bool, default=False
+        Remove the noise's mean and measure power as variance. Otherwise power is the mean square.
+    leads : {"shared", "independent", "dower"}, default="shared"
+        One noise for all leads, one for each, or three spread over the 12 standard leads (I, II, III, aVR,
+        aVL, aVF, V1 to V6) by PCA and the Dower transform. "dower" keeps the limb-lead identities, so its
+        SNR holds for the record as a whole, and its noise has no mean.
+    noise_channel : int, default=0
+        The channel of recorded noise. Further sources take the following channels in turn.
+    noise_span : (float, float), optional
+        The seconds of recorded noise from which excerpts are drawn, at random offsets. Give training
+        and test mixers spans that do not overlap.
+    noise_fs : float, optional
+        The sampling rate of your own noise, if it is not `fs`.
+    fit_only : bool, default=False
+        For augmentation: mix in ``fit_transform``, as a pipeline's ``fit`` calls it, and not in ``transform``.
+    sensor_path : array-like, default=(0.7, 0.25, -0.1)
+        The FIR filter through which the sensed noise reaches the leads.
+    sensor_snr_db : float or None, default=20
+        How far the sensor's own white noise lies below what it senses. None for no such noise.
+    sensor_leakage : float, default=0.05
+        The share of the first lead's amplitude that leaks into the sensor.
+    mains_frequency : float, default=50
+        In Hz.
+    exponent : float, default=1
+        Coloured noise's power falls as frequency to this: 1 is pink and 2 is brown.
+    impulse_rate : float, default=0.02
+        The share of samples that impulses or bursts hit.
+    impulse_width : int, default=1
+        Each impulse lasts from 1 to this many samples.
+    alpha : float, default=1.5
+        The stability of alpha-stable noise: 2 is Gaussian, and less has heavier tails.
+
+    Attributes
+    ----------
+    seed_ : int
+        With a row's values, this decides its noise.
+
+    Examples
+    --------
+    >>> from sklecg.datasets import make_ecg
+    >>> from sklecg.metrics import snr
+    >>> from sklecg.noise import NoiseMixer
+    >>> clean = make_ecg(2, fs=360, random_state=0).data
+    >>> noisy = NoiseMixer(["mains", "wander"], snr_db=6, fs=360, random_state=0).fit_transform(clean)
+    >>> round(snr(clean, noisy), 6)
+    6.0
+    """
+
+    def __init__(
+        self,
+        noise: Any = "white",
+        snr_db: float | tuple[float, float] = 0.0,
+        *,
+        fs: float,
+        reference: str | None = None,
+        random_state: int | np.random.RandomState | None = None,
+        remove_mean: bool = False,
+        leads: str = "shared",
+        noise_channel: int = 0,
+        noise_span: tuple[float, float | None] | None = None,
+        noise_fs: float | None = None,
+        fit_only: bool = False,
+        sensor_path: ArrayLike = (0.7, 0.25, -0.1),
+        sensor_snr_db: float | None = 20.0,
+        sensor_leakage: float = 0.05,
+        mains_frequency: float = 50.0,
+        exponent: float = 1.0,
+        impulse_rate: float = 0.02,
+        impulse_width: int = 1,
+        alpha: float = 1.5,
+    ) -> None:
+        self.noise = noise
+        self.snr_db = snr_db
+        self.fs = fs
+        self.reference = reference
+        self.random_state = random_state
+        self.remove_mean = remove_mean
+        self.leads = leads
+        self.noise_channel = noise_channel
+        self.noise_span = noise_span
+        self.noise_fs = noise_fs
+        self.fit_only = fit_only
+        self.sensor_path = sensor_path
+        self.sensor_snr_db = sensor_snr_db
+        self.sensor_leakage = sensor_leakage
+        self.mains_frequency = mains_frequency
+        self.exponent = exponent
+        self.impulse_rate = impulse_rate
+        self.impulse_width = impulse_width
+        self.alpha = alpha
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        """Add the noise, unless `fit_only` is set.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_records, n_times) or (n_records, n_leads, n_times)
+
+        Returns
+        -------
+        ndarray, shaped like `X`, or (n_records, n_leads + n_references, n_times) with a reference
+        """
+        X = self._check_fitted_input(X)
+        return X.copy() if self.fit_only else self._transform_rows(X)
+
+    def fit_transform(self, X: ArrayLike, y: Any = None) -> np.ndarray:
+        """Fit, and add the noise even if `fit_only` is set. The shapes are those of `transform`."""
+        return self.fit(X)._transform_rows(self._check_fitted_input(X))
+
+    def _shares(self) -> dict[str, float]:
+        """Each kind's share of the power. The user's own noise goes by the empty name."""
+        noise = [self.noise] if isinstance(self.noise, str) else self.noise
+        if isinstance(noise, list | tuple) and noise and all(isinstance(name, str) for name in noise):
+            noise = dict.fromkeys(noise, 1.0)
+        if not isinstance(noise, Mapping):
+            return {"": 1.0}
+        for name in noise or [None]:
+            check_choice("noise, unless it is an array,", name, NSTDB_NAMES + _SYNTHETIC_NAMES)
+        return {name: check_number(f"The share of {name}", noise[name], 0, above=True) for name in noise}
+
+    def _check_parameters(self) -> None:
+        check_fs(self.fs)
+        bounds = [check_number("snr_db", bound) for bound in np.ravel(np.asarray(self.snr_db, dtype=object))]
+        if len(bounds) not in (1, 2) or bounds[0] > bounds[-1]:
+            raise ValueError(f"snr_db must be a number or a range (low, high); got {self.snr_db!r}.")
+        check_choice("reference", self.reference, (None, "noise", "sensor"))
+        check_choice("leads", self.leads, ("shared", "independent", "dower"))
+        if self.fit_only and self.reference:
+            raise ValueError("With fit_only=True, transform has no noise to refer to. Set reference=None.")
+        if np.ndim(self.sensor_path) != 1 or not 0 < np.abs(as_float(self.sensor_path)).sum() < np.inf:
+            raise ValueError(f"sensor_path must list finite weights, not all 0; got {self.sensor_path!r}.")
+        check_number("sensor_snr_db", self.sensor_snr_db or 0)
+        check_number("sensor_leakage", self.sensor_leakage)
+        check_number("exponent", self.exponent, -4, 4)
+        check_number("impulse_rate", self.impulse_rate, 0, 1, above=True)
+        check_integer("impulse_width", self.impulse_width)
+        check_number("alpha", self.alpha, 0, 2, above=True)
+        if "mains" in self._shares() and check_number("mains_frequency", self.mains_frequency) >= self.fs / 2:
+            raise ValueError(f"mains_frequency={self.mains_frequency} must be below half of fs={self.fs}.")
+
+    def _fit(self, X: np.ndarray) -> None:
+        self._check_parameters()
+        self._recordings = {}
+        for name in self._shares():
+            if name in NSTDB_NAMES:
+                recording, fs = getattr(self, "_carried", {}).get(name), NSTDB_FS
+                recording = load_nstdb(name, download=True) if recording is None else recording
+            elif not name:
+                recording, fs = self.noise, self.fs if self.noise_fs is None else check_fs(self.noise_fs)
+            else:
+                continue
+            self._recordings[name] = prepare_recording(
+                recording, fs, self.fs, self.noise_channel, self.noise_span
+            )
+        self.seed_ = int(check_random_state(self.random_state).randint(2**31 - 1))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker on another machine may have no data home, so an unfitted mixer takes its noise along.
+        state = dict(super().__getstate__())
+        if "seed_" in state:
+            state.pop("_carried", None)
+        elif "_carried" not in state:
+            with suppress(OSError, ValueError):  # fit reports these
+                names = [name for name in self._shares() if name in NSTDB_NAMES]
+                state["_carried"] = {name: load_nstdb(name, download=False) for name in names}
+        return state
+
+    def __sklearn_clone__(self) -> Self:
+        twin = type(self)(**clone(self.get_params(deep=False), safe=False))
+        if hasattr(self, "_carried"):
+            twin.__dict__["_carried"] = self._carried
+        return twin
+
+    def _count_sources(self, n_leads: int) -> int:
+        if self.leads == "dower" and n_leads != len(DOWER):
+            raise ValueError(f'leads="dower" needs the 12 standard leads, but X has {n_leads}.')
+        return {"shared": 1, "independent": n_leads, "dower": 3}[self.leads]
+
+    def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
+        n_leads = with_channel_axis(X).shape[1]
+        n_sources = self._count_sources(n_leads)
+        return (len(X), n_leads + n_sources, X.shape[-1]) if self.reference else X.shape
+
+    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
+        present = ~np.isnan(row)
+        clean = np.where(present, row, 0).astype(np.float64)
+        digest = hashlib.sha256(clean.astype(np.float32) + np.float32(0)).digest()  # -0.0 + 0 is 0.0
+        rng = np.random.default_rng([self.seed_, *np.frombuffer(digest, np.uint32)[:4].tolist()])
+        bounds = np.ravel(self.snr_db)
+        ratio = 10 ** (-rng.uniform(bounds[0], bounds[-1]) / 10)
+
+        sources = self._draw_sources(rng, self._count_sources(len(row)), row.shape[1])
+        noise = sources
+        if self.reference == "sensor":
+            noise = np.array([np.convolve(source, self.sensor_path)[: row.shape[1]] for source in sources])
+        noise = DOWER @ noise if self.leads == "dower" else np.broadcast_to(noise, row.shape)
+        wanted, drawn = self._power(clean, present) * ratio, self._power(noise, present)
+        if self.leads == "dower":
+            wanted, drawn = wanted.mean(keepdims=True), drawn.mean(keepdims=True)
+        if row.shape[1] > 1 and (wanted[drawn == 0] > 0).any():
+            raise ValueError(f"The noise drawn for row {index} is flat. Choose another noise or noise_span.")
+        gain = np.sqrt(wanted / np.where(drawn > 0, drawn, np.inf))
+        out[: len(row)] = row + gain * noise
+        if self.reference:
+            source_gain = gain if self.leads == "independent" else gain[np.argmax(gain > 0)]
+            out[len(row) :] = self._sense(rng, sources * source_gain, clean[0])
+
+    def _power(self, x: np.ndarray, present: np.ndarray | bool = True) -> np.ndarray:
+        """Of each channel, over its present samples; of shape (n_channels, 1)."""
+        count = np.maximum(np.broadcast_to(present, x.shape).sum(axis=1, keepdims=True), 1)
+        if self.remove_mean:
+            x = x - (x * present).sum(axis=1, keepdims=True) / count
+        return (x * x * present).sum(axis=1, keepdims=True) / count
+
+    def _sense(self, rng: np.random.Generator, sources: np.ndarray, ecg: np.ndarray) -> np.ndarray:
+        if self.reference == "noise":
+            return sources
+        level = 0 if self.sensor_snr_db is None else 10 ** (-self.sensor_snr_db / 20)
+        own_noise = level * np.sqrt(self._power(sources)) * rng.standard_normal(sources.shape)
+        return sources + own_noise + self.sensor_leakage * ecg
+
+    def _draw_sources(self, rng: np.random.Generator, n_sources: int, n_times: int) -> np.ndarray:
+        sources = np.zeros((n_sources, n_times))
+        for name, share in self._shares().items():
+            if name in self._recordings:
+                part = draw_excerpt(rng, self._recordings[name], n_sources, n_times, self.leads == "dower")
+            else:
+                part = np.array([self._synthesize(rng, name, n_times) for _ in range(n_sources)])
+            if self.remove_mean:
+                part = part - part.mean(axis=1, keepdims=True)
+            power = self._power(part)
+            sources += part * np.sqrt(share / np.where(power > 0, power, np.inf))
+        return principal_axes(sources) if self.leads == "dower" else sources
+
+    def _synthesize(self, rng: np.random.Generator, name: str, n_times: int) -> np.ndarray:
+        match name:
+            case "white":
+                return rng.standard_normal(n_times)
+            case "coloured":
+                return _synthetic.coloured(rng, n_times, self.exponent)
+            case "mains":
+                return _synthetic.mains(rng, n_times, self.fs, self.mains_frequency)
+            case "wander":
+                return _synthetic.wander(rng, n_times, self.fs)
+            case "muscle":
+                return _synthetic.muscle(rng, n_times, self.fs)
+            case "impulses":
+                return _synthetic.impulses(rng, n_times, self.impulse_rate, (1, self.impulse_width), False)
+            case "bursts":
+                shortest, longest = (max(1, round(seconds * self.fs)) for seconds in _BURST_S)
+                return _synthetic.impulses(rng, n_times, self.impulse_rate, (shortest, longest), True)
+            case _:
+                return _synthetic.alpha_stable(rng, n_times, self.alpha)
