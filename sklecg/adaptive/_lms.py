@@ -1,0 +1,248 @@
+"""The LMS family. A variant is one update rule and one short class."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+from numba.extending import register_jitable
+
+from .._validation import check_channels
+from ._base import Reference, SteppedCanceller
+from ._gradient_kernels import CANDIDATES, Rule, filter_kernel, lane_count, search_kernel, settled_weights
+from ._lanes import sign
+from ._stream import DIVERGENCE_RATIO
+
+
+@register_jitable
+def _plain(error: Any, taps: Any) -> tuple[Any, Any]:
+    return error, taps
+
+
+@register_jitable
+def _sign_error(error: Any, taps: Any) -> tuple[Any, Any]:
+    return sign(error), taps
+
+
+@register_jitable
+def _sign_data(error: Any, taps: Any) -> tuple[Any, Any]:
+    return error, sign(taps)
+
+
+@register_jitable
+def _sign_sign(error: Any, taps: Any) -> tuple[Any, Any]:
+    return sign(error), sign(taps)
+
+
+class GradientCanceller(SteppedCanceller):
+    """A canceller whose update is the step times the two factors that `_rule` returns."""
+
+    _rule: ClassVar[Rule]
+
+    def __init__(
+        self,
+        step_size: float | str = "auto",
+        n_taps: int = 3,
+        *,
+        reference: Reference = -1,
+        leakage: float = 0.0,
+        output: str = "error",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+
+    def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
+        return type(self)._rule(error, references)
+
+    def _start(self, n_weights: int, step_size: float) -> tuple[Any, np.ndarray, np.ndarray]:
+        width = lane_count(n_weights)
+        settings = np.array([step_size, 1.0 - self.leakage])
+        return filter_kernel(type(self)._rule, width), settings, np.zeros(3 * width + 2)
+
+    def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
+        return settled_weights(state)[-n_weights:]
+
+    def _squared_errors(self, row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray) -> np.ndarray:
+        return np.sum(list(self._squared_errors_by_lead(row, truth, step_sizes)), axis=0)
+
+    def _squared_errors_by_lead(
+        self, row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        kernel = search_kernel(type(self)._rule)
+        leads, channels = check_channels("reference", self.reference, len(row))
+        references = [row[channel] for channel in channels]
+        groups = np.pad(step_sizes, (0, -len(step_sizes) % CANDIDATES)).reshape(-1, CANDIDATES)
+        for lead, clean in zip(leads, truth, strict=True):
+            weights = _aligned_zeros(len(groups), self.n_taps * len(references) * CANDIDATES)
+            scores = np.zeros((len(groups), 2 * CANDIDATES))
+            delay_line = self._delay_line(len(references))
+            for span, primary, line, rates, missing in delay_line.blocks(row[lead], references):
+                target = clean[span].astype(np.float64) if self.output == "error" else primary - clean[span]
+                if missing is not None:
+                    target[missing] = np.nan
+                shared = (primary, line, rates, len(references), target)
+                for group in range(len(groups)):
+                    kernel(*shared, groups[group], 1.0 - self.leakage, weights[group], scores[group])
+            squares, peaks = scores[:, :CANDIDATES].ravel(), scores[:, CANDIDATES:].ravel()
+            stable = (peaks <= DIVERGENCE_RATIO * delay_line.primary_peak) & np.isfinite(squares)
+            yield np.where(stable, squares, np.inf)[: len(step_sizes)]
+
+
+def _aligned_zeros(n_rows: int, n_columns: int) -> np.ndarray:
+    """Zeros that start on a cache line: a vector that straddles two is reloaded far more slowly."""
+    spare = np.zeros(n_rows * n_columns + 8)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start + n_rows * n_columns].reshape(n_rows, n_columns)
+
+
+class LMS(GradientCanceller):
+    """Least mean squares (Widrow and Hoff 1960).
+
+    With the lead ``d`` and the last `n_taps` samples of each reference in ``x``::
+
+        e = d - w . x
+        w += mu * e * x
+
+    Parameters
+    ----------
+    {step_size}
+    {shared}
+
+    {attributes}
+
+    Examples
+    --------
+    >>> from sklecg.adaptive import LMS
+    >>> from sklecg.datasets import make_ecg
+    >>> from sklecg.noise import NoiseMixer
+    >>> clean = make_ecg(4, fs=360, random_state=0).data
+    >>> X = NoiseMixer("white", 0, fs=360, reference="noise", random_state=0).fit_transform(clean)
+    >>> X.shape, LMS().fit_transform(X).shape
+    ((4, 2, 3600), (4, 3600))
+    """
+
+    _rule = _plain
+
+
+class NLMS(GradientCanceller):
+    """Normalised LMS, which is stable for steps below 2 in any unit.
+
+    ::
+
+        w += mu * e * x / (eps + x . x)
+
+    Parameters
+    ----------
+    {step_size}
+    {shared}
+    {eps}
+
+    {attributes}
+    """
+
+    _rule = _plain
+
+    def __init__(
+        self,
+        step_size: float | str = "auto",
+        n_taps: int = 3,
+        *,
+        reference: Reference = -1,
+        leakage: float = 0.0,
+        output: str = "error",
+        n_jobs: int | None = None,
+        eps: float | str = "auto",
+    ) -> None:
+        super().__init__(
+            step_size, n_taps, reference=reference, leakage=leakage, output=output, n_jobs=n_jobs
+        )
+        self.eps = eps
+
+    def _is_normalized(self) -> bool:
+        return True
+
+    def _suggest_steps(self, X: np.ndarray) -> tuple[float, float]:
+        return self._correction, 2.0
+
+
+class SignedCanceller(GradientCanceller):
+    """A sign variant, which may be normalised."""
+
+    def __init__(
+        self,
+        step_size: float | str = "auto",
+        n_taps: int = 3,
+        *,
+        reference: Reference = -1,
+        leakage: float = 0.0,
+        output: str = "error",
+        n_jobs: int | None = None,
+        normalize: bool = False,
+        eps: float | str = "auto",
+    ) -> None:
+        super().__init__(
+            step_size, n_taps, reference=reference, leakage=leakage, output=output, n_jobs=n_jobs
+        )
+        self.normalize = normalize
+        self.eps = eps
+
+
+class SignErrorLMS(SignedCanceller):
+    """LMS on the sign of the error, so that a QRS complex moves the weights no more than noise does.
+
+    ::
+
+        w += mu * sign(e) * x
+
+    Parameters
+    ----------
+    {step_size}
+    {shared}
+    {normalize}
+
+    {attributes}
+    """
+
+    _rule = _sign_error
+
+
+class SignDataLMS(SignedCanceller):
+    """LMS on the sign of the reference.
+
+    ::
+
+        w += mu * e * sign(x)
+
+    Parameters
+    ----------
+    {step_size}
+    {shared}
+    {normalize}
+
+    {attributes}
+    """
+
+    _rule = _sign_data
+
+
+class SignSignLMS(SignedCanceller):
+    """LMS on the signs of both the error and the reference.
+
+    ::
+
+        w += mu * sign(e) * sign(x)
+
+    Parameters
+    ----------
+    {step_size}
+    {shared}
+    {normalize}
+
+    {attributes}
+    """
+
+    _rule = _sign_sign

@@ -1,0 +1,94 @@
+"""References for those who recorded none: transformers that append channels."""
+
+import numpy as np
+
+from .._base import SignalTransformer, with_channel_axis
+from .._signal import fill_gaps
+from .._validation import check_fs, check_integer, check_number
+
+
+class _ReferenceMaker(SignalTransformer):
+    def _references(self, row: np.ndarray) -> np.ndarray:
+        """One record's new channel, of shape (n_times,)."""
+        raise NotImplementedError
+
+    def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
+        return len(X), with_channel_axis(X).shape[1] + 1, X.shape[-1]
+
+    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
+        out[:-1], out[-1] = row, self._references(row)
+
+
+class MainsReference(_ReferenceMaker):
+    """Append a channel of mains hum: unit sines at the mains frequency and its harmonics.
+
+    The canceller behind it needs 2 taps for each sine, to set its height and phase; a few more make it
+    converge faster.
+
+    Parameters
+    ----------
+    fs : float
+        The sampling rate, in Hz.
+    frequency : float, default=50
+        The mains frequency, in Hz.
+    n_harmonics : int, default=1
+        How many sines, counting the fundamental. Those from half of `fs` up are left out.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklecg.adaptive import LMS, MainsReference
+    >>> notch = make_pipeline(MainsReference(fs=500, frequency=60, n_harmonics=3), LMS(n_taps=8))
+    """
+
+    def __init__(self, fs: float, frequency: float = 50.0, n_harmonics: int = 1) -> None:
+        self.fs = fs
+        self.frequency = frequency
+        self.n_harmonics = n_harmonics
+
+    def _fit(self, X: np.ndarray) -> None:
+        check_integer("n_harmonics", self.n_harmonics)
+        if check_number("frequency", self.frequency, 0, above=True) >= check_fs(self.fs) / 2:
+            raise ValueError(f"frequency={self.frequency} must be below half of fs={self.fs}.")
+
+    def _references(self, row: np.ndarray) -> np.ndarray:
+        cycles = np.arange(1, self.n_harmonics + 1) * self.frequency / self.fs
+        return np.sum([np.sin(2 * np.pi * c * np.arange(row.shape[1])) for c in cycles[cycles < 0.5]], axis=0)
+
+
+class ConstantReference(_ReferenceMaker):
+    """Append a channel of ones, from which a one-tap canceller learns the baseline.
+
+    ``LMS(mu, n_taps=1)`` behind it is a causal high-pass at about ``mu * fs / (2 * pi)`` Hz.
+    """
+
+    def _references(self, row: np.ndarray) -> np.ndarray:
+        return np.ones(row.shape[1])
+
+
+class DelayedReference(_ReferenceMaker):
+    """Append a delayed copy of a lead, which makes the canceller behind it a line enhancer.
+
+    The canceller's estimate is then what is predictable over the delay, such as hum, and its error is
+    the rest. The copy starts with zeros, and its gaps are bridged so that they do not spread.
+
+    Parameters
+    ----------
+    delay : int, default=1
+        In samples.
+    channel : int, default=0
+        The lead to copy.
+    """
+
+    def __init__(self, delay: int = 1, channel: int = 0) -> None:
+        self.delay = delay
+        self.channel = channel
+
+    def _fit(self, X: np.ndarray) -> None:
+        check_integer("delay", self.delay)
+        n_channels = with_channel_axis(X).shape[1]
+        if check_integer("channel", self.channel, -n_channels) >= n_channels:
+            raise ValueError(f"channel={self.channel} is out of range: X has {n_channels}.")
+
+    def _references(self, row: np.ndarray) -> np.ndarray:
+        return np.pad(fill_gaps(row[self.channel]), (self.delay, 0))[: row.shape[1]]

@@ -1,0 +1,126 @@
+"""A canceller in motion: its state between chunks."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._validation import as_float, check_channels, reject_infinity
+from ._delay_line import largest_size
+
+if TYPE_CHECKING:
+    from ._base import Canceller
+
+#: A filter has diverged when its error is this many times the largest sample of its lead.
+DIVERGENCE_RATIO = 100
+# A stream's first samples say too little about the size of its lead.
+_GRACE_SAMPLES = 100
+
+
+class DivergenceError(ValueError):
+    """An adaptive filter's error grew beyond 100 times the largest sample of its lead."""
+
+
+class LeadFilter:
+    """The filter of one lead of one record."""
+
+    def __init__(self, canceller: "Canceller", n_references: int, step_size: float) -> None:
+        self.canceller = canceller
+        self.n_weights = n_references * canceller.n_taps
+        self.delay_line = canceller._delay_line(n_references)
+        self.kernel, self.settings, self.state = canceller._start(self.n_weights, step_size)
+        self.error_peak = 0.0
+
+    def run(self, primary: np.ndarray, references: list[np.ndarray], out: np.ndarray) -> None:
+        for span, lead, line, rates, missing in self.delay_line.blocks(primary, references):
+            errors = out[span] if out.dtype == np.float64 else np.empty(len(lead))
+            self.kernel(lead, line, rates, len(references), self.n_weights, self.settings, self.state, errors)
+            size = largest_size(errors)
+            self.error_peak = np.inf if np.isnan(size) else max(self.error_peak, size)
+            if self.canceller.output == "estimate":
+                np.subtract(lead, errors, out=errors)
+            if missing is not None:
+                errors[missing] = np.nan
+            if out.dtype != np.float64:
+                with np.errstate(over="ignore"):  # only where it diverged, which is reported
+                    out[span] = errors
+
+    @property
+    def diverged(self) -> bool:
+        return self.error_peak > DIVERGENCE_RATIO * self.delay_line.primary_peak
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Of shape (n_references, n_taps), the newest sample's weight first."""
+        oldest_first = self.canceller._weights(self.state, self.n_weights)
+        return oldest_first.reshape(self.canceller.n_taps, -1)[::-1].T.copy()
+
+
+class Stream:
+    """Filter a recording chunk by chunk, with exactly the result of one whole call.
+
+    Get one from a canceller's ``stream()``. Every chunk has the first one's records and channels, and
+    any length.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import LMS
+    >>> X = np.random.default_rng(0).normal(size=(1, 2, 1000))
+    >>> lms = LMS().fit(X)
+    >>> stream = lms.stream()
+    >>> chunks = [stream.transform(X[..., :300]), stream.transform(X[..., 300:])]
+    >>> np.array_equal(np.hstack(chunks), lms.transform(X))
+    True
+    """
+
+    def __init__(self, canceller: "Canceller", step_size: float) -> None:
+        self._canceller, self._step_size = canceller, step_size
+        self._filters: list[list[LeadFilter]] = []
+        self._layout: tuple[int, ...] = ()
+        self._n_seen = 0
+
+    def transform(self, chunk: ArrayLike) -> np.ndarray:
+        """Filter the next samples. Calling the stream does the same.
+
+        Parameters
+        ----------
+        chunk : array-like of shape (n_records, n_channels, n_times) or (n_channels, n_times)
+
+        Returns
+        -------
+        ndarray
+            As from the canceller's ``transform``, without the axis of records if `chunk` has none.
+        """
+        chunk = as_float(chunk, "chunk", min_size=0)
+        if chunk.ndim not in (2, 3) or chunk.shape[:-1] != (self._layout or chunk.shape[:-1]):
+            wanted = (*self._layout, "n_times") if self._layout else "([n_records,] n_channels, n_times)"
+            raise ValueError(f"The chunk has shape {chunk.shape}, but this stream takes {wanted}.")
+        rows = chunk if chunk.ndim == 3 else chunk[None]
+        self._canceller._check_channel_count(rows)
+        leads, references = check_channels("reference", self._canceller.reference, rows.shape[1])
+        for index, row in enumerate(rows):
+            reject_infinity(row, f"row {index}", self._n_seen)
+        if not self._filters:
+            self._layout = chunk.shape[:-1]
+            self._filters = [
+                [LeadFilter(self._canceller, len(references), self._step_size) for _ in leads] for _ in rows
+            ]
+        self._n_seen += rows.shape[2]
+        result = np.empty((len(rows), len(leads), rows.shape[2]), chunk.dtype)
+        for index, row in enumerate(rows):
+            for lead, lead_filter, out in zip(leads, self._filters[index], result[index], strict=True):
+                lead_filter.run(row[lead], [row[channel] for channel in references], out)
+                if lead_filter.diverged and (self._n_seen > _GRACE_SAMPLES or lead_filter.error_peak > 1e30):
+                    raise self._canceller._divergence(row, index, self._step_size)
+        result = result[:, 0] if len(leads) == 1 else result
+        return result if chunk.ndim == 3 else result[0]
+
+    __call__ = transform
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The weights now, of shape (n_records, n_leads, n_references, n_taps), newest sample first."""
+        if not self._filters:
+            raise AttributeError("The stream has no weights before its first chunk.")
+        return np.array([[lead.weights for lead in record] for record in self._filters])
