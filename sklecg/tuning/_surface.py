@@ -1,0 +1,143 @@
+"""The error of a canceller at every step size and length."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from .._base import with_channel_axis
+from .._parallel import map_tasks
+from .._validation import check_channels, check_finite_records, check_integer, check_number
+from ..adaptive._base import SteppedCanceller
+from ..adaptive._gradient_kernels import CANDIDATES
+
+
+class RecordOptimum(NamedTuple):
+    """Each record's best setting and its error: arrays of shape (n_records,)."""
+
+    step_size: np.ndarray
+    n_taps: np.ndarray
+    rmse: np.ndarray
+
+
+def check_grid(step_sizes: ArrayLike, n_taps: ArrayLike) -> tuple[np.ndarray, list[int]]:
+    steps = [
+        check_number("Each of step_sizes", step, 0, above=True) for step in np.ravel(step_sizes).tolist()
+    ]
+    lengths = [check_integer("Each of n_taps", length) for length in np.ravel(n_taps).tolist()]
+    if not steps or not lengths:
+        raise ValueError("step_sizes and n_taps each need at least one value.")
+    return np.array(steps), lengths
+
+
+def check_stepped(filter: Any) -> None:
+    if not isinstance(filter, SteppedCanceller):
+        raise ValueError(
+            f"This search needs a canceller with a step size, such as LMS(), not {type(filter).__name__}. "
+            "Use GridSearchCV for anything else."
+        )
+
+
+def error_surface(
+    filter: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    step_sizes: ArrayLike,
+    n_taps: ArrayLike,
+    n_jobs: int | None = None,
+) -> np.ndarray:
+    """Compute each record's RMSE at every length and step size, without keeping any output.
+
+    Parameters
+    ----------
+    filter : canceller with a ``step_size``
+        It supplies the other parameters. It need not be fitted, and is not changed.
+    X : array-like of shape (n_records, n_channels, n_times)
+        The noisy leads and their references.
+    y : array-like of shape (n_records, n_times) or (n_records, n_leads, n_times)
+        The clean leads.
+    step_sizes : array-like of float
+    n_taps : array-like of int
+    n_jobs : int, optional
+        Threads, or workers of the active joblib backend. By default, the filter's ``n_jobs``.
+
+    Returns
+    -------
+    ndarray of shape (n_records, len(n_taps), len(step_sizes))
+        In the unit of `X`, and ``inf`` where the filter diverged.
+
+    Examples
+    --------
+    >>> from sklecg.adaptive import LMS
+    >>> from sklecg.datasets import make_ecg
+    >>> from sklecg.noise import NoiseMixer
+    >>> from sklecg.tuning import error_surface
+    >>> clean = make_ecg(4, fs=360, random_state=0).data
+    >>> X = NoiseMixer("mains", 0, fs=360, reference="noise", random_state=0).fit_transform(clean)
+    >>> error_surface(LMS(), X, clean, step_sizes=[0.01, 0.1, 1], n_taps=[1, 2]).shape
+    (4, 2, 3)
+    """
+    check_stepped(filter)
+    steps, lengths = check_grid(step_sizes, n_taps)
+    X, y = check_finite_records(X), with_channel_axis(check_finite_records(y, "y"))
+    filter._require_channels(X)
+    leads, references = check_channels("reference", filter.reference, X.shape[1])
+    if y.shape != (len(X), len(leads), X.shape[2]):
+        raise ValueError(
+            f"y must hold the clean leads of X, {(len(X), len(leads), X.shape[2])}; got {y.shape}."
+        )
+    filters = [clone(filter).set_params(n_taps=length) for length in lengths]
+    filters[0]._check_parameters()
+
+    n_jobs = filter.n_jobs if n_jobs is None else n_jobs
+    # A task for each record; with few records, one for each group of step sizes too.
+    groups = [steps] if len(X) >= 8 else np.split(steps, range(2 * CANDIDATES, len(steps), 2 * CANDIDATES))
+    tasks = (
+        (filters, row, truth, leads, references, g) for row, truth in zip(X, y, strict=True) for g in groups
+    )
+    parts = np.concatenate(list(map_tasks(_record_surface, tasks, n_jobs)), axis=1)
+    return parts.reshape(len(lengths), len(X), len(steps)).transpose(1, 0, 2)
+
+
+def _record_surface(
+    filters: list[SteppedCanceller],
+    row: np.ndarray,
+    truth: np.ndarray,
+    leads: list[int],
+    references: list[int],
+    step_sizes: np.ndarray,
+) -> np.ndarray:
+    absent = np.isnan(row)
+    n_scored = truth.size - np.count_nonzero(absent[leads] | absent[references].any(axis=0) | np.isnan(truth))
+    squares = np.array([one._squared_errors(row, truth, step_sizes) for one in filters])
+    return np.sqrt(squares / (n_scored or np.nan))
+
+
+def per_record_optimum(
+    filter: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    step_sizes: ArrayLike,
+    n_taps: ArrayLike,
+    n_jobs: int | None = None,
+) -> RecordOptimum:
+    """Find each record's setting of least RMSE, as Kuetche, Ntsama and Noura do.
+
+    This needs each record's clean signal, so it is an upper bound on what tuning can achieve.
+
+    Parameters
+    ----------
+    filter, X, y, step_sizes, n_taps, n_jobs
+        As in :func:`error_surface`.
+
+    Returns
+    -------
+    RecordOptimum
+        Its ``rmse`` is ``inf`` for a record on which every setting diverged.
+    """
+    surface = error_surface(filter, X, y, step_sizes=step_sizes, n_taps=n_taps, n_jobs=n_jobs)
+    length, step = np.unravel_index(surface.reshape(len(surface), -1).argmin(axis=1), surface.shape[1:])
+    return RecordOptimum(np.ravel(step_sizes)[step], np.ravel(n_taps)[length], surface.min(axis=(1, 2)))
