@@ -1,0 +1,57 @@
+"""SavitzkyGolay."""
+
+import numpy as np
+from scipy.signal import savgol_filter
+
+from .._base import LeadTransformer
+from .._validation import check_choice, check_integer
+
+
+class SavitzkyGolay(LeadTransformer):
+    """Smooth by fitting a polynomial around each sample, as ``scipy.signal.savgol_filter`` does.
+
+    Parameters
+    ----------
+    window_length : int, default=11
+        In samples. Keep it under half of a QRS complex. A shorter signal is fitted whole.
+    polyorder : int, default=3
+        Below `window_length`. Any other pair fails in `fit`, so a search ranks it last and goes on.
+    mode : {"interp", "mirror", "nearest", "constant", "wrap"}, default="interp"
+        How the ends are treated.
+    n_jobs : int, optional
+        Threads across records.
+
+    References
+    ----------
+    Savitzky and Golay, Analytical Chemistry 36(8), 1964.
+
+    Examples
+    --------
+    >>> from sklecg.denoise import SavitzkyGolay
+    >>> SavitzkyGolay(3, 1).fit_transform([[0, 0, 3, 0, 0]])[:, 1:-1].round(6)
+    array([[1., 1., 1.]])
+    """
+
+    def __init__(
+        self, window_length: int = 11, polyorder: int = 3, *, mode: str = "interp", n_jobs: int | None = None
+    ) -> None:
+        self.window_length = window_length
+        self.polyorder = polyorder
+        self.mode = mode
+        self.n_jobs = n_jobs
+
+    def _fit(self, X: np.ndarray) -> None:
+        check_choice("mode", self.mode, ("interp", "mirror", "nearest", "constant", "wrap"))
+        if check_integer("polyorder", self.polyorder, 0) >= check_integer(
+            "window_length", self.window_length
+        ):
+            raise ValueError(
+                f"polyorder={self.polyorder} must be less than window_length={self.window_length}. "
+                "Lower the order or lengthen the window."
+            )
+
+    def _transform_lead(self, x: np.ndarray) -> np.ndarray:
+        if self.mode == "interp" and len(x) < self.window_length:
+            at = np.linspace(-1, 1, len(x))
+            return np.polyval(np.polyfit(at, x, self.polyorder), at) if len(x) > self.polyorder + 1 else x
+        return savgol_filter(x, self.window_length, self.polyorder, mode=self.mode)
