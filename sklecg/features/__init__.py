@@ -1,0 +1,18 @@
+"""Beats, waves and feature tables."""
+
+from ._beats import BeatFeatures, extract_beats
+from ._delineate import delineate
+from ._histogram import align_by_r_peaks, find_r_peaks_histogram
+from ._intervals import IntervalFeatures, measure_beats
+from ._peaks import find_r_peaks
+
+__all__ = [
+    "BeatFeatures",
+    "IntervalFeatures",
+    "align_by_r_peaks",
+    "delineate",
+    "extract_beats",
+    "find_r_peaks",
+    "find_r_peaks_histogram",
+    "measure_beats",
+]

@@ -1,0 +1,228 @@
+"""Single beats, cut out and described for a classifier."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import ndimage
+from sklearn.base import TransformerMixin
+from sklearn.utils import Bunch
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import N_CONTEXT, RecordEstimator, has_context, with_channel_axis
+from .._signal import windows_around
+from .._validation import check_finite_records, check_fs, check_number
+from ._intervals import lead_feature_names
+from ._peaks import find_r_peaks
+
+_AAMI = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
+_CLASS_OF_SYMBOL = {symbol: name for name, symbols in _AAMI.items() for symbol in symbols}
+_BEFORE_S = 0.25
+_RR = ("rr_before", "rr_after", "rr_local", "rr_record")
+_RHYTHM = ("before_to_local", "after_to_local", "before_to_record", "after_to_record", "after_to_before")
+_SHAPE = ("qrs_width", "qrs_sharpness", "t_to_qrs", "p_to_qrs")
+# Each part's span around the R peak, in seconds.
+_PARTS = {"p": (-0.25, -0.06), "qrs": (-0.06, 0.09), "t": (0.09, 0.4), "beat": (-0.12, 0.3)}
+_CHANGES = tuple(f"{part}_{name}" for part in _PARTS for name in ("likeness", "size_ratio", "distance"))
+_CHANGES += ("width_ratio", "sharpness_ratio")
+
+
+def _beats_and_classes(marks: Any) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(marks, pd.DataFrame):
+        return np.asarray(marks, dtype=np.int64), np.full(len(marks), "Q")
+    classes = marks["symbol"].map(_CLASS_OF_SYMBOL).dropna()
+    return marks["sample"][classes.index].to_numpy(np.int64), classes.to_numpy("U1")
+
+
+def _rr_context(beats: np.ndarray, fs: float) -> np.ndarray:
+    rr = np.diff(beats) / fs if len(beats) > 1 else np.ones(1)
+    before, after = np.append(rr[0], rr)[: len(beats)], np.append(rr, rr[-1])[: len(beats)]
+    local = ndimage.uniform_filter1d(before, 21, mode="reflect")
+    context = np.column_stack([before, after, local, np.full(len(beats), rr.mean())])
+    return context if len(beats) > 1 else context * np.nan
+
+
+def _usual_beat(windows: np.ndarray, rr: np.ndarray) -> np.ndarray:
+    """The median of the beats that came on time, of shape (n_leads, n_times). It needs no labels."""
+    on_time = windows[~(rr[:, 0] < 0.92 * rr[:, 2])]
+    on_time = on_time if len(on_time) else windows
+    sample = on_time[:: max(1, len(on_time) // 500)]
+    return np.ma.median(
+        np.ma.masked_invalid(sample - np.median(sample, axis=2, keepdims=True)), axis=0
+    ).filled(0)
+
+
+def extract_beats(
+    X: ArrayLike,
+    fs: float,
+    annotations: Sequence[Any] | None = None,
+    *,
+    record_ids: ArrayLike | None = None,
+    before: float = _BEFORE_S,
+    after: float = 0.45,
+) -> Bunch:
+    """Cut records into beats, each a row for a pipeline that ends in :class:`BeatFeatures` and a classifier.
+
+    Rows are independent, so each carries its context as channels: after its leads come the record's usual
+    beat in each lead, and then one channel of timing, which every sklecg transformer passes through.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_records, n_times) or (n_records, n_leads, n_times)
+    fs : float
+        The sampling rate, in Hz.
+    annotations : list, optional
+        For each record, a DataFrame with ``sample`` and ``symbol`` as from the fetchers, or an array of
+        sample positions. By default, beats are found in the first lead.
+    record_ids : array-like of shape (n_records,), optional
+        By default, the row numbers.
+    before, after : float, default=0.25, 0.45
+        Seconds around the R peak. A beat at an end of its record repeats the end's value.
+
+    Returns
+    -------
+    sklearn.utils.Bunch
+        data : ndarray of shape (n_beats, 2 * n_leads + 1, n_window)
+        target : ndarray of shape (n_beats,), the AAMI class: N, S, V, F, or Q (paced or unlabelled)
+        groups : ndarray of shape (n_beats,), the record's id, to keep patients apart in folds
+        samples : ndarray of shape (n_beats,), the R peak's position in its record
+        rr : DataFrame of the RR interval before and after, and the local and the record's mean, in seconds
+
+    Examples
+    --------
+    >>> from sklecg.datasets import make_ecg
+    >>> from sklecg.features import BeatFeatures, extract_beats
+    >>> ecg = make_ecg(2, fs=360, ectopic_rate=0.3, random_state=0)
+    >>> beats = extract_beats(ecg.data, 360, ecg.annotations)
+    >>> beats.data.shape[1:], BeatFeatures(fs=360).fit_transform(beats.data).shape[1]
+    ((3, 252), 27)
+    """
+    X, fs = with_channel_axis(check_finite_records(X)), check_fs(fs, 40)
+    n_before = round(check_number("before, in seconds,", before, 0.1, 10) * fs)
+    n_after = round(check_number("after, in seconds,", after, 0.15, 10) * fs)
+    ids = np.arange(len(X)) if record_ids is None else np.asarray(record_ids)
+    annotations = [find_r_peaks(row[0], fs) for row in X] if annotations is None else annotations
+    if isinstance(annotations, pd.DataFrame) or not len(annotations) == len(ids) == len(X):
+        raise ValueError(
+            f"annotations and record_ids must be lists with an entry for each of {len(X)} records."
+        )
+    beats, classes = zip(*map(_beats_and_classes, annotations), strict=True)
+    counts, n_leads = [len(at) for at in beats], X.shape[1]
+    data = np.full((sum(counts), 2 * n_leads + 1, n_before + n_after), np.nan, X.dtype)
+    for index, (at, out) in enumerate(zip(beats, np.split(data, np.cumsum(counts)[:-1]), strict=True)):
+        if not len(at):
+            continue
+        if at[0] < 0 or at[-1] >= X.shape[2] or (np.diff(at) <= 0).any():
+            raise ValueError(
+                f"The beats of row {index} must be increasing sample positions below {X.shape[2]}."
+            )
+        rr = _rr_context(at, fs)
+        out[:, :n_leads] = windows_around(X[index], at, n_before, n_after).transpose(1, 0, 2)
+        out[:, n_leads:-1] = _usual_beat(out[:, :n_leads], rr)
+        out[:, -1, 1], out[:, -1, 2 : N_CONTEXT + 1] = n_before / fs, rr
+    return Bunch(
+        data=data,
+        target=np.concatenate(classes),
+        groups=np.repeat(ids, counts),
+        samples=np.concatenate(beats),
+        rr=pd.DataFrame(data[:, -1, 2 : N_CONTEXT + 1].astype(float), columns=list(_RR)),
+    )
+
+
+class BeatFeatures(TransformerMixin, RecordEstimator):
+    """Describe beats by their timing, their shape, and how they differ from the patient's usual beat.
+
+    No feature depends on scale, offset or polarity, which vary more between patients than between classes.
+
+    Parameters
+    ----------
+    fs : float
+        The sampling rate, in Hz.
+
+    Notes
+    -----
+    ``X`` is the ``data`` of :func:`extract_beats`. Plain windows, with the R peak 0.25 s in, get the four
+    features of shape alone. A flat beat or a gap gives NaN.
+    """
+
+    def __init__(self, fs: float) -> None:
+        self.fs = fs
+
+    def _fit(self, X: np.ndarray) -> None:
+        check_fs(self.fs, 40)
+        self.has_context_, self.n_leads_ = _layout(X)
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        """Describe each beat.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_beats, n_channels, n_window) or (n_beats, n_window)
+
+        Returns
+        -------
+        ndarray of shape (n_beats, n_features)
+        """
+        X = check_finite_records(self._check_fitted_input(X))
+        if _layout(X) != (self.has_context_, self.n_leads_):
+            raise ValueError(f"X, of shape {X.shape}, has other channels than in fit. Fit again.")
+        X, columns = with_channel_axis(X), []
+        times = np.arange(X.shape[2]) / self.fs - (X[0, -1, 1] if self.has_context_ else _BEFORE_S)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.has_context_:
+                before, after, local, record = X[:, -1, 2 : N_CONTEXT + 1].T
+                columns += [before, after, local, record]
+                columns += [before / local, after / local, before / record, after / record, after / before]
+            for lead in range(self.n_leads_):
+                beat = _Beats(X[:, lead], times, self.fs)
+                columns += beat.shape()
+                if self.has_context_:
+                    columns += beat.changes_from(_Beats(X[:, self.n_leads_ + lead], times, self.fs))
+        features = np.column_stack(columns).astype(X.dtype)
+        return np.where(np.isfinite(features), features, np.nan)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the features, of shape (n_features,)."""
+        check_is_fitted(self)
+        names = lead_feature_names(_SHAPE + _CHANGES * self.has_context_, self.n_leads_)
+        return np.array([*(_RR + _RHYTHM) * self.has_context_, *names], dtype=object)
+
+
+def _layout(X: np.ndarray) -> tuple[bool, int]:
+    return (True, X.shape[1] // 2) if has_context(X) else (False, with_channel_axis(X).shape[1])
+
+
+def _size(x: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("ij,ij->i", x, x))
+
+
+class _Beats:
+    """One lead's beats, of shape (n_beats, n_window), in parts."""
+
+    def __init__(self, windows: np.ndarray, times: np.ndarray, fs: float) -> None:
+        smooth = ndimage.gaussian_filter1d((windows - windows[:, :1]).astype(np.float64), 0.004 * fs)
+        self.parts = {}
+        for name, (start, stop) in _PARTS.items():
+            part = smooth[:, (times >= start - 1e-6) & (times < stop - 1e-6)]
+            self.parts[name] = part - part.sum(axis=1, keepdims=True) / max(part.shape[1], 1)
+        near = np.abs(times[1:]) < 0.121
+        energy = np.diff(smooth, axis=1)[:, near] ** 2
+        share = energy / energy.sum(axis=1, keepdims=True)
+        self.width = np.sqrt(
+            np.abs((share * times[1:][near] ** 2).sum(1) - (share * times[1:][near]).sum(1) ** 2)
+        )
+        self.sharpness = np.sqrt(energy.sum(axis=1)) * fs / _size(self.parts["beat"])
+
+    def shape(self) -> list[np.ndarray]:
+        qrs = _size(self.parts["qrs"])
+        return [self.width, self.sharpness, _size(self.parts["t"]) / qrs, _size(self.parts["p"]) / qrs]
+
+    def changes_from(self, usual: "_Beats") -> list[np.ndarray]:
+        columns, scale = [], _size(usual.parts["beat"])
+        for name, part in self.parts.items():
+            other = usual.parts[name]
+            likeness = np.einsum("ij,ij->i", part, other) / (_size(part) * _size(other))
+            columns += [likeness, np.log(_size(part) / _size(other)), _size(part - other) / scale]
+        return [*columns, self.width / usual.width, self.sharpness / usual.sharpness]

@@ -1,0 +1,246 @@
+"""Where a QRS complex might be, and what the detector's two classifiers see of each such place.
+
+Everything here is the same for any scale, offset and polarity, and takes linear time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import compiled
+
+#: The rate at which the detector works, in Hz. Lengths here are in its samples.
+RATE = 120
+_MARGIN = 2 * RATE
+_BLOCK = 180
+_REFRACTORY = 24
+_CORE = 12
+_SHAPE_LAGS = np.r_[-48:-24:4, -24:-_CORE:2, -_CORE : _CORE + 1, _CORE + 2 : 25 : 2, 28:49:4]
+_CONTEXT_CELLS, _CELL = 16, 10
+N_SHAPE_FEATURES = len(_SHAPE_LAGS) + 2 * _CONTEXT_CELLS + 3
+N_RHYTHM_FEATURES = 16
+
+
+class Candidates(NamedTuple):
+    """The signal and its QRS envelope at `RATE`, with margins; and the peaks of the envelope."""
+
+    signal: np.ndarray
+    envelope: np.ndarray
+    places: np.ndarray
+    #: The envelope's height at a typical beat near each place.
+    levels: np.ndarray
+
+    def samples(self, fs: float) -> np.ndarray:
+        """The places, in samples of the original signal."""
+        return (self.places - _MARGIN + 0.5) * (fs / RATE) - 0.5
+
+
+def find_candidates(x: np.ndarray, fs: float) -> Candidates:
+    signal = _downsample(x, fs / RATE)
+    _bridge_flat_runs(signal)
+    envelope = _envelope(signal)
+    return Candidates(signal, envelope, *_peaks(envelope))
+
+
+@compiled
+def _downsample(x: np.ndarray, step: float) -> np.ndarray:
+    """Average over each new sample's span, or interpolate if that is shorter than an old sample's."""
+    n = max(1, int(len(x) / step))
+    out = np.zeros(n + 2 * _MARGIN)
+    last, origin = len(x) - 1, x[0]
+    for i in range(n):
+        if step <= 1:
+            at = min(max((i + 0.5) * step - 0.5, 0.0), last)
+            k = int(at)
+            out[_MARGIN + i] = x[k] - origin + (at - k) * (x[min(k + 1, last)] - x[k])
+        else:
+            begin, end = i * step, (i + 1) * step
+            first, final = int(begin), min(int(end), last)
+            level = x[first]  # summing differences keeps a flat line exactly flat
+            summed = (x[final] - level) * (end - final)
+            for k in range(first + 1, final):
+                summed += x[np.uintp(k)] - level
+            out[_MARGIN + i] = level - origin + summed / step
+    out[:_MARGIN], out[_MARGIN + n :] = out[_MARGIN], out[_MARGIN + n - 1]
+    return out
+
+
+@compiled
+def _bridge_flat_runs(signal: np.ndarray) -> None:
+    """Replace each flat second or more with a line, so that the step at its end is not taken for a beat."""
+    start, last = 0, len(signal) - 1
+    for i in range(1, last + 2):
+        if i > last or signal[i] != signal[start]:
+            if i - start >= RATE:
+                begin, end = max(start - 3, 0), min(i + 2, last)
+                left, right = signal[begin if start else end], signal[end if i <= last else begin]
+                for k in range(begin, end + 1):
+                    signal[k] = left + (right - left) * (k - begin) / (end - begin)
+            start = i
+
+
+@compiled
+def _envelope(signal: np.ndarray) -> np.ndarray:
+    """The root of the smoothed energy from about 6 to 25 Hz, by a symmetric filter that ignores ramps."""
+    n = len(signal)
+    energy, envelope = np.zeros(n), np.zeros(n)
+    for i in range(n - 12):
+        centre = signal[i + 5] + 2 * signal[i + 6] + signal[i + 7]
+        near = signal[i + 1] + signal[i + 2] + signal[i + 10] + signal[i + 11]
+        far = signal[i] + signal[i + 3] + signal[i + 9] + signal[i + 12]
+        energy[i + 6] = (centre - 0.5 * (near + far)) ** 2
+    for i in range(n - 14):
+        summed = 0.0
+        for k in range(15):
+            summed += (8 - abs(k - 7)) * energy[i + k]
+        envelope[i + 7] = np.sqrt(summed) / 16
+    return envelope
+
+
+@compiled
+def _median(values: np.ndarray) -> float:
+    """The upper median of a few values, by insertion in place. NumPy's takes seconds to compile."""
+    for i in range(1, len(values)):
+        k = i
+        while k and values[k - 1] > values[k]:
+            values[k - 1], values[k] = values[k], values[k - 1]
+            k -= 1
+    return values[len(values) // 2]
+
+
+def _peaks(envelope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    inner = envelope[_MARGIN:-_MARGIN]
+    tallest = np.maximum.reduceat(inner, np.arange(0, max(len(inner) - _BLOCK // 2, 1), _BLOCK))
+    active = tallest[tallest > 1e-7 * tallest.max()]  # bridged gaps hold rounding errors only
+    if not len(active):
+        return np.empty(0, np.int64), np.empty(0)
+    return _tall_peaks(envelope, tallest, 0.1 * np.median(active))
+
+
+@compiled
+def _tall_peaks(envelope: np.ndarray, tallest: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
+    places, levels = np.empty(len(envelope) // 5, np.int64), np.empty(len(envelope) // 5)
+    nearby, count = np.empty(7), 0
+    for block in range(len(tallest)):
+        size = 0
+        for k in range(max(block - 3, 0), min(block + 4, len(tallest))):
+            if tallest[k] > 0.01 * floor:
+                nearby[size] = tallest[k]
+                size += 1
+        level = max(_median(nearby[:size]), floor) if size else 10 * floor
+        stop = _MARGIN + (block + 1) * _BLOCK if block < len(tallest) - 1 else len(envelope) - _MARGIN
+        for i in range(_MARGIN + block * _BLOCK, stop):
+            height = envelope[i]
+            if height > 0.07 * level and height > envelope[i - 1] and height >= envelope[i + 1]:
+                is_peak = True
+                for k in range(2, 6):
+                    is_peak &= height > envelope[i - k] and height >= envelope[i + k]
+                if is_peak:
+                    places[count], levels[count] = i, level
+                    count += 1
+    return places[:count], levels[:count]
+
+
+@compiled
+def shape_features(
+    signal: np.ndarray, envelope: np.ndarray, places: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    """Each place's waveform, turned upright, and the envelope for 1.4 s on either side."""
+    features = np.empty((len(places), N_SHAPE_FEATURES), np.float32)
+    n_lags = len(_SHAPE_LAGS)
+    for row in range(len(places)):
+        at, out = places[row], features[row]
+        height = envelope[at]
+        base = (signal[at - 12] + signal[at - 10] + signal[at + 10] + signal[at + 12]) / 4
+        skew = 0.0
+        for lag in range(-6, 7):
+            skew += (signal[at + lag] - base) ** 3
+        scale = (1.0 if skew >= 0 else -1.0) / height
+        for k in range(n_lags):
+            value = (signal[np.uintp(at + _SHAPE_LAGS[k])] - base) * scale
+            out[k] = value / (1 + 0.25 * abs(value))
+        for cell in range(_CONTEXT_CELLS):
+            lag = 9 + cell * _CELL
+            before = max(envelope[np.uintp(at - lag)], envelope[np.uintp(at - lag - 5)])
+            after = max(envelope[np.uintp(at + lag)], envelope[np.uintp(at + lag + 5)])
+            out[n_lags + 2 * cell] = 4 * before / (before + height) - 1
+            out[n_lags + 2 * cell + 1] = 4 * after / (after + height) - 1
+        relative = height / levels[row]
+        out[-3], out[-2], out[-1] = np.log(relative), min(relative, 3.0), min(relative, 0.4) * 5
+    return features
+
+
+@compiled
+def select(places: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Indices of the places that score above 0, keeping the better of two that no heart could produce."""
+    chosen, count = np.empty(len(places), np.int64), 0
+    for i in range(len(places)):
+        if scores[i] > 0:
+            if not count or places[i] - places[chosen[count - 1]] >= _REFRACTORY:
+                chosen[count] = i
+                count += 1
+            elif scores[i] > scores[chosen[count - 1]]:
+                chosen[count - 1] = i
+    return chosen[:count]
+
+
+@compiled
+def _slopes(signal: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The slope around each place, at unit length, for comparing shapes."""
+    slopes = np.empty((len(places), 2 * _CORE))
+    for row in range(len(places)):
+        start, squares = places[row] - _CORE, 1e-300
+        for k in range(2 * _CORE):
+            slopes[row, k] = signal[np.uintp(start + k + 2)] - signal[np.uintp(start + k - 1)]
+            squares += slopes[row, k] ** 2
+        for k in range(2 * _CORE):
+            slopes[row, k] *= squares**-0.5
+    return slopes
+
+
+@compiled
+def rhythm_features(
+    signal: np.ndarray, envelope: np.ndarray, places: np.ndarray, scores: np.ndarray
+) -> np.ndarray:
+    """How each place fits among the beats that the shape `scores` suggest: in time, shape and height."""
+    beats, slopes = select(places, scores), _slopes(signal, places)
+    features = np.zeros((len(places), N_RHYTHM_FEATURES), np.float32)
+    intervals, following = np.empty(12), 0
+    for row in range(len(places)):
+        at, out = places[row], features[row]
+        while following < len(beats) and places[beats[following]] < at + _REFRACTORY:
+            following += 1
+        previous = following - 1
+        while previous >= 0 and places[beats[previous]] > at - _REFRACTORY:
+            previous -= 1
+        out[0], out[1] = scores[row] / 4, -2.0
+        for other in range(max(row - 3, 0), min(row + 4, len(places))):
+            if other != row and abs(places[other] - at) < _REFRACTORY:
+                out[1] = max(out[1], scores[other] / 4)
+        n_intervals = n_beats = 0
+        for k in range(max(previous - 5, 0), min(following + 6, len(beats))):
+            if previous < k < following:
+                continue
+            beat, likeness = beats[k], 0.0
+            for lag in range(2 * _CORE):
+                likeness += slopes[row, lag] * slopes[beat, lag]
+            out[2], out[3] = max(out[2], likeness), out[3] + likeness
+            out[4] += min(scores[beat], 8.0) / 4
+            out[5] += 4 * envelope[at] / (envelope[at] + envelope[places[beat]]) - 2
+            n_beats += 1
+            if k and k != following:
+                intervals[n_intervals] = places[beat] - places[beats[k - 1]]
+                n_intervals += 1
+        for k in range(3, 6):
+            out[k] /= max(n_beats, 1)
+        rr = _median(intervals[:n_intervals]) if n_intervals else float(RATE)
+        for k in range(n_intervals):
+            out[6] += min(abs(intervals[k] / rr - 1), 0.5) * 4 / n_intervals
+        before = min(at - places[beats[previous]], 3 * rr) if previous >= 0 else rr
+        after = min(places[beats[following]] - at, 3 * rr) if following < len(beats) else rr
+        out[7], out[8], out[9] = np.log(before / rr), np.log(after / rr), np.log(rr / RATE)
+        out[10], out[11] = min(abs(before / rr - 1), 0.5) * 4, min(abs(after / rr - 1), 0.5) * 4
+        out[12], out[13] = min((before + after) / rr, 3.0) - 2, min(abs((before + after) / rr - 1), 0.5) * 4
+        out[14] = scores[beats[previous]] / 4 if previous >= 0 else 0.0
+        out[15] = scores[beats[following]] / 4 if following < len(beats) else 0.0
+    return features
