@@ -1,0 +1,87 @@
+"""MaternalCanceller."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base import SignalTransformer, with_channel_axis
+from .._signal import fill_gaps, zero_phase
+from .._validation import check_channels, check_fs, check_integer
+from ._maternal import find_maternal_peaks, regression_estimate, template_estimate
+
+_BASELINE_HZ = 1.0
+
+
+class MaternalCanceller(SignalTransformer):
+    """Remove the mother's ECG, and the baseline below 1 Hz, from abdominal leads.
+
+    With chest leads as the reference, her ECG is what they predict by least squares. Without, her beats are
+    found in all leads together, and a template is fitted to each.
+
+    Parameters
+    ----------
+    fs : float
+        The sampling rate, in Hz; at least 100.
+    reference : int or list of int, optional
+        The channels of X that hold chest leads. They are consumed; the result is 2-D if one lead remains.
+    n_components : int, default=2
+        Without a reference: in how many ways, beyond height and timing, her QRS may vary from beat to beat.
+        More remove more of her, and more of a fetal beat that coincides with hers.
+    n_jobs : int, optional
+        Threads across records.
+
+    Attributes
+    ----------
+    lead_channels_ : list of int
+        The channels that are returned.
+
+    Examples
+    --------
+    >>> from sklecg.datasets import make_fetal_ecg
+    >>> from sklecg.fetal import MaternalCanceller
+    >>> X = make_fetal_ecg(fs=500, random_state=0).data
+    >>> MaternalCanceller(fs=500, reference=-1).fit_transform(X).shape
+    (1, 5000)
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        reference: int | Sequence[int] | None = None,
+        *,
+        n_components: int = 2,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.reference = reference
+        self.n_components = n_components
+        self.n_jobs = n_jobs
+
+    def _channels(self, n_channels: int) -> tuple[list[int], list[int]]:
+        if self.reference is None:
+            return list(range(n_channels)), []
+        return check_channels("reference", self.reference, n_channels)
+
+    def _fit(self, X: np.ndarray) -> None:
+        check_fs(self.fs, 100)
+        check_integer("n_components", self.n_components, 0)
+        self.lead_channels_ = self._channels(with_channel_axis(X).shape[1])[0]
+
+    def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
+        leads, chest = self._channels(with_channel_axis(X).shape[1])
+        if not chest:
+            return X.shape
+        return (len(X), X.shape[2]) if len(leads) == 1 else (len(X), len(leads), X.shape[2])
+
+    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
+        leads, chest = self._channels(len(row))
+        missing = np.isnan(row[leads]) | np.isnan(row[chest]).any(axis=0)
+        level = zero_phase(
+            np.array([fill_gaps(x) for x in row.astype(np.float64)]), self.fs, _BASELINE_HZ, None
+        )
+        if not chest:
+            peaks = find_maternal_peaks(level, self.fs)
+            out[:] = level - template_estimate(level, peaks, self.fs, self.n_components)
+        for lead, gaps, result in zip(leads if chest else [], missing, out, strict=False):
+            result[:] = level[lead] - regression_estimate(level[lead], level[chest], ~gaps, self.fs)
+        out[missing] = np.nan
