@@ -1,0 +1,98 @@
+"""A seeded, resumable training loop, and export to ONNX."""
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+Loss = Callable[[nn.Module, np.random.Generator], Tensor]
+_LEARNING_RATE = 2e-3
+_WARM_UP_STEPS = 100
+_SAVE_EVERY = 1000
+
+
+def add_run_arguments(parser: argparse.ArgumentParser, name: str, steps: int) -> None:
+    parser.add_argument("--run", type=Path, default=Path("runs") / name, help="folder for the results")
+    parser.add_argument("--steps", type=int, default=steps)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--threads", type=int, default=1)
+
+
+def train(
+    model: nn.Module, loss: Loss, validate: Callable[[nn.Module], str], args: argparse.Namespace
+) -> None:
+    """Train up to the last step, from the checkpoint in the run's folder if there is one.
+
+    A step's batch depends on the seed and the step alone, so a resumed run equals an unbroken one.
+    """
+    steps, seed, run = args.steps, args.seed, args.run
+    matrices = [p for name, p in model.named_parameters() if p.ndim == 2 and "head" not in name]
+    others = [p for p in model.parameters() if not any(p is matrix for matrix in matrices)]
+    optimizers = [
+        torch.optim.Muon(matrices, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0),
+    ]
+    parts = [model, *optimizers]
+    run.mkdir(parents=True, exist_ok=True)
+    checkpoint, done = run / "checkpoint.pt", 0
+    if checkpoint.exists():
+        done, states = torch.load(checkpoint)
+        for part, state in zip(parts, states, strict=True):
+            part.load_state_dict(state)
+
+    torch.set_flush_denormal(True)
+    half_precision = torch.cpu._is_avx512_bf16_supported()
+    peak_rate = _LEARNING_RATE * min(1, 2500 / steps) ** (1 / 3)  # a long run stalls at a short one's rate
+    began, losses = time.monotonic(), []
+    for step in range(done + 1, steps + 1):
+        rate = peak_rate * min(step / _WARM_UP_STEPS, 1, 0.01 + (1 - step / steps) / 0.6)
+        with torch.autocast("cpu", torch.bfloat16, enabled=half_precision):
+            value = loss(model, np.random.default_rng([seed, step]))
+        value.backward()
+        nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
+        for optimizer in optimizers:
+            optimizer.param_groups[0]["lr"] = rate
+            optimizer.step()
+            optimizer.zero_grad()
+        losses.append(value.item())
+        if step % _SAVE_EVERY == 0 or step == steps:
+            torch.save((step, [part.state_dict() for part in parts]), run / "checkpoint.part")
+            (run / "checkpoint.part").replace(checkpoint)
+            with torch.no_grad():
+                report = validate(model)
+            minutes = (time.monotonic() - began) / 60
+            print(f"step {step}  {minutes:.1f} min  loss {np.mean(losses):.3f}  {report}", flush=True)
+            losses.clear()
+
+
+def export(model: nn.Module, n_channels: int, path: Path) -> None:
+    """Write the model as ONNX, its weights stored in half precision and computed with in single."""
+    import onnx
+    from onnx import helper, numpy_helper
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the tracing exporter is deprecated, but needs no further package
+        torch.onnx.export(
+            model.eval(),
+            (torch.zeros(2, n_channels, 256),),
+            path,
+            input_names=["input"],
+            output_names=["output"],
+            dynamic_axes={"input": {0: "batch", 2: "time"}},
+            opset_version=18,
+            dynamo=False,
+        )
+    saved = onnx.load(path)
+    for weights in saved.graph.initializer:
+        if weights.data_type == onnx.TensorProto.FLOAT and len(weights.dims) > 1:
+            name = weights.name
+            half = numpy_helper.to_array(weights).astype(np.float16)
+            weights.CopyFrom(numpy_helper.from_array(half, f"{name}_half"))
+            cast = helper.make_node("Cast", [f"{name}_half"], [name], to=onnx.TensorProto.FLOAT)
+            saved.graph.node.insert(0, cast)
+    onnx.save(saved, path)
