@@ -12,7 +12,6 @@ from ._parallel import map_rows
 from ._signal import fill_gaps, stretches
 from ._validation import check_finite_records, check_records, reject_infinity
 
-
 #: The seconds before a beat's R peak, and its four RR intervals.
 N_CONTEXT = 5
 
@@ -88,14 +87,15 @@ class SignalTransformer(TransformerMixin, RecordEstimator, auto_wrap_output_keys
         if has_context(X):
             return np.concatenate([self._transform_rows(X[:, :-1]), X[:, -1:]], axis=1)
         result = np.empty(self._output_shape(X), X.dtype)
-        rows, outputs = with_channel_axis(X), with_channel_axis(result)
+        self._fill(with_channel_axis(X), with_channel_axis(result))
+        return result
 
+    def _fill(self, rows: np.ndarray, outputs: np.ndarray) -> None:
         def run(index: int) -> None:
             reject_infinity(rows[index], f"row {index}")
             self._transform_row(rows[index], outputs[index], index)
 
-        map_rows(run, len(X), getattr(self, "n_jobs", None))
-        return result
+        map_rows(run, len(rows), getattr(self, "n_jobs", None))
 
     def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
         return X.shape

@@ -10,12 +10,21 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import SignalTransformer
-from .._validation import check_channels, check_choice, check_integer, check_number, check_number_or_auto
-from ._delay_line import DelayLine
+from .._parallel import map_rows
+from .._validation import (
+    check_channels,
+    check_choice,
+    check_integer,
+    check_number,
+    check_number_or_auto,
+    reject_infinity,
+)
+from ._delay_line import Block, DelayLine
 from ._gradient_kernels import lane_count
-from ._stream import DivergenceError, LeadFilter, Stream
+from ._stream import DivergenceError, Job, LeadFilter, Stream, run_jobs
 
 Reference = int | Sequence[int]
+_LONG_RECORD = 30_000
 
 _SHARED_DOCS = {
     "{step_size}": """step_size : float or "auto", default="auto"
@@ -71,6 +80,7 @@ class Canceller(SignalTransformer):
     reference: Reference
     leakage: float
     output: str
+    n_jobs: int | None
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -110,9 +120,22 @@ class Canceller(SignalTransformer):
         error = output if self.output == "error" else X[:, self.lead_channels_].reshape(output.shape) - output
         return Adaptation(output, np.stack(weights, axis=-1), error**2)
 
-    def _start(self, n_weights: int, step_size: float) -> tuple[Any, np.ndarray, np.ndarray]:
-        """The kernel, its settings and its initial state."""
+    def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
         raise NotImplementedError
+
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+        """The compiled loop, and the settings that it takes."""
+        raise NotImplementedError
+
+    def _leads_at_once(self, n_weights: int) -> int:
+        return 1
+
+    def _run(self, filters: list[LeadFilter], blocks: list[Block], errors: list[np.ndarray]) -> None:
+        """Take each filter through its block, and fill its errors."""
+        for one, (_, primary, line, rates, _), out in zip(filters, blocks, errors, strict=True):
+            kernel, settings = self._kernel(one.n_weights, one.step_size)
+            shape = one.delay_line.n_references, one.n_weights
+            kernel(primary, line, rates, *shape, np.array(settings, dtype=float), one.state, out)
 
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
         """The weights in a kernel's state, the oldest sample's first."""
@@ -166,19 +189,35 @@ class Canceller(SignalTransformer):
         n_leads = len(self.lead_channels_)
         return (len(X), X.shape[2]) if n_leads == 1 else (len(X), n_leads, X.shape[2])
 
-    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
-        if not self._filter_row(row, out, self._step()):
-            raise self._divergence(row, index, self._step())
+    def _fill(self, rows: np.ndarray, outputs: np.ndarray) -> None:
+        step_size = self._step()
+        jobs = [
+            job for row, out in zip(rows, outputs, strict=True) for job in self._jobs(row, out, step_size)
+        ]
+        is_worth_compiling = rows.shape[2] >= _LONG_RECORD and len(jobs) > 2
+        size = self._leads_at_once(jobs[0].filter.n_weights) if is_worth_compiling else 1
+        map_rows(lambda at: run_jobs(*jobs[at * size : (at + 1) * size]), -(-len(jobs) // size), self.n_jobs)
+        for at, job in enumerate(jobs):
+            index = at // outputs.shape[1]
+            if not job.filter.all_finite:  # only then, as a pass of its own would take a fifth of the time
+                reject_infinity(rows[index], f"row {index}")
+            if job.filter.diverged:
+                raise self._divergence(rows[index], index, step_size)
+
+    def _jobs(self, row: np.ndarray, out: np.ndarray, step_size: float) -> list[Job]:
+        leads, channels = check_channels("reference", self.reference, len(row))
+        references = [row[channel] for channel in channels]
+        return [
+            Job(LeadFilter(self, len(channels), step_size), row[lead], references, result)
+            for lead, result in zip(leads, out, strict=False)
+        ]
 
     def _filter_row(self, row: np.ndarray, out: np.ndarray, step_size: float) -> bool:
         """Fill `out`, and return whether the filter stayed stable."""
-        leads, channels = check_channels("reference", self.reference, len(row))
-        for lead, result in zip(leads, out, strict=False):
-            lead_filter = LeadFilter(self, len(channels), step_size)
-            lead_filter.run(row[lead], [row[channel] for channel in channels], result)
-            if lead_filter.diverged:
-                return False
-        return True
+        jobs = self._jobs(row, out, step_size)
+        for job in jobs:
+            run_jobs(job)
+        return not any(job.filter.diverged for job in jobs)
 
     def _divergence(self, row: np.ndarray, index: int, step_size: float) -> DivergenceError:
         return DivergenceError(

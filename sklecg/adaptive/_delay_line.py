@@ -7,8 +7,8 @@ import numpy as np
 
 from .._compile import compiled
 
-# Small enough that a block stays in the processor's cache from its checks to its kernel.
-_BLOCK = 1 << 15
+# Small enough that a block stays in the processor's cache from its kernel to its checks.
+_BLOCK = 1 << 16
 _ONES = np.ones(_BLOCK)
 # eps="auto" is this share of the mean power of the taps so far.
 _AUTO_EPS = 0.1
@@ -36,35 +36,42 @@ class DelayLine:
         self.n_references, self.n_taps = n_references, n_taps
         self.normalized, self.eps = normalized, eps
         self.past = np.zeros(n_kept)
-        self.since_gap = n_taps
+        self.since_gap = n_kept
         self.power_so_far = np.zeros(2)
-        self.primary_peak = 0.0
 
     def blocks(self, primary: np.ndarray, references: list[np.ndarray]) -> Iterator[Block]:
-        for start in range(0, len(primary), _BLOCK):
-            span = slice(start, start + _BLOCK)
-            yield self._prepare(span, primary[span], [reference[span] for reference in references])
+        for span in spans(len(primary)):
+            yield self.advance(span, primary, references)
 
-    def _prepare(self, span: slice, primary: np.ndarray, references: list[np.ndarray]) -> Block:
-        line = np.empty(len(self.past) + len(primary) * self.n_references)
-        line[: len(self.past)] = self.past
-        fresh = line[len(self.past) :].reshape(-1, self.n_references)
-        for column, reference in enumerate(references):
-            fresh[:, column] = reference
-        primary = np.require(primary, np.float64, "CAW")  # one array type, so one compilation
-        rates, missing, size = _ONES[: len(primary)], None, largest_size(primary)
-        if np.isnan(size) or np.isnan(line.max()) or self.since_gap < self.n_taps:
-            missing = np.isnan(primary) | np.isnan(fresh).any(axis=1)
+    def advance(
+        self, span: slice, primary: np.ndarray, references: list[np.ndarray], trust: bool = False
+    ) -> Block:
+        """Take in the next block. With `trust`, gaps are not looked for."""
+        lead = np.require(primary[span], np.float64, ["C", "A", "W"])  # one array type, so one compilation
+        line, n_kept = self._line(span, references), len(self.past)
+        rates, missing = _ONES[: len(lead)], None
+        if self.since_gap < n_kept or not (trust or np.isfinite(largest_size(lead) + largest_size(line))):
+            line = np.concatenate([self.past, line[n_kept:]])
+            fresh = line[n_kept:].reshape(-1, self.n_references)
+            missing = np.isnan(lead) | np.isnan(fresh).any(axis=1)
             rates = (self._hold_over_gaps(fresh) & ~missing).astype(np.float64)
-            primary = np.where(missing, 0.0, primary)
-            size = largest_size(primary)
+            lead = np.where(missing, 0.0, lead)
         if self.normalized:
             share, eps = (_AUTO_EPS, 0.0) if self.eps is None else (0.0, self.eps)
-            n_weights = self.n_taps * self.n_references
+            self.power_so_far, n_weights = self.power_so_far.copy(), self.n_taps * self.n_references
             rates = _normalize(line, rates, self.n_references, n_weights, eps, share, self.power_so_far)
-        self.past = line[-len(self.past) :].copy()
-        self.primary_peak = max(self.primary_peak, size)
-        return Block(span, primary, line, rates, missing)
+        self.past = line[-n_kept:].copy()
+        return Block(span, lead, line, rates, missing)
+
+    def _line(self, span: slice, references: list[np.ndarray]) -> np.ndarray:
+        n_kept = len(self.past)
+        if self.n_references == 1 and span.start >= n_kept:  # the reference is its own delay line
+            return np.require(references[0][span.start - n_kept : span.stop], np.float64, ["C", "A", "W"])
+        line = np.empty(n_kept + (span.stop - span.start) * self.n_references)
+        line[:n_kept] = self.past
+        for column, reference in enumerate(references):
+            line[n_kept + column :: self.n_references] = reference[span]
+        return line
 
     def _hold_over_gaps(self, fresh: np.ndarray) -> np.ndarray:
         """Repeat each reference's last value over its gaps, and return where no tap is such a repeat."""
@@ -76,9 +83,19 @@ class DelayLine:
         return age >= self.n_taps
 
 
+def spans(n_times: int) -> list[slice]:
+    return [slice(start, min(start + _BLOCK, n_times)) for start in range(0, n_times, _BLOCK)]
+
+
+@compiled
 def largest_size(x: np.ndarray) -> float:
-    """The largest absolute value; NaN if any is."""
-    return float(max(x.max(), -x.min()))
+    """The largest absolute value; NaN if any is. Without their sign, floats order as their bits do."""
+    bits, largest = x.view(np.int64), np.zeros(1, np.int64)
+    most = 0
+    for n in range(len(bits)):
+        most = max(most, bits[n] & 0x7FFFFFFFFFFFFFFF)
+    largest[0] = most
+    return largest.view(np.float64)[0]
 
 
 @compiled

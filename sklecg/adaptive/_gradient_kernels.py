@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._compile import compiled
-from ._lanes import fma, load, peak, store, total
+from ._lanes import fma, fnma, load, load_one, peak, store, store_one, totals, where
 
 Rule = Callable[[Any, Any], tuple[Any, Any]]
 #: How many step sizes one pass of the search loop tries.
@@ -19,11 +19,8 @@ CANDIDATES = 32
 
 
 def lane_count(n_weights: int) -> int:
-    """4, 16, 64, ...: few widths, so that a search over lengths compiles few loops."""
-    width = 4
-    while width < n_weights:
-        width *= 4
-    return width
+    """4, 16, 32, 64, ...: few widths, so that a search over lengths compiles few loops."""
+    return 4 if n_weights <= 4 else max(16, 1 << (int(n_weights) - 1).bit_length())
 
 
 def _compile_as(name: str, function: Callable[..., Any]) -> Any:
@@ -31,51 +28,59 @@ def _compile_as(name: str, function: Callable[..., Any]) -> Any:
     return compiled(function)
 
 
-@cache
-def filter_kernel(rule: Rule, width: int) -> Any:
-    """The loop that filters one lead. Its state is 3 vectors and 2 numbers.
-
-    Each update is applied one sample late, and the estimate makes up for it exactly:
-    ``(w + gain * direction) . x = w . x + gain * (direction . x)``. So neither dot product waits for
-    the previous error, which halves the time that a sample takes.
-    """
-
-    def kernel(
-        primary: np.ndarray,
-        line: np.ndarray,
-        rates: np.ndarray,
-        n_references: int,
-        n_weights: int,
-        settings: np.ndarray,
-        state: np.ndarray,
-        errors: np.ndarray,
-    ) -> None:
-        step_size, retention = settings[0], settings[1]
-        for lane in range(width):  # lanes beyond the filter's length take no step
-            state[2 * width + lane] = step_size if lane >= width - n_weights else 0.0
-        weights, direction = load(state, 0, width), load(state, width, width)
-        steps = load(state, 2 * width, width)
-        gain, kept = state[3 * width], state[3 * width + 1]
-        first = len(line) - len(primary) * n_references + n_references - width
-        for n in range(len(primary)):
-            taps = load(line, first + n * n_references, width)
-            error = fma(-gain, total(direction * taps), primary[n] - total(weights * (taps * kept)))
-            errors[n] = error
-            weights = fma(gain, direction, weights * kept)
-            gain, direction = rule(error, taps)
-            direction = direction * (steps * rates[n])
-            kept = retention if rates[n] else 1.0
-        store(state, 0, weights)
-        store(state, width, direction)
-        state[3 * width], state[3 * width + 1] = gain, kept
-
-    return _compile_as(f"filter_{rule.__qualname__}_{width}", kernel)
+def initial_state(n_weights: int, step_size: float) -> np.ndarray:
+    """A `filter_kernel`'s vectors: 3 of weights and updates, a factor for each of them, and the steps."""
+    state = np.zeros((7, lane_count(n_weights)))
+    state[6, -n_weights:] = step_size  # lanes beyond the filter's length take no step
+    return state.ravel()
 
 
 def settled_weights(state: np.ndarray) -> np.ndarray:
-    """The weights in a `filter_kernel`'s state, with the late update applied."""
-    weights, direction, _ = state[:-2].reshape(3, -1)
-    return state[-1] * weights + state[-2] * direction
+    """The weights in a state, with the late updates applied."""
+    vectors = state.reshape(7, -1)
+    return np.sum(vectors[:3] * vectors[3:6, :1], axis=0)
+
+
+@cache
+def filter_kernel(rule: Rule, width: int) -> Any:
+    """The loop that filters one lead, given arrays, or two side by side, given pairs. Both round alike.
+
+    Each update reaches the weights two samples late, and the estimate makes up for it exactly:
+    ``(w + gain * direction) . x = w . x + gain * (direction . x)``. So no dot product waits for the last
+    two errors, and three samples are in flight at once.
+    """
+
+    def kernel(
+        primary: Any,
+        line: Any,
+        rates: Any,
+        state: Any,
+        errors: Any,
+        n_times: int,
+        n_references: int,
+        retention: float,
+    ) -> None:
+        weights, kept = load(state, 0, width), load_one(state, 3 * width, width)
+        older, older_gain = load(state, width, width), load_one(state, 4 * width, width)
+        newer, newer_gain = load(state, 2 * width, width), load_one(state, 5 * width, width)
+        steps = load(state, 6 * width, width)
+        for n in range(n_times):
+            taps, rate = load(line, (n + 1) * n_references, width), load_one(rates, n, width)
+            error = fnma(older_gain, totals(older * taps, width), load_one(primary, n, width))
+            error = fnma(newer_gain, totals(newer * taps, width), error)
+            error = error - totals(weights * (taps * kept), width)  # last, as the weights are ready last
+            store_one(errors, n, error)
+            weights = fma(older_gain, older, weights * kept)
+            gain, direction = rule(error, taps)
+            kept = where(rate, retention, 1.0)
+            older, older_gain = newer * kept, newer_gain
+            newer, newer_gain = direction * (steps * rate), gain
+        for at, vector in enumerate((weights, older, newer)):
+            store(state, at * width, vector)
+        for at, factor in enumerate((kept, older_gain, newer_gain)):
+            store_one(state, (3 + at) * width, factor)
+
+    return _compile_as(f"filter_{rule.__qualname__}_{width}", kernel)
 
 
 @cache
@@ -99,9 +104,9 @@ def search_kernel(rule: Rule) -> Any:
         first = len(line) - len(primary) * n_references + n_references - n_weights
         for n in range(len(primary)):
             oldest = np.uintp(first + n * n_references)
-            error = fma(-line[oldest], load(weights, 0, CANDIDATES), primary[n])
+            error = fnma(line[oldest], load(weights, 0, CANDIDATES), primary[n])
             for k in range(1, n_weights):
-                error = fma(-line[oldest + np.uintp(k)], load(weights, k * CANDIDATES, CANDIDATES), error)
+                error = fnma(line[oldest + np.uintp(k)], load(weights, k * CANDIDATES, CANDIDATES), error)
             largest = peak(largest, error)
             if not np.isnan(target[n]):
                 miss = error - target[n]

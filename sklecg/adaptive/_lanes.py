@@ -10,9 +10,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+# Untyped, because an intrinsic is called without the typing context that is its first parameter.
+intrinsic: Any = extending.intrinsic
 
 
 class Lanes(types.Type):
@@ -41,44 +44,104 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any
     return builder.bitcast(builder.gep(data, [start]), _vector(width).as_pointer())
 
 
-@intrinsic(prefer_literal=True)
-def load(_: Any, array: Any, start: Any, width: Any) -> Any:
-    """``array[start:start + width]`` of a contiguous float64 array, with no bounds check."""
+def _members(builder: Any, kind: Any, value: Any) -> tuple[Any, list[Any]]:
+    """The type and the values of an array, or of each in a tuple of them."""
+    if isinstance(kind, types.UniTuple):
+        return kind.dtype, cgutils.unpack_tuple(builder, value)
+    return kind, [value]
+
+
+def _gather(arrays: Any, width: Any, n_read: int | None) -> Any:
+    """Read `n_read` values, by default `width`, from each array into its own group of `width` lanes."""
     if not isinstance(width, types.IntegerLiteral):
         return None
-    lanes = Lanes(width.literal_value)
+    size = width.literal_value
+    count = n_read or size
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, args[0], args[1], lanes.width), align=8)
+        kind, members = _members(builder, arrays, args[0])
+        parts = [
+            builder.load(_address(context, builder, kind, one, args[1], count), align=8) for one in members
+        ]
+        order = [group * count + lane % count for group in range(len(parts)) for lane in range(size)]
+        return builder.shuffle_vector(parts[0], parts[-1], ir.VectorType(ir.IntType(32), len(order))(order))
 
-    return lanes(array, types.intp, width), emit
+    return Lanes(size * getattr(arrays, "count", 1))(arrays, types.intp, width), emit
 
 
-@intrinsic
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+def _scatter(arrays: Any, lanes: Any, n_written: int | None) -> Any:
+    size = lanes.width // getattr(arrays, "count", 1)
+    count = n_written or size
+
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, args[0], args[1], lanes.width), align=8)
+        kind, members = _members(builder, arrays, args[0])
+        for group, one in enumerate(members):
+            part = _pick(builder, args[2], range(group * size, group * size + count))
+            builder.store(part, _address(context, builder, kind, one, args[1], count), align=8)
 
-    return types.void(array, types.intp, lanes), emit
+    return types.void(arrays, types.intp, lanes), emit
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, arrays: Any, start: Any, width: Any) -> Any:
+    """``array[start:start + width]`` of one contiguous float64 array, or of two side by side. Unchecked."""
+    return _gather(arrays, width, None)
+
+
+@intrinsic(prefer_literal=True)
+def load_one(_: Any, arrays: Any, index: Any, width: Any) -> Any:
+    """``array[index]``: a float from one array, and from two, each in every lane of its group."""
+    if isinstance(arrays, types.UniTuple):
+        return _gather(arrays, width, 1)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(
+            builder.gep(context.make_array(arrays)(context, builder, args[0]).data, [args[1]])
+        )
+
+    return types.float64(arrays, types.intp, width), emit
 
 
 @intrinsic
-def total(_: Any, lanes: Any) -> Any:
-    """The sum of the lanes, added by halves."""
+def store(_: Any, arrays: Any, start: Any, lanes: Any) -> Any:
+    return _scatter(arrays, lanes, None)
+
+
+@intrinsic
+def store_one(_: Any, arrays: Any, index: Any, value: Any) -> Any:
+    """The reverse of `load_one`."""
+    if isinstance(arrays, types.UniTuple):
+        return _scatter(arrays, value, 1)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        builder.store(
+            args[2], builder.gep(context.make_array(arrays)(context, builder, args[0]).data, [args[1]])
+        )
+
+    return types.void(arrays, types.intp, types.float64), emit
+
+
+@intrinsic(prefer_literal=True)
+def totals(_: Any, lanes: Any, width: Any) -> Any:
+    """The sum of each group of `width` lanes, added by halves, in the form that `load_one` gives."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    is_single = lanes.width == width.literal_value
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        vector, half = args[0], lanes.width // 2
+        vector, half = args[0], width.literal_value // 2
         while half:
-            low, high = _pick(builder, vector, range(half)), _pick(builder, vector, range(half, 2 * half))
-            vector, half = builder.fadd(low, high), half // 2
-        return builder.extract_element(vector, ir.IntType(32)(0))
+            kept = range(half if is_single else lanes.width)
+            partners = _pick(builder, vector, (lane ^ half for lane in kept))
+            vector, half = builder.fadd(_pick(builder, vector, kept), partners), half // 2
+        return builder.extract_element(vector, ir.IntType(32)(0)) if is_single else vector
 
-    return types.float64(lanes), emit
+    return (types.float64 if is_single else lanes)(lanes, width), emit
 
 
 def _lanewise(operation: Callable[..., Any], *operands: Any) -> Any:
     """The signature and code of an operation on lanes and floats; a float fills every lane."""
-    result = next((kind for kind in operands if isinstance(kind, Lanes)), types.float64)
+    result: Any = next((kind for kind in operands if isinstance(kind, Lanes)), types.float64)
 
     def spread(builder: Any, value: Any) -> Any:
         if result is types.float64 or isinstance(value.type, ir.VectorType):
@@ -110,6 +173,12 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def fnma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """``c - a * b``, likewise."""
+    return _lanewise(lambda builder, a, b, c: _call(builder, "llvm.fmuladd", builder.fneg(a), b, c), a, b, c)
+
+
+@intrinsic
 def peak(_: Any, so_far: Any, value: Any) -> Any:
     """The larger of `so_far` and ``abs(value)``."""
 
@@ -118,6 +187,16 @@ def peak(_: Any, so_far: Any, value: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)
 
     return _lanewise(operation, so_far, value)
+
+
+@intrinsic
+def where(_: Any, condition: Any, a: Any, b: Any) -> Any:
+    """`a` in the lanes where `condition` is not zero, and `b` in the others."""
+
+    def operation(builder: Any, condition: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("==", condition, _constant(condition, 0.0)), b, a)
+
+    return _lanewise(operation, condition, a, b)
 
 
 @intrinsic

@@ -161,12 +161,17 @@ class RLS(Canceller):
         powers = [np.mean(np.nan_to_num(row[self.reference_channels_]).astype(float) ** 2) for row in X]
         self.delta_ = check_number_or_auto("delta", self.delta) or float(np.mean(powers)) or 1.0
 
-    def _start(self, n_weights: int, step_size: float) -> tuple[Any, np.ndarray, np.ndarray]:
-        if isinstance(self.delta, str):
-            check_is_fitted(self, "delta_", msg='delta="auto" is learned from data: call fit first.')
-        inverse = np.eye(n_weights) / (self.delta_ if isinstance(self.delta, str) else self.delta)
-        settings = np.array([self.forgetting_factor, 1.0 - self.leakage, _LARGEST_GROWTH * inverse.trace()])
-        return _rls, settings, np.concatenate([np.zeros(2 * n_weights), inverse.ravel()])
+    def _delta(self) -> float:
+        if not isinstance(self.delta, str):
+            return self.delta
+        check_is_fitted(self, "delta_", msg='delta="auto" is learned from data: call fit first.')
+        return self.delta_
+
+    def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
+        return np.concatenate([np.zeros(2 * n_weights), np.eye(n_weights).ravel() / self._delta()])
+
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+        return _rls, [self.forgetting_factor, 1 - self.leakage, _LARGEST_GROWTH * n_weights / self._delta()]
 
     def _remedy(self, row: np.ndarray, step_size: float) -> str:
         return "Move forgetting_factor towards 1, raise delta, or use fewer taps."
@@ -221,6 +226,8 @@ class AffineProjection(SteppedCanceller):
     def _suggest_steps(self, X: np.ndarray) -> tuple[float, float]:
         return self._correction / self.order, 2.0
 
-    def _start(self, n_weights: int, step_size: float) -> tuple[Any, np.ndarray, np.ndarray]:
-        settings = np.array([step_size, 1.0 - self.leakage, self.order])
-        return _affine_projection, settings, np.zeros(n_weights + self.order * (n_weights + 1))
+    def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
+        return np.zeros(n_weights + self.order * (n_weights + 1))
+
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+        return _affine_projection, [step_size, 1 - self.leakage, self.order]

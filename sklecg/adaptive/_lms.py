@@ -8,9 +8,18 @@ from numba.extending import register_jitable
 
 from .._validation import check_channels
 from ._base import Reference, SteppedCanceller
-from ._gradient_kernels import CANDIDATES, Rule, filter_kernel, lane_count, search_kernel, settled_weights
+from ._delay_line import Block, largest_size
+from ._gradient_kernels import (
+    CANDIDATES,
+    Rule,
+    filter_kernel,
+    initial_state,
+    lane_count,
+    search_kernel,
+    settled_weights,
+)
 from ._lanes import sign
-from ._stream import DIVERGENCE_RATIO
+from ._stream import DIVERGENCE_RATIO, LeadFilter
 
 
 @register_jitable
@@ -58,10 +67,19 @@ class GradientCanceller(SteppedCanceller):
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
         return type(self)._rule(error, references)
 
-    def _start(self, n_weights: int, step_size: float) -> tuple[Any, np.ndarray, np.ndarray]:
-        width = lane_count(n_weights)
-        settings = np.array([step_size, 1.0 - self.leakage])
-        return filter_kernel(type(self)._rule, width), settings, np.zeros(3 * width + 2)
+    def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
+        return initial_state(n_weights, step_size)
+
+    def _leads_at_once(self, n_weights: int) -> int:
+        return 2 if lane_count(n_weights) == 4 else 1  # a short filter leaves half of a register free
+
+    def _run(self, filters: list[LeadFilter], blocks: list[Block], errors: list[np.ndarray]) -> None:
+        arrays = [
+            (b.primary, b.line, b.rates, f.state, e) for f, b, e in zip(filters, blocks, errors, strict=True)
+        ]
+        kernel = filter_kernel(type(self)._rule, lane_count(filters[0].n_weights))
+        together = zip(*arrays, strict=True) if len(arrays) > 1 else arrays[0]
+        kernel(*together, len(errors[0]), filters[0].delay_line.n_references, 1.0 - self.leakage)
 
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
         return settled_weights(state)[-n_weights:]
@@ -79,16 +97,17 @@ class GradientCanceller(SteppedCanceller):
         for lead, clean in zip(leads, truth, strict=True):
             weights = _aligned_zeros(len(groups), self.n_taps * len(references) * CANDIDATES)
             scores = np.zeros((len(groups), 2 * CANDIDATES))
-            delay_line = self._delay_line(len(references))
+            delay_line, lead_peak = self._delay_line(len(references)), 0.0
             for span, primary, line, rates, missing in delay_line.blocks(row[lead], references):
                 target = clean[span].astype(np.float64) if self.output == "error" else primary - clean[span]
                 if missing is not None:
                     target[missing] = np.nan
+                lead_peak = max(lead_peak, largest_size(primary))
                 shared = (primary, line, rates, len(references), target)
                 for group in range(len(groups)):
                     kernel(*shared, groups[group], 1.0 - self.leakage, weights[group], scores[group])
             squares, peaks = scores[:, :CANDIDATES].ravel(), scores[:, CANDIDATES:].ravel()
-            stable = (peaks <= DIVERGENCE_RATIO * delay_line.primary_peak) & np.isfinite(squares)
+            stable = (peaks <= DIVERGENCE_RATIO * lead_peak) & np.isfinite(squares)
             yield np.where(stable, squares, np.inf)[: len(step_sizes)]
 
 

@@ -99,12 +99,12 @@ class _RobustCanceller(SteppedCanceller):
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
         return (1.0 if hasattr(self, "window") else error), references  # rank scores have unit variance
 
-    def _start(self, n_weights: int, step_size: float) -> tuple[Any, np.ndarray, np.ndarray]:
-        decay, window, fit_intercept = (
-            getattr(self, name, 0) for name in ("decay", "window", "fit_intercept")
-        )
-        settings = np.array([step_size, 1.0 - self.leakage, decay, window, fit_intercept])
-        return _robust, settings, np.zeros(3 * n_weights + (n_weights + 1) * window + 2)
+    def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
+        return np.zeros(3 * n_weights + (n_weights + 1) * getattr(self, "window", 0) + 2)
+
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+        own = [getattr(self, name, 0) for name in ("decay", "window", "fit_intercept")]
+        return _robust, [step_size, 1 - self.leakage, *own]
 
 
 class WilcoxonLMS(_RobustCanceller):

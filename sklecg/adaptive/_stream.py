@@ -1,12 +1,13 @@
 """A canceller in motion: its state between chunks."""
 
-from typing import TYPE_CHECKING
+import copy
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._validation import as_float, check_channels, reject_infinity
-from ._delay_line import largest_size
+from ._delay_line import Block, largest_size, spans
 
 if TYPE_CHECKING:
     from ._base import Canceller
@@ -25,35 +26,64 @@ class LeadFilter:
     """The filter of one lead of one record."""
 
     def __init__(self, canceller: "Canceller", n_references: int, step_size: float) -> None:
-        self.canceller = canceller
+        self.canceller, self.step_size = canceller, step_size
         self.n_weights = n_references * canceller.n_taps
         self.delay_line = canceller._delay_line(n_references)
-        self.kernel, self.settings, self.state = canceller._start(self.n_weights, step_size)
-        self.error_peak = 0.0
+        self.state = canceller._initial_state(self.n_weights, step_size)
+        self.error_peak = self.lead_peak = 0.0
+        self.all_finite = True
 
-    def run(self, primary: np.ndarray, references: list[np.ndarray], out: np.ndarray) -> None:
-        for span, lead, line, rates, missing in self.delay_line.blocks(primary, references):
-            errors = out[span] if out.dtype == np.float64 else np.empty(len(lead))
-            self.kernel(lead, line, rates, len(references), self.n_weights, self.settings, self.state, errors)
-            size = largest_size(errors)
-            self.error_peak = np.inf if np.isnan(size) else max(self.error_peak, size)
+    def finish(self, block: Block, errors: np.ndarray, error_peak: float, out: np.ndarray) -> None:
+        """Note a block's peaks, and turn its errors into output."""
+        self.all_finite &= block.missing is None
+        self.error_peak = max(self.error_peak, error_peak) if error_peak < np.inf else np.inf
+        self.lead_peak = max(self.lead_peak, largest_size(block.primary))
+        if self.canceller.output == "error" and block.missing is None and out.dtype == np.float64:
+            return
+        with np.errstate(all="ignore"):  # only where it diverged, which is reported
             if self.canceller.output == "estimate":
-                np.subtract(lead, errors, out=errors)
-            if missing is not None:
-                errors[missing] = np.nan
+                np.subtract(block.primary, errors, out=errors)
+            if block.missing is not None:
+                errors[block.missing] = np.nan
             if out.dtype != np.float64:
-                with np.errstate(over="ignore"):  # only where it diverged, which is reported
-                    out[span] = errors
+                out[block.span] = errors
 
     @property
     def diverged(self) -> bool:
-        return self.error_peak > DIVERGENCE_RATIO * self.delay_line.primary_peak
+        return self.error_peak == np.inf or self.error_peak > DIVERGENCE_RATIO * self.lead_peak
 
     @property
     def weights(self) -> np.ndarray:
         """Of shape (n_references, n_taps), the newest sample's weight first."""
         oldest_first = self.canceller._weights(self.state, self.n_weights)
         return oldest_first.reshape(self.canceller.n_taps, -1)[::-1].T.copy()
+
+
+class Job(NamedTuple):
+    """A filter, its next samples, and where its output goes."""
+
+    filter: LeadFilter
+    primary: np.ndarray
+    references: list[np.ndarray]
+    out: np.ndarray
+
+
+def run_jobs(*jobs: Job) -> None:
+    """Run filters of one canceller side by side, over signals of one length and type."""
+    filters, is_double = [job.filter for job in jobs], jobs[0].out.dtype == np.float64
+    for span in spans(len(jobs[0].out)):
+        errors = [job.out[span] if is_double else np.empty(span.stop - span.start) for job in jobs]
+        before = [(copy.copy(one.delay_line), one.state.copy()) for one in filters]
+        for trust in (True, False):  # a gap shows as a NaN error, so it is looked for only after one
+            blocks = [job.filter.delay_line.advance(span, job.primary, job.references, trust) for job in jobs]
+            filters[0].canceller._run(filters, blocks, errors)
+            peaks = [largest_size(own) for own in errors]
+            if not trust or sum(peaks) < np.inf:
+                break
+            for one, saved in zip(filters, before, strict=True):
+                one.delay_line, one.state = saved
+        for job, block, own, peak in zip(jobs, blocks, errors, peaks, strict=True):
+            job.filter.finish(block, own, peak, job.out)
 
 
 class Stream:
@@ -110,7 +140,7 @@ class Stream:
         result = np.empty((len(rows), len(leads), rows.shape[2]), chunk.dtype)
         for index, row in enumerate(rows):
             for lead, lead_filter, out in zip(leads, self._filters[index], result[index], strict=True):
-                lead_filter.run(row[lead], [row[channel] for channel in references], out)
+                run_jobs(Job(lead_filter, row[lead], [row[channel] for channel in references], out))
                 if lead_filter.diverged and (self._n_seen > _GRACE_SAMPLES or lead_filter.error_peak > 1e30):
                     raise self._canceller._divergence(row, index, self._step_size)
         result = result[:, 0] if len(leads) == 1 else result

@@ -1,0 +1,107 @@
+"""Each canceller against padasip, or against a plain statement of its equation."""
+
+import numpy as np
+import padasip
+import pytest
+from scipy.stats import rankdata
+
+from sklecg import adaptive
+
+
+def taps_of(references, n_taps):
+    """Row n holds each reference's samples n, n - 1, ..."""
+    padded = np.pad(np.atleast_2d(references), ((0, 0), (n_taps - 1, 0)))
+    windows = np.lib.stride_tricks.sliding_window_view(padded, n_taps, axis=1)
+    return windows[..., ::-1].transpose(1, 0, 2).reshape(windows.shape[1], -1)
+
+
+@pytest.fixture
+def signals(rng):
+    references = rng.normal(size=(2, 500))
+    lead = (
+        np.convolve(references[0], [0.8, -0.3])[:500] + 0.2 * references[1] + 0.1 * rng.normal(size=500) + 0.3
+    )
+    return lead, references
+
+
+@pytest.mark.parametrize("n_taps", [1, 3, 4, 5, 16, 17])
+@pytest.mark.parametrize(
+    ("ours", "theirs", "options"),
+    [
+        (adaptive.LMS(0.02), "FilterLMS", {"mu": 0.02}),
+        (adaptive.NLMS(0.3, eps=0.001), "FilterNLMS", {"mu": 0.3, "eps": 0.001}),
+        (adaptive.SignSignLMS(0.004), "FilterSSLMS", {"mu": 0.004}),
+        (adaptive.SignSignLMS(0.02, normalize=True, eps=0.01), "FilterNSSLMS", {"mu": 0.02, "eps": 0.01}),
+        (adaptive.RLS(0.99, delta=0.1), "FilterRLS", {"mu": 0.99, "eps": 0.1}),
+        (adaptive.AffineProjection(0.2, order=3, eps=0.01), "FilterAP", {"mu": 0.2, "order": 3, "ifc": 0.01}),
+    ],
+)
+def test_agrees_with_padasip(ours, theirs, options, n_taps, signals):
+    lead, references = signals
+    peer = getattr(padasip.filters, theirs)(n_taps, w="zeros", **options)
+    estimate, error, _ = peer.run(lead, taps_of(references[0], n_taps))
+    X = np.array([[lead, references[0]]])
+    result = ours.set_params(n_taps=n_taps, output="error").fit(X).adapt(X)
+    np.testing.assert_allclose(result.output[0], error, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(result.weights[0, 0, 0, :, -1], peer.w, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(result.learning_curve[0], error**2, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(
+        ours.set_params(output="estimate").transform(X)[0], estimate, rtol=0, atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "update"),
+    [
+        (adaptive.SignErrorLMS, lambda e, x: np.sign(e) * x),
+        (adaptive.SignDataLMS, lambda e, x: e * np.sign(x)),
+        (adaptive.SignSignLMS, lambda e, x: np.sign(e) * np.sign(x)),
+    ],
+)
+def test_sign_variants_with_leakage_and_two_references(kind, update, normalize, signals):
+    lead, references = signals
+    w, expected, powers = np.zeros(6), [], []
+    for d, x in zip(lead, taps_of(references, 3), strict=True):
+        expected.append(d - w @ x)
+        powers.append(x @ x)
+        w = 0.999 * w + 0.01 * update(expected[-1], x) / (0.1 * np.mean(powers) + x @ x if normalize else 1)
+    X = np.array([[references[0], lead, references[1]]])
+    result = kind(0.01, reference=[0, 2], leakage=0.001, normalize=normalize).fit(X).adapt(X)
+    np.testing.assert_allclose(result.output[0], expected, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(result.weights.ravel(), w, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "canceller",
+    [
+        adaptive.WilcoxonLMS(0.05, window=8),
+        adaptive.WilcoxonLMS(0.05, window=9, fit_intercept=True),
+        adaptive.AveragedLMS(0.2, decay=0.7),
+        adaptive.AveragedWilcoxonLMS(0.2, window=8, decay=0.6, fit_intercept=True),
+    ],
+)
+def test_rank_and_averaged_updates(canceller, signals):
+    lead, references = signals
+    taps, p = taps_of(references[0], 3), canceller.get_params()
+    weights, gradients, b, expected = [np.zeros(3)], [], 0.0, []
+    for n in range(1, len(lead) + 1):
+        expected.append(lead[n - 1] - weights[-1] @ taps[n - 1] - b)
+        gradients.append(expected[-1] * taps[n - 1])
+        if "window" in p:
+            recent = slice(max(0, n - p["window"]), n)
+            errors = lead[recent] - taps[recent] @ weights[-1]
+            gradients[-1] = (
+                np.sqrt(12) * (rankdata(errors) / (len(errors) + 1) - 0.5) @ taps[recent] / len(errors)
+            )
+            if p["fit_intercept"]:
+                b += (np.sort(errors)[(len(errors) - 1) // 2] - b) / min(n, 8 * p["window"])
+        if "decay" in p:
+            weights.append(
+                np.mean(weights, axis=0) + p["step_size"] / n ** p["decay"] * np.sum(gradients, axis=0)
+            )
+        else:
+            weights.append(weights[-1] + p["step_size"] * gradients[-1])
+    np.testing.assert_allclose(
+        canceller.fit_transform([[lead, references[0]]])[0], expected, rtol=0, atol=1e-9
+    )
