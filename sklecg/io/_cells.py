@@ -1,0 +1,111 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ._record import option
+from ._timing import CLOCK
+
+NUMBER, MISSING, TIME, TEXT = "number", "missing", "time", "text"
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+    "?",
+    "nan",
+    "-nan",
+    "na",
+    "n/a",
+    "#n/a",
+    "#nv",
+    "null",
+    "none",
+    "<na>",
+}
+_ANY_NUMBER = re.compile(r"[+-]?((\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ]\d{3})+")
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+
+
+def trim(cell: str) -> str:
+    """Without surrounding space and quotes, or the ``="..."`` with which a spreadsheet keeps text."""
+    cell = cell.strip()
+    if cell.startswith('="'):
+        cell = cell[1:]
+    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "'\"" else cell
+
+
+def _plain(cell: str) -> str:
+    cell = trim(cell).lower()
+    if cell in _MISSING:
+        return ""
+    cell = cell.translate(_TYPOGRAPHY).lstrip("'")
+    if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
+        return f"-{cell[1:-1]}"
+    return f"-{cell[:-1]}" if cell.endswith("-") else cell
+
+
+def kind_of(cell: str) -> str:
+    plain = _plain(cell)
+    if not plain:
+        return MISSING
+    if _ANY_NUMBER.fullmatch(plain):
+        return NUMBER
+    return TIME if len(plain) < 50 and ":" in plain and CLOCK.search(plain) else TEXT
+
+
+def decimal_mark(columns: Iterable[Sequence[str]]) -> str:
+    """The mark that some cell shows to be the decimal one: ``1,234`` alone could be either."""
+    doubtful, marks = "", set()
+    for column in columns:
+        cells = [_plain(cell) for cell in column if kind_of(cell) == NUMBER]
+        has_hundreds = any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells)
+        for cell in cells:
+            found = re.findall("[.,]", cell)
+            if found and (len(set(found)) > 1 or not _GROUPED.fullmatch(cell)):
+                return found[-1]
+            if len(found) > 1:
+                return "." if found[0] == "," else ","
+            marks.update(found)
+            doubtful = doubtful or (cell if found and has_hundreds else "")
+    if doubtful or len(marks) > 1:
+        raise ValueError(
+            f"the mark in numbers such as {doubtful or '1,234'} could be a decimal mark or group thousands. "
+            f"Name the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
+        )
+    return marks.pop() if marks else "."
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    """NaN for a missing value. Raises ValueError for anything but a number with this decimal mark."""
+    plain = _plain(cell)
+    whole, _, fraction = plain.partition(decimal)
+    if _GROUPED.fullmatch(whole):
+        whole = re.sub("[.,' ]", "", whole)
+    if plain and (not _ANY_NUMBER.fullmatch(plain) or "." in whole):
+        raise ValueError(cell)
+    return float(f"{whole}.{fraction}" if decimal in plain else whole or "nan")
+
+
+def parse_numbers(cells: Sequence[str], decimal: str, line_numbers: Sequence[int]) -> np.ndarray:
+    joined = "\n".join(cells)
+    if "_" not in joined and (decimal == "." or "." not in joined):
+        try:
+            return np.array(joined.replace(decimal, ".").split("\n"), dtype=np.float64).reshape(len(cells))
+        except ValueError:
+            pass  # some cell is missing or unusual
+    values = np.empty(len(cells))
+    for at, cell in enumerate(cells):
+        try:
+            values[at] = parse_number(cell, decimal)
+        except ValueError:
+            raise ValueError(
+                f"line {line_numbers[at]} has {cell[:30]!r} where a number with the decimal mark {decimal!r} "
+                "belongs. Correct it, or leave the cell empty to mark a missing sample."
+            ) from None
+    return values

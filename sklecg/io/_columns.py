@@ -1,0 +1,121 @@
+"""Tell a table's signals from its time, counter and digital columns."""
+
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._names import is_ecg_name, is_unit, known_unit, seconds_per
+from ._record import ReadOptions, Source, memory_source, option
+from ._timing import Clock, settle_rate, unwrap_counter
+
+_TIME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|czas|elapsed|epoch|stamp|^t[s_]?$|^x$", re.IGNORECASE)
+_COUNTER = re.compile(
+    r"sample|index|idx|seq|count|packet|frame|^(n|nr|no|id|#|row|unnamed.*)\.?$", re.IGNORECASE
+)
+_DIGITAL = re.compile(r"([io]|d[io]|dig\w*)[ _]?\d+|d[io]|digital.*", re.IGNORECASE)
+
+
+@dataclass
+class Column:
+    values: np.ndarray
+    name: str = ""
+    unit: str | None = None
+    #: Whether its cells were clock times, now seconds.
+    is_clock: bool = False
+
+
+def _as_clock(column: Column, is_first: bool) -> Clock | None:
+    values, label = column.values, f"the column {column.name!r}" if column.name else "the first column"
+    unit = 1.0 if column.is_clock else seconds_per(column.unit)
+    is_measured = column.unit == "" or (
+        is_unit(column.unit or "") and known_unit(column.unit) and unit is None
+    )
+    if is_measured or (is_ecg_name(column.name) and not _TIME.search(column.name)):
+        return None
+    named = unit is not None or bool(_TIME.search(column.name))
+    known = ~np.isnan(values)
+    if named and known.sum() > 1 and not known.all():  # some devices stamp only the first row of each packet
+        at = np.flatnonzero(known)
+        line = (
+            np.polyval(np.polyfit(at, values[at] - values[at[0]], 1), np.arange(len(values))) + values[at[0]]
+        )
+        values = line + np.interp(np.arange(len(values)), at, (values - line)[at])
+    steps = np.diff(values)
+    if column.is_clock or (named and np.count_nonzero(steps < 0) <= 1 + 0.1 * len(steps)):
+        return Clock(label, values, unit)
+    if is_first or _COUNTER.search(column.name):
+        count = unwrap_counter(values)
+        if count is not None:
+            return Clock(label, count, None, counts_samples=True)
+    is_even = (
+        len(steps) > 2
+        and np.mean(steps > 0) > 0.99
+        and np.mean(np.abs(steps / np.median(steps) - 1) < 0.6) > 0.9
+    )
+    return Clock(label, values, None) if is_first and is_even else None
+
+
+def _is_digital(column: Column) -> bool:
+    return (
+        bool(_DIGITAL.fullmatch(column.name))
+        and column.unit is None
+        and bool(np.isin(column.values, (0, 1)).all())
+    )
+
+
+def _looks_like_millivolts(name: str, values: np.ndarray) -> bool:
+    """An ECG lead of this height would be absurd in volts or microvolts, and counts are whole numbers."""
+    values = values[np.isfinite(values)]
+    return is_ecg_name(name) and bool((values % 1).any() and 0.1 < np.ptp(values) < 30 and values.min() < 0)
+
+
+def source_from_columns(
+    columns: list[Column],
+    options: ReadOptions,
+    stated_rate: float | None = None,
+    stated_unit: str | None = None,
+    empty_rows: list[int] | None = None,
+) -> Source:
+    """Make a recording of the signal columns. `empty_rows` are the places of rows with no cell."""
+    clocks, signals = [], []
+    for at, column in enumerate(columns):
+        with np.errstate(invalid="ignore", divide="ignore"):
+            clock = _as_clock(column, at == 0) if len(columns) > 1 or column.is_clock else None
+        if clock is not None:
+            clocks.append(clock)
+        elif not _is_digital(column):
+            signals.append(column)
+    if not signals:
+        raise ValueError("it has no column of samples, only times, counters or digital lines.")
+    signal = np.array([column.values for column in signals])
+    if empty_rows and not clocks and options.empty_rows != "skip":
+        if options.empty_rows is None:
+            raise ValueError(
+                f"an empty row follows data row {empty_rows[0]}, and no time column says whether a sample "
+                'is missing. Pass empty_rows="gap" or empty_rows="skip" (--empty-rows).'
+            )
+        signal = np.insert(signal, empty_rows, np.nan, axis=1)
+    fs, places = settle_rate(stated_rate, clocks, options)
+    if places is not None:
+        signal, present = np.full((len(signal), places[-1] + 1), np.nan), signal
+        signal[:, places] = present
+    names = [column.name or f"ch{number}" for number, column in enumerate(signals, 1)]
+    taken = []
+    units = [known_unit(stated_unit if column.unit is None else column.unit) for column in signals]
+    for at, name in enumerate(names):
+        if (
+            signals[at].unit is None
+            and not (units[at] or options.unit)
+            and _looks_like_millivolts(name, signal[at])
+        ):
+            units[at] = "mV"
+            taken.append(name)
+    if taken:
+        warnings.warn(
+            f"{', '.join(taken)}: no unit is stated, and the values, left as they are, look like mV. "
+            f"Pass {option('unit', 'UNIT')} to say which it is.",
+            stacklevel=2,
+        )
+    return memory_source(signal, fs, names, units, options)

@@ -1,0 +1,38 @@
+"""Find the recordings in folders."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ._read import SUFFIXES, main_file
+from ._wfdb import segment_headers
+
+_NOT_RECORDINGS = ("readme", "license", "licence", "sha256sums", "records", "annotators")
+
+
+def find_recordings(inputs: Sequence[Path], skipped_folder: Path | None = None) -> dict[Path, Path]:
+    """Map each recording, once, to its place within the folder that it was found in."""
+    found: dict[Path, tuple[Path, Path]] = {}
+    for given in inputs:
+        files = _in_folder(given, skipped_folder) if given.is_dir() else [main_file(given)]
+        if not files:
+            raise ValueError(f"{given} holds no recording. Files must end in {', '.join(SUFFIXES)}.")
+        for file in files:
+            found.setdefault(
+                file.resolve(), (file, file.relative_to(given) if given.is_dir() else Path(file.name))
+            )
+    return dict(found.values())
+
+
+def _in_folder(folder: Path, skipped: Path | None) -> list[Path]:
+    is_inside = skipped is not None and folder.resolve() in skipped.resolve().parents
+    files = {
+        main_file(file)
+        for file in folder.rglob("*")
+        if file.suffix.lower() in SUFFIXES
+        and file.is_file()
+        and file.stem.lower() not in _NOT_RECORDINGS
+        and not any(part.startswith((".", "~$")) for part in file.relative_to(folder).parts)
+        and not (skipped and is_inside and skipped.resolve() in file.resolve().parents)
+    }
+    segments = {segment for file in files if file.suffix == ".hea" for segment in segment_headers(file)}
+    return sorted(files - segments)

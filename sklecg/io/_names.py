@@ -1,0 +1,78 @@
+"""What the words in a header mean: units, and kinds of channel."""
+
+import re
+import unicodedata
+
+# "æ" and "Â" are what a µ becomes in the wrong code page.
+_PREFIXES = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6}
+_PREFIXES |= dict.fromkeys(("u", "μ", "æ", "âμ", "\ufffd", "micro", "mikro"), 1e-3)
+_MILLIVOLTS = {prefix + volt: size for prefix, size in _PREFIXES.items() for volt in ("v", "volt", "volts")}
+
+_SECOND = ("s", "sec", "secs", "second", "seconds", "sek", "sekunden")
+_SUBUNITS = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
+_SECONDS = {prefix + second: size for prefix, size in _SUBUNITS.items() for second in _SECOND}
+_SECONDS |= {"millis": 1e-3, "micros": 1e-6, "min": 60.0, "minutes": 60.0}
+
+_UNKNOWN = {"", "-", "?", "nu", "adu", "adc", "au", "a.u.", "counts", "raw", "lsb", "no_units", "none", "n/a"}
+_OTHER = {"mmhg", "%", "bpm", "g", "mg", "m/s^2", "m/s2", "degc", "°c", "ohm", "kohm", "hz", "l/min", "kpa"}
+
+_NOT_ECG = re.compile(
+    r"resp|pleth|ppg|spo2|sao2|eeg|emg|eog|gsr|temp|accel|gyro|magn|marker|event|trigger|status|batt|press|flow"
+    r"|snore|quality|pulse|rate|(?<![a-z])(abp|art|bp|cvp|pap|icp|co2|eda|acc|hr|rr|hrv|off|label)(?![a-z])"
+)
+_ECG = re.compile(
+    r"e[ck]g|lead|ableitung|d[eé]riva"
+    r"|^(mod[. ]*)?(ml ?i{1,3}|d?i{1,3}|d[1-4]|av[rlf]|m?v ?(\d\d?r?|[xyz])?|mcl\d?|c[mcs]\d|ml\d)$"
+)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip(" ()[]'\"").lower()
+
+
+def millivolts_per(unit: str | None) -> float | None:
+    return _MILLIVOLTS.get(_plain(unit or ""))
+
+
+def seconds_per(unit: str | None) -> float | None:
+    return _SECONDS.get(_plain(unit or ""))
+
+
+def known_unit(unit: str | None) -> str | None:
+    """The unit, or None if it only says that there is none."""
+    return None if unit is None or _plain(unit) in _UNKNOWN else unit.strip(" ()[]")
+
+
+def is_unit(text: str) -> bool:
+    word = _plain(text)
+    is_time_format = bool(re.fullmatch(r"[ymdt/ .-]*(h+:)?m+:s+.*", word))
+    return word in _MILLIVOLTS or word in _SECONDS or word in _OTHER | _UNKNOWN or is_time_format
+
+
+def split_unit(title: str) -> tuple[str, str | None]:
+    """Split a title such as ``II (mV)``, ``ecg [uV]``, ``time_ms`` or ``U/mV`` into its name and unit."""
+    if match := re.fullmatch(r"(.*?)\s*\[([^][]*)\]", title):
+        return match[1], match[2]
+    match = re.fullmatch(r"(.*?)\s*\(([^()]*)\)", title)
+    if match and is_unit(match[2]):
+        return match[1], match[2]
+    match = re.fullmatch(r"(.+?)(?:\s+in\s+|\s*[_/,\s]\s*)([^_/,\s]+)", title)
+    is_lead_v = (
+        match and match[2].lower() == "v" and re.search("lead|e[ck]g", title, re.IGNORECASE) and " V" in title
+    )
+    if match and (millivolts_per(match[2]) or seconds_per(match[2])) and not is_lead_v:
+        return match[1], match[2]
+    is_bare_unit = len(title) > 1 and (millivolts_per(title) or seconds_per(title))
+    return title, title if is_bare_unit else None
+
+
+def is_ecg_name(name: str) -> bool:
+    return bool(_ECG.search(name.lower())) and not _NOT_ECG.search(name.lower())
+
+
+def ecg_channels(names: list[str], units: list[str | None]) -> list[int]:
+    """The channels named like an ECG lead; if none is, all that could be one by their name and unit."""
+    possible = [
+        at for at, name in enumerate(names) if units[at] in (None, "mV") and not _NOT_ECG.search(name.lower())
+    ]
+    return [at for at in possible if is_ecg_name(names[at])] or possible

@@ -1,0 +1,154 @@
+"""The sampling rate, from a header, from time and counter columns, or from the user."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ._record import MAX_VALUES, ReadOptions, option
+
+#: A time column with no unit is in whichever of s, ms, µs and ns gives a rate in this range, as one can.
+_PLAUSIBLE_HZ = (20, 20_000)
+_AGREEMENT = 0.01
+_DAY = 86_400
+
+CLOCK = re.compile(
+    r"(?<![\d:+])(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?(?![\d:])\s*([ap]\.?m\b\.?)?", re.IGNORECASE
+)
+
+
+class Clock(NamedTuple):
+    """A column that tells when each row was sampled."""
+
+    name: str
+    values: np.ndarray
+    #: Seconds in one unit of it, or None if it does not say.
+    unit: float | None
+    counts_samples: bool = False
+
+
+def clock_seconds(cells: list[str]) -> np.ndarray:
+    """Seconds since midnight, or NaN, from cells with a time and any spelling of a date."""
+    seconds = np.full(len(cells), np.nan)
+    for at, cell in enumerate(cells):
+        if match := CLOCK.search(cell):
+            hours, minutes, whole, fraction, half = match.groups()
+            hour = int(hours or 0) % 12 + 12 * (half[0] in "pP") if half else int(hours or 0)
+            seconds[at] = 3600 * hour + 60 * int(minutes) + float(f"{whole}.{fraction or 0}")
+    return seconds
+
+
+def date_codes(cells: list[str]) -> np.ndarray:
+    """A number that changes when the rest of the cell does. Day and month need never be told apart."""
+    return np.array([hash(CLOCK.sub("", cell, count=1).strip()) for cell in cells])
+
+
+def unroll_clock(seconds: np.ndarray, dates: np.ndarray) -> np.ndarray:
+    """Carry on past midnight, or past the hour of a clock that shows none. Any other new date is a jump."""
+    steps = np.diff(seconds, prepend=seconds[0])
+    period = 3600 if np.nanmax(seconds) < 3600 else _DAY
+    rolled = steps < -0.9 * period
+    jumped = (np.diff(dates, prepend=dates[0]) != 0) & ~rolled & np.isfinite(steps)
+    return seconds + np.cumsum(period * rolled + _DAY * jumped)
+
+
+def unwrap_counter(values: np.ndarray) -> np.ndarray | None:
+    """The running count, if these whole numbers go up by one and at most wrap around or skip at times."""
+    steps = np.diff(values)
+    if len(steps) < 2 or (values != np.rint(values)).any():
+        return None
+    wraps = (steps < 0) & (values[1:] <= values.min() + values.max() / 2)
+    steps = steps + wraps * (np.ptp(values) + 1)
+    if np.mean(steps == 1) < 0.9 or np.ptp(values) < min(7, len(steps)):
+        return None
+    return np.concatenate([[0], np.cumsum(steps)])
+
+
+def _step_and_jumps(values: np.ndarray) -> tuple[float, np.ndarray]:
+    """The usual step, and where the column leaves it. Rounded, repeated and jittering stamps are no jumps."""
+    steps = np.diff(values)
+    usual = np.quantile(steps[steps > 0], 0.5, method="lower")
+    step = steps[(steps >= 0) & (steps <= 3 * usual)].mean()
+    limit = 1.5 * max(usual, step)
+    jumps = (steps > limit) | (steps < 0)
+    if jumps.mean() > 0.01 and np.abs(_fit(values)[1]).max() < 10 * limit:
+        jumps = np.abs(steps) > max(4 * limit, 2 * np.quantile(steps, 0.99))
+    return float(steps[~jumps].mean()), np.flatnonzero(jumps)
+
+
+def _fit(values: np.ndarray, places: np.ndarray | None = None) -> tuple[float, np.ndarray]:
+    """The slope of the least-squares line, and what it leaves."""
+    at = np.arange(len(values), dtype=float) if places is None else places.astype(float)
+    at, values = at - at.mean(), values - values[0] - (values - values[0]).mean()
+    slope = float(at @ values / (at @ at))
+    return slope, values - slope * at
+
+
+def _places(clock: Clock, options: ReadOptions) -> np.ndarray | None:
+    """Each row's sample number, or None if the rows follow one another."""
+    step, jumps = _step_and_jumps(clock.values)
+    if not len(jumps):
+        return None
+    steps = np.ones(len(clock.values) - 1)
+    steps[jumps] = np.rint(np.diff(clock.values)[jumps] / step)
+    where = f"{clock.name} jumps by {steps[jumps[0]]:.0f} samples after data row {jumps[0] + 1}"
+    ignore = f"{option('timing', 'ignore')} with {option('fs', 'HZ')} to take the rows as evenly spaced"
+    if steps.min() < 1 or steps.sum() > min(MAX_VALUES, 100 * len(steps)):
+        raise ValueError(f"{where}, and runs backwards or too far to fill. Split the file, or pass {ignore}.")
+    if options.timing != "fill":
+        raise ValueError(f"{where}. Pass {option('timing', 'fill')} to mark such gaps with NaN, or {ignore}.")
+    return np.concatenate([[0], np.cumsum(steps)]).astype(np.int64)
+
+
+def _clock_rate(clock: Clock, places: np.ndarray | None, hint: float | None) -> tuple[float, float] | None:
+    """The simplest rate that the stamps allow, and its relative uncertainty; None if they only count."""
+    step, rest = _fit(clock.values, places)
+    unit = clock.unit
+    if unit is None:
+        units = [u for u in (1, 1e-3, 1e-6, 1e-9) if _PLAUSIBLE_HZ[0] <= 1 / (step * u) < _PLAUSIBLE_HZ[1]]
+        if not units or (np.diff(clock.values) == 1).mean() > 0.9:  # milliseconds at 1 kHz, or sample numbers
+            if hint is None:
+                raise ValueError(
+                    f"{clock.name} steps by {step:g} in no stated unit, which does not give the rate. "
+                    f"Pass {option('fs', 'HZ')}."
+                )
+            return None
+        unit = units[0]
+    rate, doubt = 1 / (step * unit), 2 * np.abs(rest).max() / np.ptp(clock.values) + 1e-10
+    return next(
+        round(rate, n) for n in range(18) if abs(round(rate, n) / rate - 1) <= min(doubt, 0.004)
+    ), doubt
+
+
+def settle_rate(
+    stated: float | None, clocks: list[Clock], options: ReadOptions
+) -> tuple[float, np.ndarray | None]:
+    """The rate on which all the evidence agrees, and each row's sample number if there are gaps to fill."""
+    claims = [("fs", options.fs), ("the header", stated)]
+    places, tolerance = None, _AGREEMENT
+    if options.timing == "ignore":
+        claims = claims[:1] if options.fs else claims
+    else:
+        clocks = [clock for clock in clocks if (np.diff(clock.values) > 0).any()]
+        timers = [clock for clock in clocks if not clock.counts_samples]
+        timers.sort(
+            key=lambda clock: (np.abs(_fit(clock.values)[1]).max() / np.ptp(clock.values), not clock.unit)
+        )
+        counters = [clock for clock in clocks if clock.counts_samples]
+        for clock in counters[:1] + timers[:1]:
+            places = _places(clock, options) if places is None else places
+        if timers and (measured := _clock_rate(timers[0], places, options.fs or stated)):
+            claims.append((timers[0].name, measured[0]))
+            tolerance += measured[1]
+    rates = [(origin, rate) for origin, rate in claims if rate is not None]
+    if not rates:
+        raise ValueError(f"it does not state its sampling rate. Pass {option('fs', 'HZ')}.")
+    if not 0 < rates[0][1] <= 1e6:
+        raise ValueError(f"{rates[0][0]} gives a sampling rate of {rates[0][1]:g} Hz, which cannot be right.")
+    for origin, rate in rates[1:]:
+        if not abs(rate / rates[0][1] - 1) <= tolerance:
+            raise ValueError(
+                f"{rates[0][0]} gives {rates[0][1]:g} Hz, but {origin} gives {rate:g} Hz. Pass the right "
+                f"{option('fs', 'HZ')}, with {option('timing', 'ignore')} if the file is wrong."
+            )
+    return float(rates[0][1]), places
