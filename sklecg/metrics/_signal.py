@@ -1,5 +1,6 @@
 """How close a signal is to the truth."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,19 @@ def decibels(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
         return 10 * np.log10(numerator / denominator)
 
 
+def mean_over_records(scores: np.ndarray) -> np.ndarray:
+    """Average along the first axis, without the records that have no score."""
+    unscored = np.isnan(scores).reshape(len(scores), -1).any(axis=1)
+    if unscored.any():
+        message = (
+            f"{unscored.sum()} of {len(scores)} records have no score, being flat, all NaN or free of noise."
+        )
+        warnings.warn(f"{message} They are left out of the mean.", stacklevel=4)
+    return (scores if unscored.all() else scores[~unscored]).mean(axis=0)
+
+
 def _summarize(scores: np.ndarray, average: bool) -> Any:
-    return float(scores.mean()) if average else scores
+    return float(mean_over_records(scores)) if average else scores
 
 
 def snr(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, average: bool = True) -> Any:

@@ -1,0 +1,88 @@
+"""Scorers for what is measured after denoising."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..features import find_r_peaks, measure_beats
+from ._beats import match_beats
+from ._scorers import Trial, score_trial, signal_steps
+
+_INTERVALS = ["pr_ms", "qrs_ms", "qt_ms"]
+#: What an interval that can no longer be measured counts as, and the most that any error counts.
+_WORST_MS = 100.0
+
+
+def _rate_of(estimator: Any, fs: float | None) -> float:
+    rates = {fs} if fs else {step.fs for step in signal_steps(estimator) if hasattr(step, "fs")}
+    if len(rates) != 1:
+        raise ValueError(
+            "The steps state no single fs. Give it to the scorer: functools.partial(scorer, fs=360)."
+        )
+    return rates.pop()
+
+
+def _lead_pairs(trial: Trial) -> zip:
+    n_times = trial.clean.shape[-1]
+    return zip(trial.clean.reshape(-1, n_times), trial.output.reshape(-1, n_times), strict=True)
+
+
+def interval_errors(clean: np.ndarray, denoised: np.ndarray, fs: float) -> np.ndarray:
+    """The absolute change in one lead's median PR, QRS and QT, in ms; NaN where the clean lead has none."""
+    true, found = (measure_beats(x, fs)[_INTERVALS].median().to_numpy() for x in (clean, denoised))
+    return np.where(np.isnan(true), np.nan, np.fmin(np.abs(found - true), _WORST_MS))
+
+
+def beat_f1_scorer(
+    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, fs: float | None = None
+) -> float:
+    """The mean F1 of the beats found after denoising, against those found in the clean signal.
+
+    Parameters
+    ----------
+    estimator, X, y
+        As in :func:`snri_scorer`.
+    fs : float, optional
+        The sampling rate, in Hz. By default, that of the estimator's steps.
+
+    Returns
+    -------
+    float
+        From 0 to 1, with a tolerance of 150 ms; ``-inf`` if a filter diverged.
+    """
+    rate = _rate_of(estimator, fs)
+
+    def metric(trial: Trial) -> float:
+        beats = [
+            (find_r_peaks(clean, rate), find_r_peaks(output, rate)) for clean, output in _lead_pairs(trial)
+        ]
+        return float(np.mean([match_beats(true, found, rate).f1 for true, found in beats]))
+
+    return score_trial(metric, estimator, X, y)
+
+
+def neg_interval_error_scorer(
+    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, fs: float | None = None
+) -> float:
+    """Minus the mean absolute error of each lead's median PR, QRS and QT after denoising, in ms.
+
+    The truth is measured on the clean signal. A lost interval counts as 100 ms, and none counts more.
+
+    Parameters
+    ----------
+    estimator, X, y, fs
+        As in :func:`beat_f1_scorer`.
+
+    Returns
+    -------
+    float
+    """
+    rate = _rate_of(estimator, fs)
+
+    def metric(trial: Trial) -> float:
+        return -float(
+            np.nanmean([interval_errors(clean, output, rate) for clean, output in _lead_pairs(trial)])
+        )
+
+    return score_trial(metric, estimator, X, y)

@@ -1,0 +1,120 @@
+"""Signals against time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MultipleLocator
+from numpy.typing import ArrayLike
+
+from .._signal import runs
+from .._validation import check_fs, check_signal
+
+_GRID_COLOUR = "#e9a9a9"
+_LONGEST_GRID_S, _TALLEST_GRID_MV = 30, 20
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def _rule_like_ecg_paper(ax: Axes, unit: str | None) -> None:
+    """Lines every 0.2 s and 0.5 mV, where they would not merge."""
+    if np.ptp(ax.get_xlim()) <= _LONGEST_GRID_S:
+        ax.xaxis.set_minor_locator(MultipleLocator(0.2))
+        ax.xaxis.set_major_locator(MultipleLocator(1 if np.ptp(ax.get_xlim()) <= 15 else 2))
+    if unit == "mV" and 0.5 < np.ptp(ax.get_ylim()) <= _TALLEST_GRID_MV:
+        ax.yaxis.set_minor_locator(MultipleLocator(0.5))
+    ax.grid(which="both", color=_GRID_COLOUR, linewidth=0.4)
+    ax.set_axisbelow(True)
+
+
+def plot_ecg(
+    x: ArrayLike,
+    fs: float,
+    *,
+    beats: ArrayLike | None = None,
+    untrusted: ArrayLike | None = None,
+    unit: str | None = "mV",
+    start: float = 0.0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one lead on an ECG grid.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+    fs : float
+        The sampling rate, in Hz.
+    beats : array-like of int, optional
+        Sample positions to mark.
+    untrusted : array-like of bool, of shape (n_seconds,), optional
+        The seconds to shade.
+    unit : str or None, default="mV"
+    start : float, default=0
+        The time of the first sample, in seconds.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    x, ax = check_signal(x), axes_or_new(ax, (10, 2.8))
+    times = start + np.arange(len(x)) / check_fs(fs)
+    ax.plot(times, x, color="black", linewidth=0.8)
+    if beats is not None:
+        at = np.asarray(beats, dtype=int)
+        ax.plot(times[at], x[at], "o", color="tab:blue", markersize=4, label="beat")
+    for number, (first, last) in enumerate(
+        runs(np.asarray([] if untrusted is None else untrusted, dtype=bool))
+    ):
+        label = None if number else "noise exceeds the ECG"
+        ax.axvspan(start + first, start + last, color="orange", alpha=0.2, linewidth=0, label=label)
+    ax.set(xlabel="time (s)", ylabel=unit or "", xlim=(start, start + len(x) / fs))
+    _rule_like_ecg_paper(ax, unit)
+    return ax
+
+
+def plot_before_after(
+    noisy: ArrayLike,
+    denoised: ArrayLike,
+    fs: float,
+    *,
+    clean: ArrayLike | None = None,
+    beats: ArrayLike | None = None,
+    untrusted: ArrayLike | None = None,
+    unit: str | None = "mV",
+    start: float = 0.0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a lead after denoising, and above it, at the same scale, the lead before.
+
+    Parameters
+    ----------
+    noisy, denoised : array-like of shape (n_times,)
+    clean : array-like of shape (n_times,), optional
+        The truth, drawn behind `denoised`.
+    fs, beats, untrusted, unit, start, ax
+        As in :func:`plot_ecg`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    noisy, denoised, ax = check_signal(noisy), check_signal(denoised), axes_or_new(ax, (10, 4))
+    if len(noisy) != len(denoised):
+        raise ValueError(f"noisy has {len(noisy)} samples and denoised has {len(denoised)}. They must match.")
+    times = start + np.arange(len(noisy)) / check_fs(fs)
+    lift = np.fmax.reduce(denoised) - np.fmin.reduce(noisy) + 0.05 * np.ptp(np.nan_to_num(denoised))
+    ax.plot(times, noisy + lift, color="0.45", linewidth=0.7, label="before (shifted)")
+    if clean is not None:
+        ax.plot(times, check_signal(clean), color="tab:green", linewidth=2, alpha=0.5, label="truth")
+    n_lines = len(ax.lines)
+    plot_ecg(denoised, fs, beats=beats, untrusted=untrusted, unit=unit, start=start, ax=ax)
+    ax.lines[n_lines].set_label("after")
+    ax.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, fontsize="small", borderaxespad=0
+    )
+    return ax

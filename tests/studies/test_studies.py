@@ -1,0 +1,41 @@
+import pytest
+
+from sklecg import studies
+
+
+@pytest.mark.data("mitdb", "nstdb")
+def test_the_lms_papers_36_cells():
+    table = studies.lms_study(n_jobs=2).tables["table1"].drop("LMS-rand", level="filter")
+    assert len(table) == 36 and (table["SNRi"] - table["SNRi paper"]).abs().max() <= 0.6
+
+
+@pytest.mark.data("mitdb")
+def test_ranks_beat_squares_under_impulses():
+    tables = studies.impulse_study(n_jobs=2).tables
+    errors = tables["ordinary"]["weight error"]
+    assert errors["WLMS"] < min(errors["LMS"], errors["NLMS"]) - 6
+    gain, height = tables["remover"].loc["ImpulseRemover"]
+    assert gain >= 20 and height >= 98
+
+
+@pytest.mark.data("cinc2013", "daisy")
+def test_fetal_beats_and_the_papers_steps():
+    tables = studies.fetal_study(n_jobs=2).tables
+    assert tables["cinc2013"].loc["mean", "F1, %"] >= 93
+    assert tables["table1"].loc[("SG mother", "own peak"), "dB per 10 dB"] == pytest.approx(9.7, abs=0.5)
+
+
+@pytest.mark.data("ludb", "nstdb")
+def test_tuned_wavelets_beat_the_papers():
+    gains = studies.wavelet_study(["1", "3", "5", "7"]).tables["snri"][0]
+    assert abs(gains["paper, soft"]) < 1 and gains["tuned"] > 4
+
+
+@pytest.mark.data("mitdb", "nstdb")
+def test_the_classifier_reaches_de_chazal_on_clean_ds2(monkeypatch):
+    monkeypatch.setattr(studies._classifier, "_CONDITIONS", {"clean": None})
+    monkeypatch.setattr(studies._classifier, "_DENOISERS", {"none": None})
+    tables = studies.classifier_study().tables
+    scores = tables["ds2"].loc[("none", "clean")]
+    assert scores["V Se"] >= 77.7 and scores["V PP"] >= 81.9
+    assert len(tables["search"]) == 6 and tables["search"]["V F1, %"].min() > 50
