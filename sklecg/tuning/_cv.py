@@ -15,7 +15,7 @@ from .._validation import check_channels, check_choice, check_records
 from ..adaptive import DivergenceError
 from ..metrics import neg_rmse_scorer, rmse, snri_scorer
 from ..metrics._scorers import run_steps, signal_steps
-from ..metrics._signal import decibels
+from ..metrics._signal import decibels, mean_over_records
 from ._spaces import PAPER_N_TAPS, PAPER_STEP_SIZES
 from ._surface import check_grid, check_stepped, error_surface
 
@@ -104,11 +104,10 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         tests = [test for _, test in check_cv(self.cv).split(X, groups=groups)]
         self.scores_ = self._score_records(X, y, steps, lengths)
 
-        folds = np.array([self.scores_[test].mean(axis=0).ravel() for test in tests])
+        folds = np.array([mean_over_records(self.scores_[test]).ravel() for test in tests])
         mean = folds.mean(axis=0)
         if np.isnan(mean).any():
-            row = np.isnan(self.scores_).any(axis=(1, 2)).argmax()
-            raise ValueError(f"Row {row} has no score: it is flat, all NaN, or free of noise. Leave it out.")
+            raise ValueError("No record of some fold has a score. Leave out those that are flat or all NaN.")
         if np.isneginf(mean).all():
             raise DivergenceError(
                 f"Every setting diverged on some row. Add step sizes below {steps.min():g}."

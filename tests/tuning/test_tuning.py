@@ -1,0 +1,128 @@
+import json
+
+import numpy as np
+import pytest
+from optuna_integration import OptunaSearchCV
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import make_pipeline
+
+from sklecg import adaptive
+from sklecg.adaptive import LMS, DivergenceError
+from sklecg.denoise import WaveletDenoiser
+from sklecg.metrics import neg_rmse_scorer, rmse, snri_scorer
+from sklecg.noise import NoiseMixer
+from sklecg.tuning import (
+    AdaptiveFilterCV,
+    error_surface,
+    load_settings,
+    per_record_optimum,
+    save_settings,
+    search_space,
+)
+from sklecg.tuning._settings import DENOISERS, build_denoiser
+
+MIXER = NoiseMixer("muscle", 0, fs=360, reference="sensor", random_state=0)
+
+
+@pytest.mark.parametrize(
+    "canceller",
+    [
+        LMS(leakage=1e-3),
+        LMS(output="estimate"),
+        adaptive.NLMS(),
+        adaptive.SignErrorLMS(),
+        adaptive.SignDataLMS(normalize=True),
+        adaptive.SignSignLMS(),
+        adaptive.AffineProjection(),
+        adaptive.AveragedWilcoxonLMS(window=4),
+    ],
+)
+def test_the_surface_equals_a_loop_of_transforms(canceller, clean):
+    clean = clean[:4].reshape(2, 2, -1)
+    X = MIXER.fit_transform(clean)
+    X[0, 0, 100:120] = X[0, 2, 500] = clean[1, 1, 7] = np.nan
+    steps, lengths = [*np.geomspace(1e-3, 0.05, 69), 3000], [1, 5]
+    surface = error_surface(canceller, X, clean, step_sizes=steps, n_taps=lengths, n_jobs=2)
+    assert surface.shape == (2, 2, 70)
+    for row, length, step in [(r, n, s) for r in (0, 1) for n in (0, 1) for s in (0, 33, 68, 69)]:
+        one = clone(canceller).set_params(step_size=steps[step], n_taps=lengths[length])
+        try:
+            expected = rmse(clean[[row]], one.fit_transform(X[[row]]))
+        except DivergenceError:
+            expected = np.inf
+        assert surface[row, length, step] == pytest.approx(expected, rel=1e-9)
+    np.testing.assert_array_equal(
+        surface, error_surface(canceller, X, clean, step_sizes=steps, n_taps=lengths)
+    )
+
+
+def test_per_record_optimum_finds_a_delay(clean):
+    X = clone(MIXER).set_params(noise="white", sensor_path=(0, 0, 1)).fit_transform(clean)
+    best = per_record_optimum(LMS(), X, clean, step_sizes=[1e-4, 0.1, 100], n_taps=[1, 2, 3, 12])
+    assert best.n_taps.tolist() == [3] * 6 and best.step_size.tolist() == [0.1] * 6
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("scorer", [snri_scorer, neg_rmse_scorer])
+@pytest.mark.parametrize("has_mixer", [True, False])
+def test_cv_picks_what_grid_search_picks(scorer, has_mixer, clean, with_reference):
+    estimator, X, y = (
+        (make_pipeline(MIXER, LMS()), clean, None) if has_mixer else (LMS(), with_reference, clean)
+    )
+    steps, lengths, groups, prefix = (
+        [0.003, 0.03, 0.3, 300],
+        [1, 3, 6],
+        [0, 0, 0, 1, 2, 2],
+        "lms__" * has_mixer,
+    )
+    grid = {f"{prefix}step_size": steps, f"{prefix}n_taps": lengths}
+    slow = GridSearchCV(estimator, grid, scoring=scorer, cv=GroupKFold(3)).fit(X, y, groups=groups)
+    fast = AdaptiveFilterCV(estimator, steps, lengths, scoring=scorer, cv=GroupKFold(3)).fit(
+        X, y, groups=groups
+    )
+    assert fast.best_params_ == slow.best_params_ and fast.cv_results_["params"] == slow.cv_results_["params"]
+    for key in ("mean_test_score", "split1_test_score", "rank_test_score"):
+        np.testing.assert_allclose(fast.cv_results_[key], slow.cv_results_[key], rtol=1e-9)
+    np.testing.assert_array_equal(fast.transform(X), slow.transform(X))
+
+
+def test_cv_reports_a_grid_that_always_diverges(clean):
+    with pytest.raises(DivergenceError, match="below 500"):
+        AdaptiveFilterCV(make_pipeline(MIXER, LMS()), [500], [2]).fit(clean)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", DENOISERS.values())
+def test_optuna_searches_each_ready_space(kind, clean):
+    mixer = clone(MIXER).set_params(reference="noise" if hasattr(kind, "stream") else None)
+    pipe = make_pipeline(mixer, build_denoiser(kind, {}, 360))
+    search = OptunaSearchCV(
+        pipe, search_space(pipe), n_trials=3, cv=2, scoring=snri_scorer, random_state=0, error_score="raise"
+    )
+    assert np.isfinite(search.fit(clean[:2]).best_score_)
+
+
+def test_settings_of_version_1_load(tmp_path):
+    path = tmp_path / "settings.json"
+    text = '{"format": "sklecg-settings", "version": 1, "estimator": "LMS",'
+    text += ' "params": {"n_taps": 2}, "fs": 360.0}'
+    path.write_text(text)
+    assert load_settings(path).get_params() == LMS(n_taps=2).get_params()
+    for old, new, message in (
+        ('n": 1', 'n": 2', "Upgrade"),
+        ("LMS", "eval", "valid settings"),
+        ("n_taps", "taps", "no parameter"),
+    ):
+        path.write_text(text.replace(old, new))
+        with pytest.raises(ValueError, match=message):
+            load_settings(path)
+
+
+def test_settings_round_trip(tmp_path):
+    denoiser = WaveletDenoiser("db2", np.int64(5), scale=np.float64(0.5))
+    save_settings(tmp_path / "s.json", denoiser, fs=250)
+    assert json.loads((tmp_path / "s.json").read_text())["version"] == 1
+    assert load_settings(tmp_path / "s.json").get_params() == denoiser.get_params()
+    with pytest.raises(FileExistsError):
+        save_settings(tmp_path / "s.json", denoiser, fs=250)
