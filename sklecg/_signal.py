@@ -61,6 +61,7 @@ def resample(x: np.ndarray, up: int, down: int) -> np.ndarray:
     """Resample along the last axis, with no edge transient."""
     if up == down:
         return x
+    up, down = Fraction(up, down).as_integer_ratio()
     level = x.mean(axis=-1, keepdims=True)
     padding = "reflect" if x.shape[-1] > 1 else "edge"
     return signal.resample_poly(x - level, up, down, -1, _interpolator(max(up, down)), padding) + level

@@ -17,7 +17,7 @@ def as_float(values: ArrayLike, name: str = "X", *, min_size: int = 1) -> np.nda
     if type(values) is np.ndarray and values.dtype in (np.float32, np.float64) and values.size:
         return values
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float32 if values.dtype == np.float32 else float), np.nan)
     if isinstance(values, list | tuple) and len({np.shape(row) for row in values[:10_000]}) > 1:
         raise ValueError(
             f"The rows of {name} differ in length. Pad the shorter ones with NaN, or pass one at a time."

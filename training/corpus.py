@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from sklecg.datasets import fetch_ludb, fetch_mitdb, fetch_nstdb, fetch_qtdb
 from sklecg._network import NETWORK_FS as FS
+from sklecg.datasets import fetch_ludb, fetch_mitdb, fetch_nstdb, fetch_qtdb
 
 from . import splits
 from .augment import Corpus

@@ -1,16 +1,19 @@
-"""Train the network behind `delineate` on LUDB. Run the same command again to resume."""
+"""Train the network behind `delineate` on LUDB and the QT Database. Run the same command again to resume."""
 
 import argparse
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import torch
-from scipy import fft
+from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
 from torch.nn import functional as F
 
 from sklecg._network import NETWORK_FS, split_bands
-from sklecg.datasets import fetch_ludb
+from sklecg._signal import resample
+from sklecg.datasets import fetch_ludb, fetch_qtdb
+from sklecg.datasets._catalogue import BEAT_SYMBOLS
 
 from . import splits
 from .augment import Corpus, log_uniform, noise_window, random_tilt, shape_spectrum
@@ -35,36 +38,70 @@ class Segmenter(nn.Module):
         return self.body(compress(bands[:, 1:].transpose(1, 2).contiguous())).float().transpose(1, 2)
 
 
-def marked_leads(records: tuple[str, ...]) -> list[Lead]:
-    """Each lead with a class for each sample. Lead II, which users mostly bring, is listed three times."""
+def classes_of(marks: pd.DataFrame, n_times: int, fs: float) -> np.ndarray:
+    """A class for each sample at `LUDB_FS`, from marks such as ``( p ) ( N ) t )``."""
+    symbols = ["", *marks["symbol"], ""]
+    samples = [0, *np.rint(marks["sample"] * LUDB_FS / fs).astype(int), 0]
+    classes, last_end, last_symbol = np.full(n_times, UNMARKED), -np.inf, ""
+    for at, symbol in enumerate(symbols):
+        kind = {"p": 1, "t": 3}.get(symbol, 2 if symbol in BEAT_SYMBOLS else 0)
+        if not kind:
+            continue
+        has_onset, has_offset = symbols[at - 1] == "(", symbols[at + 1] == ")"
+        onset, offset = samples[at - has_onset], samples[at + has_offset]
+        # The QT Database marks scattered beats: a long blank there may hide unmarked ones.
+        longest_blank = (2.0 if fs == LUDB_FS else 0.6) * LUDB_FS
+        if has_onset and last_symbol == ")" and onset - last_end < longest_blank:
+            classes[int(last_end) + 1 : onset] = 0
+        classes[onset : offset + 1] = kind
+        last_end, last_symbol = offset, symbols[at + 1]
+        if has_offset and kind == 3:
+            classes[offset + 1 : offset + 20] = 0
+    return classes
+
+
+def ludb_leads(records: tuple[str, ...]) -> list[Lead]:
+    """Lead II, which users mostly bring, is listed three times."""
     leads = []
     for index, name in enumerate(fetch_ludb(records[0]).channels[0]):
         bunch = fetch_ludb(records, lead=name)
         for x, marks in zip(bunch.data[:, index], bunch.annotations, strict=True):
-            symbols, samples = marks["symbol"].tolist(), marks["sample"].tolist()
-            if not samples:
-                continue
-            classes = np.full(len(x), UNMARKED)
-            classes[samples[0] : samples[-1]] = 0
-            for at in range(1, len(symbols) - 1):
-                if symbols[at] in "pNt":
-                    onset = samples[at - 1] if symbols[at - 1] == "(" else samples[at] - 30
-                    offset = samples[at + 1] if symbols[at + 1] == ")" else samples[at] + 30
-                    whole = symbols[at - 1] + symbols[at + 1] == "()"
-                    classes[onset : offset + 1] = "pNt".index(symbols[at]) + 1 if whole else UNMARKED
-            leads += [(x, classes)] * (3 if name == "ii" else 1)
+            leads += [(x, classes_of(marks, len(x), LUDB_FS))] * (3 if name == "ii" else 1)
     return leads
 
 
-def cut(lead: Lead, start: int, taken: int, length: int) -> Lead:
-    """Resample `taken` samples to `length`."""
-    x, classes = (part[start : start + taken] for part in lead)
-    return fft.idct(fft.dct(x), n=length), classes[((np.arange(length) + 0.5) * taken / length).astype(int)]
+def qtdb_leads(records: tuple[str, ...]) -> list[Lead]:
+    """Up to four well-marked strips of 10 s from each record, in both leads."""
+    leads, bunch = [], fetch_qtdb(records)
+    for channels, marks in zip(bunch.data, bunch.annotations, strict=True):
+        classes = classes_of(marks, 2 * channels.shape[1], bunch.fs)
+        starts = sorted(
+            range(0, len(classes) - 10_000, 2500), key=lambda at: -(classes[at : at + 5000] >= 0).sum()
+        )
+        for at in starts[:4]:
+            strips = resample(channels[:, at // 2 : at // 2 + 2500], 2, 1)
+            leads += [(x, classes[at : at + 5000]) for x in strips]
+    return leads
+
+
+def cut(lead: Lead, places: np.ndarray) -> Lead:
+    x, classes = lead
+    return np.interp(places, np.arange(len(x)), x), classes[np.rint(places).astype(int)]
+
+
+def warped_places(rng: np.random.Generator, classes: np.ndarray, length: int) -> np.ndarray:
+    """Where to sample a lead, so that each kind of wave gets its own change of duration."""
+    pace = np.exp(rng.normal(0, [0.25, 0.12, 0.12, 0.15]))[np.maximum(classes, 0)] * log_uniform(
+        rng, 0.85, 1.2
+    )
+    clock = np.cumsum(uniform_filter1d(pace, 15)) * NETWORK_FS / LUDB_FS
+    clock = (clock - clock[0]) * max(1, length / np.ptp(clock))
+    return np.interp(rng.random() * (clock[-1] - length) + np.arange(length), clock, np.arange(len(clock)))
 
 
 def draw(rng: np.random.Generator, leads: list[Lead], corpus: Corpus, length: int) -> Lead:
-    taken = min(fft.next_fast_len(int(length * LUDB_FS / NETWORK_FS * log_uniform(rng, 0.8, 1.3))), 5000)
-    x, classes = cut(leads[rng.integers(len(leads))], rng.integers(5001 - taken), taken, length)
+    lead = leads[rng.integers(len(leads))]
+    x, classes = cut(lead, warped_places(rng, lead[1], length))
     x = x - x.mean()
     if rng.random() < 0.5:
         x = random_tilt(rng, x, 0.3)
@@ -86,10 +123,13 @@ def cross_entropy(model: nn.Module, examples: list[Lead]) -> Tensor:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_run_arguments(parser, "delineator", steps=5000)
+    add_run_arguments(parser, "delineator", steps=8000)
     args = parser.parse_args()
-    leads, corpus = marked_leads(splits.LUDB_TRAIN), Corpus([], [], training_noise(["bw", "em", "ma"]))
-    held_out = [cut(lead, 0, 5000, 10 * NETWORK_FS) for lead in marked_leads(splits.LUDB_VALIDATION)]
+    leads = ludb_leads(splits.LUDB_TRAIN) + qtdb_leads(splits.QTDB_TRAIN)
+    corpus = Corpus([], [], training_noise(["bw", "em", "ma"]))
+    held_out = [
+        cut(lead, np.linspace(0, 4999, 10 * NETWORK_FS)) for lead in ludb_leads(splits.LUDB_VALIDATION)
+    ]
 
     def loss(model: nn.Module, rng: np.random.Generator) -> Tensor:
         length = int(rng.choice([896, 2048, 2816], p=[0.15, 0.6, 0.25]))

@@ -11,7 +11,7 @@ from .._validation import check_choice, check_fs, check_number
 def _edge_slope(x: np.ndarray, span: int) -> float:
     """The baseline's slope at the start, from medians so that a QRS complex there does not count."""
     span = min(span, len(x) // 2)
-    return float(np.median(x[span : 2 * span] - x[:span])) / span if span else 0.0
+    return float(np.median(x[span : 2 * span]) - np.median(x[:span])) / span if span else 0.0
 
 
 def _extend(x: np.ndarray, length: int, span: int) -> np.ndarray:
@@ -68,7 +68,7 @@ class BaselineRemover(LeadTransformer):
     def _transform_lead(self, x: np.ndarray) -> np.ndarray:
         period = self.fs / self.cutoff
         margin = int(2 * period)
-        extended = _extend(x - x[0], margin, max(int(0.2 * period), int(0.3 * self.fs)))
+        extended = _extend(x - x[0], margin, int(max(0.3 * period, 0.6 * self.fs)))
         if self.method == "highpass":
             extended = signal.sosfiltfilt(butterworth(2, self.cutoff, None, self.fs), extended, padlen=0)
         else:

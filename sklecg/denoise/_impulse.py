@@ -4,14 +4,19 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from .._base import LeadTransformer
+from .._compile import compiled
 from .._signal import runs, windows_around
 from .._validation import check_fs, check_number
 
 # Roughness is the energy of the second difference; these are that filter and its autocorrelation.
 _DIFFERENCE = np.array([1.0, -2.0, 1.0])
 _STIFFNESS = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
-_SLOPE_SHARE = 0.9
-_ROUNDS = 4
+# A true sample may miss its redrawn value by this share of the steepest step near it.
+_SLOPE_SHARE = 0.4
+# At 360 Hz, an ECG's slope changes by about this share from one sample to the next.
+_BEND = 0.2
+# In nats: the cost of starting a spike, and how far behind the best a path is dropped.
+_START_COST, _BEAM = 4.0, 25.0
 
 
 def _redraw(x: np.ndarray, marked: np.ndarray) -> np.ndarray:
@@ -29,32 +34,45 @@ def _redraw(x: np.ndarray, marked: np.ndarray) -> np.ndarray:
     return known
 
 
-def _suspects(x: np.ndarray, noise: np.ndarray, longest: int, threshold: float) -> np.ndarray:
-    """Mark the runs whose redrawing would take away the most roughness, well beyond the noise's."""
-    pull = np.convolve(x, _STIFFNESS, "same")
-    pull[:2] = pull[-2:] = 0
-    best, widths = np.zeros(len(x)), np.zeros(len(x), int)
-    for width in range(1, longest + 1):
-        inverse = np.linalg.inv(linalg.toeplitz(np.append(_STIFFNESS[2:], np.zeros(width))[:width]))
-        pulls = np.lib.stride_tricks.sliding_window_view(np.pad(pull, (width // 2, (width - 1) // 2)), width)
-        gain = np.einsum("ij,ij->i", pulls @ inverse, pulls) * 0.97**width - (threshold * noise) ** 2 * (
-            1 + width
-        )
-        widths[gain > best] = width
-        best = np.maximum(best, gain)
-    centres = np.flatnonzero((best > 0) & (best == ndimage.maximum_filter1d(best, 2 * longest + 3)))
-    marked = np.zeros(len(x), bool)
-    for lag in range(longest):
-        chosen = centres[widths[centres] > lag]
-        marked[np.clip(chosen - widths[chosen] // 2 + lag, 0, len(x) - 1)] = True
+@compiled
+def _suspects(x: np.ndarray, noise: np.ndarray, skip_costs: np.ndarray, bend: float) -> np.ndarray:
+    """Mark the samples that the likeliest smooth path through the signal skips, by Viterbi's algorithm.
+
+    A kept sample costs its negative log-likelihood, under heavy tails, on the line through the two kept
+    before it. State ``(i, g)`` keeps sample ``i`` after sample ``i - g - 1``.
+    """
+    n, reach = len(x), len(skip_costs)
+    cost, back = np.full((reach + 1, reach), np.inf), np.zeros((n, reach), np.uint8)
+    cost[1, 0] = 0.0
+    for i in range(1, n - 1):
+        own = cost[i % (reach + 1)]
+        limit = own.min() + _BEAM
+        for g in range(reach):
+            if own[g] > limit or own[g] == np.inf:
+                continue
+            slope = (x[i] - x[i - g - 1]) / (g + 1)
+            spread = noise[i] ** 2 + (bend * slope) ** 2
+            for h in range(min(reach, n - 1 - i)):
+                variance = spread * (h + 1) * (g + h + 2) / 2
+                surprise = 1 + (x[i + h + 1] - x[i] - slope * (h + 1)) ** 2 / (3 * variance)
+                total = own[g] + skip_costs[h] + 0.5 * np.log(variance * surprise**4)
+                if total < cost[(i + h + 1) % (reach + 1), h]:
+                    cost[(i + h + 1) % (reach + 1), h], back[i + h + 1, h] = total, g
+        own[:] = np.inf
+    marked, last, skip = np.ones(n, np.bool_), np.int64(n - 1), cost[(n - 1) % (reach + 1)].argmin()
+    while last > 0:
+        marked[last] = False
+        last, skip = last - skip - 1, np.int64(back[last, skip])
+    marked[0] = False
     return marked
 
 
 class ImpulseRemover(LeadTransformer):
     """Redraw spikes of a few samples, and leave every other sample exactly as it is.
 
-    A spike must stand clear of the curve through its neighbours by more than the local noise and the local
-    slope allow. The tip of a QRS complex lies on steep slopes, so it stays. Pacemaker spikes do not.
+    The suspects are the samples that the likeliest smooth path through the lead skips. Each must then stand
+    clear of the curve through its neighbours by more than the local noise and slope allow.
+    The tip of a QRS complex lies on steep slopes, so it stays. Pacemaker spikes do not.
 
     Parameters
     ----------
@@ -98,14 +116,23 @@ class ImpulseRemover(LeadTransformer):
         margin = longest + 3  # level ends, so that a spike on the first sample has neighbours too
         ends = np.median(x[: 2 * longest + 1]), np.median(x[-2 * longest - 1 :])
         x = np.pad(x, margin, constant_values=ends)
-        cleaned, marked = x, np.zeros(len(x), bool)
-        for _ in range(_ROUNDS):
+        if not np.ptp(x):
+            return x[margin:-margin]
+        skipped = np.arange(2 * longest + 1)
+        cleaned = x
+        for _ in range(2):  # the second round measures the noise without the spikes
             roughness = np.abs(np.convolve(cleaned, _DIFFERENCE, "same"))
-            noise = 1.2 * ndimage.percentile_filter(roughness, 60, max(int(0.1 * self.fs), 8 * longest) | 1)
-            noise = np.maximum(noise, 0.7 * np.median(roughness) + 1e-4 * np.ptp(cleaned))
-            marked |= _suspects(cleaned, noise, longest, self.threshold / 2)
+            noise = 1.5 * ndimage.median_filter(roughness, int(0.25 * self.fs) | 1)
+            noise = np.maximum(noise, np.median(roughness) + 1e-3 * x.std())
+            skip_costs = skipped * np.log(2 * x.std()) + _START_COST * np.ceil(skipped / longest)
+            marked = _suspects(x, noise, skip_costs, _BEND * 360 / self.fs)
             marked[:margin] = marked[-margin:] = False
             cleaned = _redraw(x, marked)
+        for end in (
+            slice(margin, 2 * margin),
+            slice(-2 * margin, -margin),
+        ):  # a slope there meets a level end
+            noise[end] += margin * np.median(np.abs(np.diff(x[end])))
         for _ in range(2):
             marked &= np.abs(x - cleaned) > self._allowance(cleaned, marked, noise)
             cleaned = _redraw(x, marked)

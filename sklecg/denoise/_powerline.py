@@ -85,7 +85,7 @@ class PowerlineRemover(LeadTransformer):
         lowest = check_number_or_auto("frequency", self.frequency) or 50
         if lowest >= _HIGHEST * check_fs(self.fs):
             raise ValueError(
-                f"fs={self.fs} cannot hold hum at {lowest:g} Hz. If it shows as an alias, pass that frequency."
+                f"fs={self.fs} cannot hold hum at {lowest:g} Hz. If it has an alias, pass that frequency."
             )
         check_integer("n_harmonics", self.n_harmonics)
         check_number("bandwidth, in Hz,", self.bandwidth, 0.01, 10)
@@ -131,6 +131,8 @@ class PowerlineRemover(LeadTransformer):
             carrier = np.exp(1j * np.cumsum(nominal + fit.spread(drift)))
             amplitude = fit.amplitude(curvature, weights, carrier, seconds)
             turns = np.append(amplitude[1:] * amplitude[:-1].conj(), 0)
+            blurred = min(round(2 * seconds * fit.blocks_per_second), len(turns) // 4)
+            turns[:blurred] = turns[len(turns) - blurred :] = 0  # a fit from one side turns too slowly
             drift = np.clip(drift + np.angle(fit.smooth(turns, 0.6)) / fit.size, -limit, limit)
             rest = (curvature - (fit.spread(amplitude) * carrier).real) * present
             unrest = np.abs(ndimage.uniform_filter1d(rest**2, fit.size))

@@ -205,9 +205,9 @@ class _Beats:
         smooth = ndimage.gaussian_filter1d((windows - windows[:, :1]).astype(np.float64), 0.004 * fs)
         self.parts = {}
         for name, (start, stop) in _PARTS.items():
-            part = smooth[:, (times >= start - 1e-6) & (times < stop - 1e-6)]
+            part = smooth[:, slice(*np.searchsorted(times + 1e-6, (start, stop)))]
             self.parts[name] = part - part.sum(axis=1, keepdims=True) / max(part.shape[1], 1)
-        near = np.abs(times[1:]) < 0.121
+        near = slice(*np.searchsorted(times[1:], (-0.121, 0.121)))
         energy = np.diff(smooth, axis=1)[:, near] ** 2
         share = energy / energy.sum(axis=1, keepdims=True)
         self.width = np.sqrt(
@@ -223,6 +223,7 @@ class _Beats:
         columns, scale = [], _size(usual.parts["beat"])
         for name, part in self.parts.items():
             other = usual.parts[name]
-            likeness = np.einsum("ij,ij->i", part, other) / (_size(part) * _size(other))
-            columns += [likeness, np.log(_size(part) / _size(other)), _size(part - other) / scale]
+            size, usual_size = (_size(x) + 1e-3 * scale for x in (part, other))  # a part may be flat
+            likeness = np.einsum("ij,ij->i", part, other) / (size * usual_size)
+            columns += [likeness, np.log(size / usual_size), _size(part - other) / scale]
         return [*columns, self.width / usual.width, self.sharpness / usual.sharpness]

@@ -39,7 +39,10 @@ def find_candidates(x: np.ndarray, fs: float) -> Candidates:
     signal = _downsample(x, fs / RATE)
     _bridge_flat_runs(signal)
     envelope = _envelope(signal)
-    return Candidates(signal, envelope, *_peaks(envelope))
+    places, levels = _peaks(envelope, max(signal.max(), -signal.min()))
+    # Resampling leaves a ripple on a steep slope, far smaller than the slope's own step.
+    kept = envelope[places] > np.abs(signal[places + _CORE] - signal[places - _CORE]) / (2 * _CORE)
+    return Candidates(signal, envelope, places[kept], levels[kept])
 
 
 @compiled
@@ -108,10 +111,10 @@ def _median(values: np.ndarray) -> float:
     return values[len(values) // 2]
 
 
-def _peaks(envelope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _peaks(envelope: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
     inner = envelope[_MARGIN:-_MARGIN]
     tallest = np.maximum.reduceat(inner, np.arange(0, max(len(inner) - _BLOCK // 2, 1), _BLOCK))
-    active = tallest[tallest > 1e-7 * tallest.max()]  # bridged gaps hold rounding errors only
+    active = tallest[tallest > 1e-7 * span]  # ramps and bridged gaps hold rounding errors only
     if not len(active):
         return np.empty(0, np.int64), np.empty(0)
     return _tall_peaks(envelope, tallest, 0.1 * np.median(active))

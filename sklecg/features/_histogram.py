@@ -7,7 +7,7 @@ from .._signal import fill_gaps
 from .._validation import check_fs, check_number, check_signal
 
 
-def find_r_peaks_histogram(x: ArrayLike, fs: float, *, window: float = 0.08) -> np.ndarray:
+def find_r_peaks_histogram(x: ArrayLike, fs: float, *, window: float = 0.1) -> np.ndarray:
     """Find upright R peaks by counting distinct values, as Mitra Sarkar and Samanta do.
 
     The lead is scaled to whole percent of its maximum and cut into windows. One that holds more distinct
@@ -19,7 +19,7 @@ def find_r_peaks_histogram(x: ArrayLike, fs: float, *, window: float = 0.08) -> 
     x : array-like of shape (n_times,)
     fs : float
         The sampling rate, in Hz.
-    window : float, default=0.08
+    window : float, default=0.1
         In seconds. The paper gives none.
 
     Returns

@@ -35,8 +35,8 @@ def measure_beats(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) 
     -------
     DataFrame of shape (n_beats, 13)
         ``time_s`` of the R peak and ``rr_ms`` since the previous one (NaN across a gap); ``p_ms``, ``pr_ms``,
-        ``qrs_ms``, ``qt_ms``, ``qtc_ms`` (Bazett), ``qtc_fridericia_ms`` and ``st_ms`` (from the QRS offset to
-        the T onset); and, in the unit of `x` above the level just before the QRS onset, ``st_level`` (60 ms
+        ``qrs_ms``, ``qt_ms``, ``qtc_ms`` (Bazett), ``qtc_fridericia_ms`` and ``st_ms`` (from QRS offset to
+        T onset); and, in the unit of `x` above the level just before the QRS onset, ``st_level`` (60 ms
         after the QRS offset), ``p_amplitude``, ``r_amplitude`` and ``t_amplitude``.
     """
     x = check_signal(x)

@@ -63,7 +63,7 @@ def _extremes(x: np.ndarray, centres: np.ndarray, reach: int) -> tuple[np.ndarra
 
 
 def _on_main_deflection(x: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
-    """Move to the lead's usual side, unless a beat clearly points the other way, so that RR does not jitter."""
+    """Move to the lead's usual side, unless a beat clearly points the other way: RR must not jitter."""
     places, sizes = _extremes(x, centres, max(1, round(_SEARCH_S * fs)))
     usual = int(np.median(sizes[0] - sizes[1]) < 0)
     return np.where(sizes[1 - usual] > 2 * sizes[usual], places[1 - usual], places[usual])

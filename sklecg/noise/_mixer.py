@@ -56,7 +56,7 @@ class NoiseMixer(SignalTransformer):
     noise_fs : float, optional
         The sampling rate of your own noise, if it is not `fs`.
     fit_only : bool, default=False
-        For augmentation: mix in ``fit_transform``, as a pipeline's ``fit`` calls it, and not in ``transform``.
+        For augmentation: mix in ``fit_transform``, which a pipeline's ``fit`` calls, and not in ``transform``.
     sensor_path : array-like, default=(0.7, 0.25, -0.1)
         The FIR filter through which the sensed noise reaches the leads.
     sensor_snr_db : float or None, default=20
@@ -228,7 +228,7 @@ class NoiseMixer(SignalTransformer):
     def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
         present = ~np.isnan(row)
         clean = np.where(present, row, 0).astype(np.float64)
-        digest = hashlib.sha256(clean.astype(np.float32) + np.float32(0)).digest()  # -0.0 + 0 is 0.0
+        digest = hashlib.sha256((clean.astype(np.float32) + 0).tobytes()).digest()  # -0.0 + 0 is 0.0
         rng = np.random.default_rng([self.seed_, *np.frombuffer(digest, np.uint32)[:4].tolist()])
         bounds = np.ravel(self.snr_db)
         ratio = 10 ** (-rng.uniform(bounds[0], bounds[-1]) / 10)
@@ -236,7 +236,9 @@ class NoiseMixer(SignalTransformer):
         sources = self._draw_sources(rng, self._count_sources(len(row)), row.shape[1])
         noise = sources
         if self.reference == "sensor":
-            noise = np.array([np.convolve(source, self.sensor_path)[: row.shape[1]] for source in sources])
+            noise = np.array(
+                [np.convolve(source, as_float(self.sensor_path))[: row.shape[1]] for source in sources]
+            )
         noise = DOWER @ noise if self.leads == "dower" else np.broadcast_to(noise, row.shape)
         wanted, drawn = self._power(clean, present) * ratio, self._power(noise, present)
         if self.leads == "dower":

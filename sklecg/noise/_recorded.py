@@ -39,7 +39,7 @@ def prepare_recording(
     if check_integer("noise_channel", channel, 0) >= len(noise):
         raise ValueError(f"noise_channel={channel} is out of range: the noise has {len(noise)} channel(s).")
     if span is not None:
-        if np.shape(span) != (2,):
+        if np.asarray(span, dtype=object).shape != (2,):
             raise ValueError(f"noise_span must be (start, stop) in seconds; got {span!r}.")
         duration = noise.shape[1] / noise_fs
         start = check_number("noise_span's start, in seconds,", span[0], 0, duration - 1 / noise_fs)

@@ -1,0 +1,52 @@
+"""Beat detection against the databases' labels: python -m benchmarks.beats"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from sklecg.datasets import fetch_mitdb, fetch_nstdb, fetch_qtdb
+from sklecg.features import find_r_peaks
+from sklecg.metrics import BeatMatch, match_beats
+from training import splits
+
+DATABASES = {
+    "MIT-BIH, all 48": partial(fetch_mitdb, channel=0),
+    "QT Database": partial(fetch_qtdb, annotator="atr", channel=0),
+    "NSTDB 118e": partial(
+        fetch_nstdb, [f"118e{snr}" for snr in ("24", "18", "12", "06", "00", "_6")], channel=0
+    ),
+}
+UNSEEN = {
+    "MIT-BIH, DS2": partial(fetch_mitdb, "DS2", channel=0),
+    "QT Database, not trained on": partial(
+        fetch_qtdb, splits.QTDB_TEST + splits.QTDB_VALIDATION, annotator="atr", channel=0
+    ),
+}
+
+
+def gross_match(detector, bunch):
+    labelled = [
+        (x[~np.isnan(x)], beats) for x, beats in zip(bunch.data, bunch.beats, strict=True) if len(beats)
+    ]
+    return BeatMatch(
+        *np.sum([match_beats(beats, detector(x, bunch.fs), bunch.fs) for x, beats in labelled], axis=0)
+    )
+
+
+def neurokit_peaks(x, fs):
+    import neurokit2 as nk
+
+    return nk.ecg_findpeaks(nk.ecg_clean(x, sampling_rate=int(fs)), sampling_rate=int(fs))["ECG_R_Peaks"]
+
+
+if __name__ == "__main__":
+    from sleepecg import detect_heartbeats
+
+    detectors = {"sklecg": find_r_peaks, "sleepecg": detect_heartbeats, "NeuroKit2": neurokit_peaks}
+    bunches = {name: fetch() for name, fetch in (DATABASES | UNSEEN).items()}
+    scores = {
+        name: {db: 100 * gross_match(find, bunch).f1 for db, bunch in bunches.items()}
+        for name, find in detectors.items()
+    }
+    print(f"Gross F1 (%), first lead, within 150 ms\n{pd.DataFrame(scores).round(2)}")

@@ -1,0 +1,213 @@
+"""ECGDenoiser beside its peers, and on sick hearts: python -m benchmarks.denoiser [MODEL.onnx]"""
+
+import sys
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from sklecg._signal import rate_ratio, resample, windows_around
+from sklecg.datasets import fetch_mitdb, fetch_nstdb, fetch_qtdb
+from sklecg.denoise import BaselineRemover, ECGDenoiser, WaveletDenoiser
+from sklecg.features import delineate, find_r_peaks
+from sklecg.metrics import BeatMatch, match_beats, snr, snr_improvement
+from sklecg.metrics._clinical import interval_errors
+from training import splits
+
+FS, WINDOW = 360, 3600
+NOISES, SNRS = ("bw", "em", "ma"), (0, 6, 12)
+STARTS = [minute * 60 * FS for minute in (5, 10, 15, 20, 25)]
+
+
+def high_pass(X, fs):
+    return signal.sosfiltfilt(signal.butter(2, 0.5, "highpass", fs=fs, output="sos"), X)
+
+
+@cache
+def ds2():
+    bunch = fetch_mitdb("DS2", channel=0)
+    bunch.data = high_pass(bunch.data, FS)
+    return bunch
+
+
+def truth_windows():
+    return np.array([x[start : start + WINDOW] for x in ds2().data for start in STARTS])
+
+
+def window_beats():
+    return [
+        beats[(beats >= start) & (beats < start + WINDOW)] - start
+        for beats in ds2().beats
+        for start in STARTS
+    ]
+
+
+def unseen_windows():
+    """At 250 Hz, from QT Database patients that took no part in training or validation."""
+    whole = high_pass(fetch_qtdb(splits.QTDB_TEST, annotator=None, channel=0).data[:, :220_000], 250)
+    return np.array([x[start : start + 2500] for x in whole for start in range(30_000, 200_000, 37_500)])
+
+
+@cache
+def held_out_noise(name, fs):
+    return resample(fetch_nstdb(name, channel=1).data[0, 325_000:], *rate_ratio(FS, fs))
+
+
+def add_noise(truth, name, snr_db, fs=FS):
+    source, rng = held_out_noise(name, fs), np.random.default_rng([NOISES.index(name), snr_db])
+    noise = windows_around(
+        source, rng.integers(len(source) - truth.shape[1], size=len(truth)), 0, truth.shape[1]
+    )
+    noise -= noise.mean(axis=1, keepdims=True)
+    return truth + noise * (truth.std(axis=1) / noise.std(axis=1) * 10 ** (-snr_db / 20))[:, None]
+
+
+def ours(model=None):
+    return lambda X, fs=FS: ECGDenoiser(fs, model=model, n_jobs=2).fit_transform(X)
+
+
+def neurokit(method):
+    import neurokit2 as nk
+
+    return lambda X, fs=FS: np.array([nk.ecg_clean(x, sampling_rate=fs, method=method) for x in X])
+
+
+def bayes_shrink(X, fs=FS):
+    return WaveletDenoiser().fit_transform(BaselineRemover(fs, 0.67).fit_transform(X))
+
+
+def snr_scores(denoise, truth, fs):
+    def gain(noisy):
+        return snr_improvement(truth, denoise(noisy, fs), noisy=noisy, remove_mean=True)
+
+    scores = {name: np.mean([gain(add_noise(truth, name, snr_db, fs)) for snr_db in SNRS]) for name in NOISES}
+    return scores | {
+        "mean": np.mean([*scores.values()]),
+        "clean input": snr(truth, denoise(truth, fs), remove_mean=True),
+    }
+
+
+def ventricular_windows(every=1):
+    """A window around each ventricular beat, and where in it the beat is."""
+    windows, places, rng = [], [], np.random.default_rng(0)
+    for x, marks in zip(ds2().data, ds2().annotations, strict=True):
+        for beat in marks["sample"][marks["symbol"] == "V"][::every]:
+            start = int(np.clip(beat - rng.integers(FS, WINDOW - FS), 0, len(x) - WINDOW))
+            windows.append(x[start : start + WINDOW])
+            places.append(beat - start)
+    return np.array(windows), places
+
+
+def keeps_shape(true, denoised, place):
+    before, after = (x[max(place - 36, 0) : place + 108] for x in (true, denoised))
+    return np.corrcoef(before, after)[0, 1] >= 0.9 and abs(np.ptp(after) / np.ptp(before) - 1) <= 0.25
+
+
+def ventricular_beats_kept(denoise, every=1):
+    truth, places = ventricular_windows(every)
+    return 100 * np.mean(list(map(keeps_shape, truth, denoise(add_noise(truth, "em", 0)), places)))
+
+
+def paused_windows():
+    """Each window with 3 s of level line after its fourth beat's T wave, and where that starts."""
+    starts = [int(beats[3:5] @ [0.35, 0.65]) for beats in window_beats()]
+    windows = [
+        np.insert(x, at, np.full(3 * FS, x[at]))[:WINDOW]
+        for x, at in zip(truth_windows(), starts, strict=True)
+    ]
+    return np.array(windows), starts
+
+
+def beats_in_pause(x, start):
+    peaks = find_r_peaks(x, FS)
+    return peaks[(peaks > start + 0.1 * FS) & (peaks < start + 2.9 * FS)]
+
+
+def pauses_with_a_beat(denoise):
+    """Of 110 pauses under each noise at 0 dB."""
+    truth, starts = paused_windows()
+    outputs = [denoise(add_noise(truth, name, 0)) for name in NOISES]
+    return sum(len(beats_in_pause(x, at)) > 0 for X in outputs for x, at in zip(X, starts, strict=True))
+
+
+def st_errors(denoise, snr_db=0):
+    """For each sign, noise and window, the error in mV of a 0.2 mV shift of the mean beat's ST level."""
+    truth, beats = truth_windows(), [at[(at > 40) & (at < WINDOW - 120)] for at in window_beats()]
+    shape = np.interp(np.arange(120) / FS, [0.04, 0.06, 0.2, 0.3], [0, 1, 1, 0])
+    shifts = np.array([np.convolve(np.bincount(at, minlength=WINDOW), shape)[:WINDOW] for at in beats])
+
+    def levels(X):
+        cut = [windows_around(x, at, 30, 48).mean(axis=0) for x, at in zip(X, beats, strict=True)]
+        return np.array([beat[-10:].mean() - beat[:8].mean() for beat in cut])
+
+    shifted = [truth + height * shifts for height in (0.2, -0.2)]
+    return np.abs(
+        [levels(denoise(add_noise(X, name, snr_db))) - levels(X) for X in shifted for name in NOISES]
+    )
+
+
+@cache
+def fibrillation_windows():
+    windows = []
+    for x, marks in zip(ds2().data, ds2().annotations, strict=True):
+        rhythms = marks[marks["symbol"] == "+"]
+        for note, start, stop in zip(
+            rhythms["note"], rhythms["sample"], [*rhythms["sample"][1:], len(x)], strict=True
+        ):
+            windows += [
+                x[at : at + WINDOW] for at in range(start, stop - WINDOW, 6 * WINDOW) if note == "(AFIB"
+            ]
+    return np.array(windows)
+
+
+def p_waves_in_fibrillation(denoise):
+    """The percentage of beats in which `delineate` finds a P wave: after 0 dB of noise, or in the truth."""
+    truth = fibrillation_windows()
+    outputs = [denoise(add_noise(truth, name, 0)) for name in NOISES] if denoise else [truth]
+    return 100 * pd.concat([delineate(x, FS)["p_peak"] for X in outputs for x in X]).notna().mean()
+
+
+def measurements(denoise):
+    """Beats against the labels, and intervals against the truth's, over each noise at 0 and 6 dB."""
+    truth, matches, errors = truth_windows(), [], []
+    for X in (denoise(add_noise(truth, name, snr_db)) for name in NOISES for snr_db in (0, 6)):
+        matches += [
+            match_beats(beats, find_r_peaks(x, FS), FS) for x, beats in zip(X, window_beats(), strict=True)
+        ]
+        errors += [interval_errors(true, x, FS) for true, x in zip(truth, X, strict=True)]
+    intervals = dict(
+        zip(["PR error, ms", "QRS error, ms", "QT error, ms"], np.nanmean(errors, axis=0), strict=True)
+    )
+    return {"beat F1, %": 100 * BeatMatch(*np.sum(matches, axis=0)).f1, **intervals}
+
+
+def safety(denoise):
+    errors = st_errors(denoise)
+    return {
+        "ventricular beats kept, %": ventricular_beats_kept(denoise),
+        "pauses with a beat, of 330": pauses_with_a_beat(denoise),
+        "mean ST error, mV": errors.mean(),
+        "ST errors within 0.05 mV, %": 100 * np.mean(errors <= 0.05),
+        "P waves in fibrillation, %": p_waves_in_fibrillation(denoise),
+    }
+
+
+if __name__ == "__main__":
+    methods = {
+        "ECGDenoiser": ours(*sys.argv[1:]),
+        "NeuroKit2": neurokit("neurokit"),
+        "biosppy": neurokit("biosppy"),
+    }
+    methods["high-pass, BayesShrink"] = bayes_shrink
+    for title, truth, fs in (
+        ("DS2", truth_windows(), FS),
+        ("Unseen patients at 250 Hz", unseen_windows(), 250),
+    ):
+        scores = pd.DataFrame({name: snr_scores(method, truth, fs) for name, method in methods.items()})
+        print(f"\n{title}: SNR improvement (dB)\n{scores.T.round(1)}", flush=True)
+    if not sys.argv[1:]:
+        methods = {name: methods[name] for name in ("ECGDenoiser", "NeuroKit2")} | {"none": lambda X: X}
+        table = pd.DataFrame({name: safety(one) | measurements(one) for name, one in methods.items()})
+        print(f"\n{table.round(3)}")
+        print(f"P waves in fibrillation before any noise: {p_waves_in_fibrillation(None):.1f}%")

@@ -1,0 +1,56 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from sklecg.datasets import get_data_home, make_ecg
+from sklecg.noise import NoiseMixer
+
+matplotlib.use("Agg")
+settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+def require(folder):
+    if not folder.is_dir():
+        reason = f"needs the recordings in {folder}: set SKLECG_DATA"
+        (pytest.fail if os.environ.get("CI") and os.environ.get("SKLECG_DATA") else pytest.skip)(reason)
+    return folder
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "data(*folders): needs these databases in the data home")
+
+
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("data"):
+        for name in marker.args:
+            require(get_data_home() / name)
+
+
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    monkeypatch.setenv("SKLECG_MIRROR", "offline:")  # no such scheme, so no connection is ever tried
+
+
+@pytest.fixture
+def user_files():
+    return require(Path(get_data_home(), "..", "inputs").resolve())
+
+
+@pytest.fixture
+def clean():
+    return make_ecg(6, fs=360, duration=5, random_state=0).data
+
+
+@pytest.fixture
+def with_reference(clean):
+    return NoiseMixer(["muscle", "white"], 0, fs=360, reference="sensor", random_state=0).fit_transform(clean)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from sklecg._signal import windows_around
+from sklecg.datasets import load_daisy, make_fetal_ecg
+from sklecg.features import find_r_peaks
+from sklecg.fetal import MaternalCanceller, fetal_rhythm, find_fetal_peaks
+from sklecg.metrics import match_beats
+
+
+def abdomen(fs, duration, rng, fetus=1.0):
+    ecg = make_fetal_ecg(fs=fs, duration=duration, random_state=0)
+    X = np.outer([1, -0.6, 0.3], ecg.maternal) + fetus * np.outer([0.5, 1, -0.8], ecg.fetal)
+    return X + rng.normal(0, 0.01, X.shape), ecg.fetal_beats[0]
+
+
+@pytest.mark.parametrize(("fs", "duration"), [(250, 20), (1000, 130)])
+def test_fetal_beats_are_found_around_gaps(fs, duration, rng):
+    X, true = abdomen(fs, duration, rng)
+    X[:, 5 * fs : 8 * fs] = X[0, 10 * fs : 12 * fs] = np.nan
+    rhythm = fetal_rhythm(X, fs)
+    assert match_beats(true[~np.isnan(X[1, true])], rhythm.peaks, fs, tolerance=0.05).f1 > 0.97
+    assert rhythm.heart_rate == pytest.approx(139, abs=2) and rhythm.quality > 0.7
+
+
+def test_without_a_fetus_the_result_is_not_trusted(rng):
+    with pytest.warns(UserWarning, match="unclear"):
+        find_fetal_peaks(abdomen(500, 30, rng, fetus=0)[0], 500)
+    for X in (np.zeros((2, 5000)), np.full((2, 5000), np.nan), rng.normal(size=(2, 100))):
+        assert fetal_rhythm(X, 500).quality == 0 == len(find_fetal_peaks(X, 500))
+
+
+@pytest.mark.parametrize("reference", [None, 1])
+def test_cancelling_leaves_the_fetus(reference):
+    ecg = make_fetal_ecg(fs=1000, duration=30, snr_db=50, random_state=0)
+    X = ecg.data if reference else ecg.data[:, 0]
+    assert np.corrcoef(MaternalCanceller(1000, reference).fit_transform(X)[0], ecg.fetal[0])[0, 1] > 0.85
+
+
+@pytest.mark.data("daisy")
+@pytest.mark.parametrize("reference", [None, [5, 6, 7]])
+def test_on_daisy_the_fetus_stands_clear_of_the_mother(reference):
+    X = load_daisy().data
+    fetal, maternal = find_fetal_peaks(X[0, :5], 250), find_r_peaks(X[0, 7], 250)
+    alone = maternal[np.abs(maternal[:, None] - fetal).min(axis=1) > 15]
+    lead = MaternalCanceller(250, reference).fit_transform(X if reference else X[:, :5])[0, 0]
+    fetus, mother = (np.median(np.ptp(windows_around(lead, at, 6, 7), axis=1)) for at in (fetal, alone))
+    assert len(fetal) == 22 and fetus > 2 * mother

@@ -1,0 +1,108 @@
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal, stats
+from sklearn.base import clone
+
+from sklecg.datasets import fetch_nstdb, make_ecg
+from sklecg.noise import NoiseMixer
+
+NAMES = ["white", "coloured", "mains", "wander", "muscle", "impulses", "bursts", "alpha_stable"]
+
+
+def added(X, *args, fs=360, **options):
+    return NoiseMixer(*args, fs=fs, random_state=0, **options).fit_transform(X) - X
+
+
+@given(
+    st.sampled_from([*NAMES, ["white", "mains"], {"wander": 3, "muscle": 1}]),
+    st.floats(-20, 40),
+    st.booleans(),
+)
+def test_snr_is_exact_for_each_lead(noise, snr_db, remove_mean):
+    X = make_ecg(4, fs=360, duration=2, random_state=0).data.reshape(2, 2, -1) + 1
+    power = np.var if remove_mean else lambda x, axis: np.mean(x**2, axis)
+    ratio = power(X, axis=2) / power(added(X, noise, snr_db, remove_mean=remove_mean), axis=2)
+    np.testing.assert_allclose(10 * np.log10(ratio), snr_db, atol=1e-6)
+
+
+def test_a_range_draws_one_snr_for_each_record(clean):
+    snrs = 10 * np.log10(np.mean(clean**2, 1) / np.mean(added(clean, "white", (0, 12)) ** 2, 1))
+    assert snrs.min() >= 0 and snrs.max() <= 12 and np.ptp(snrs) > 2
+
+
+def test_a_rows_noise_depends_on_that_row_and_the_seed(clean):
+    noise = added(clean, "white")
+    np.testing.assert_array_equal(added(clean[[4, 1]], "white"), noise[[4, 1]])
+    assert np.abs(np.corrcoef(noise) - np.eye(6)).max() < 0.15
+    assert not np.allclose(NoiseMixer(fs=360, random_state=1).fit_transform(clean) - clean, noise)
+
+
+def test_references(clean):
+    exact = NoiseMixer(fs=360, reference="noise", random_state=0).fit_transform(clean)
+    np.testing.assert_allclose(exact[:, 0] - exact[:, 1], clean, atol=1e-12)
+    options = {"sensor_path": (0, 0.5), "sensor_snr_db": None, "sensor_leakage": 0.1}
+    sensed = NoiseMixer(fs=360, reference="sensor", random_state=0, **options).fit_transform(clean)
+    np.testing.assert_allclose(
+        (sensed[:, 0] - clean)[:, 1:], 0.5 * (sensed[:, 1] - 0.1 * clean)[:, :-1], atol=1e-12
+    )
+
+
+def test_own_noise_is_cut_to_its_channel_and_span_and_resampled(clean):
+    seconds = np.arange(20_000) / 1000
+    noise = [np.ones(20_000), np.sin(2 * np.pi * np.where(seconds < 10, 7, 31) * seconds)]
+    for span, hz in (((0, 10), 7), ((10, None), 31)):
+        frequencies, power = signal.periodogram(
+            added(clean, noise, noise_fs=1000, noise_channel=1, noise_span=span), 360
+        )
+        np.testing.assert_allclose(frequencies[power.argmax(axis=1)], hz)
+    with pytest.raises(ValueError, match="Widen noise_span"):
+        added(clean, noise, noise_span=(0, 1))
+
+
+def test_kinds_have_their_statistics():
+    X = np.ones((1, 100_000))
+    hz, power = signal.welch(added(X, "coloured", exponent=2)[0], nperseg=2048)
+    assert np.polyfit(np.log(hz[5:]), np.log(power[5:]), 1)[0] == pytest.approx(-2, abs=0.1)
+    for name in ("impulses", "bursts"):
+        assert np.mean(added(X, name, impulse_rate=0.05, impulse_width=3) != 0) == pytest.approx(
+            0.05, rel=0.2
+        )
+    assert stats.kurtosis(added(X, "alpha_stable")[0]) > 50
+
+
+def test_twelve_lead_noise_keeps_the_limb_identities():
+    X = make_ecg(12, fs=360, random_state=0).data[None]
+    noise = added(X, "coloured", 6, leads="dower")[0]
+    one, two = noise[:2]
+    np.testing.assert_allclose(
+        noise[2:6], [two - one, -(one + two) / 2, one - two / 2, two - one / 2], atol=1e-12
+    )
+    assert np.linalg.matrix_rank(noise, 1e-8) == 3
+    assert 10 * np.log10(np.mean(X**2) / np.mean(noise**2)) == pytest.approx(6)
+
+
+def test_augmentation_mixes_during_fit_only(clean):
+    mixer = NoiseMixer(fs=360, fit_only=True)
+    assert not np.allclose(mixer.fit_transform(clean), clean)
+    np.testing.assert_array_equal(mixer.transform(clean), clean)
+
+
+def test_real_noise_never_falls_back(clean, tmp_path, monkeypatch):
+    monkeypatch.setenv("SKLECG_DATA", str(tmp_path))
+    with pytest.raises(FileNotFoundError, match="em.hea"):
+        added(clean, "em")
+    with pytest.raises(ValueError, match="'bw', 'em', 'ma'"):
+        added(clean, "emg")
+
+
+@pytest.mark.data("nstdb")
+def test_real_noise_is_the_records_and_travels_with_the_mixer(clean, tmp_path, monkeypatch):
+    true = fetch_nstdb("ma", channel=1, start=20, stop=25).data[0]
+    sent = pickle.dumps(NoiseMixer("ma", fs=360, noise_channel=1, noise_span=(20, 25)))
+    monkeypatch.setenv("SKLECG_DATA", str(tmp_path))
+    noise = (clone(pickle.loads(sent)).fit_transform(clean) - clean)[0]
+    np.testing.assert_allclose(noise / noise.std(), true / true.std(), atol=1e-9)

@@ -1,0 +1,160 @@
+"""Find every estimator, and hold it to scikit-learn's checks and to the rules that hold everywhere."""
+
+import importlib
+import inspect
+import pickle
+from functools import partial
+
+import numpy as np
+import pytest
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from sklecg._base import SignalTransformer
+from sklecg.adaptive import LMS
+from sklecg.adaptive._base import Canceller
+from sklecg.datasets import make_ecg
+from sklecg.noise import NoiseMixer
+from sklecg.tuning import AdaptiveFilterCV
+
+FS = 250
+MODULES = [
+    importlib.import_module(f"sklecg.{name}")
+    for name in ("adaptive", "denoise", "features", "fetal", "noise")
+]
+PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
+CLASSES = [kind for kind in PUBLIC if inspect.isclass(kind) and issubclass(kind, BaseEstimator)]
+SIGNAL_CLASSES = [kind for kind in CLASSES if issubclass(kind, SignalTransformer)]
+
+
+def make(kind):
+    wanted = inspect.signature(kind).parameters
+    return kind(**{name: value for name, value in {"fs": FS, "random_state": 0}.items() if name in wanted})
+
+
+def records(duration=4):
+    clean = make_ecg(3, fs=FS, duration=duration, random_state=1).data
+    return NoiseMixer("white", 20, fs=FS, reference="noise", random_state=0).fit_transform(clean)
+
+
+def lift(X):
+    """Append a reference to a 2-D table, and leave anything else for the estimator to refuse."""
+    is_table = isinstance(X, np.ndarray | list) or hasattr(X, "__array__")
+    if not is_table or np.asarray(X).ndim != 2 or np.asarray(X).size == 0:
+        return X
+    return np.stack([np.asarray(X), np.roll(np.asarray(X), 1, axis=1)], axis=1)
+
+
+@pytest.fixture
+def cancellers_take_tables(monkeypatch):
+    """The checks make 2-D data only, so each table is given a reference on its way in."""
+    fit, transform = Canceller.fit, Canceller.transform
+    monkeypatch.setattr(Canceller, "fit", lambda self, X, y=None: fit(self, lift(X), y))
+    monkeypatch.setattr(Canceller, "transform", lambda self, X: transform(self, lift(X)))
+
+
+def checkable(kind):
+    estimator = make(kind)
+    if issubclass(kind, Canceller):  # or scikit-learn would skip every check
+        estimator.__sklearn_tags__ = partial(SignalTransformer.__sklearn_tags__, estimator)
+    return estimator
+
+
+def expected_failures(estimator):
+    any_length = "rule 1: any length is accepted, not only the fitted one"
+    names = ["n_features_in_after_fitting", "transformer_general"]
+    return {f"check_{name}": any_length for name in names}
+
+
+@pytest.mark.filterwarnings("ignore:A lead of row")
+@parametrize_with_checks(
+    [
+        *map(checkable, CLASSES),
+        AdaptiveFilterCV(
+            make_pipeline(NoiseMixer(fs=FS, reference="noise", random_state=0), LMS()), [1e-9], [1], cv=2
+        ),
+    ],
+    expected_failed_checks=expected_failures,
+)
+def test_scikit_learn_checks(estimator, check, cancellers_take_tables):
+    check(clone(estimator))
+
+
+@pytest.mark.parametrize("kind", CLASSES)
+class TestEveryEstimator:
+    def test_rows_are_independent_of_each_other_and_of_n_jobs(self, kind):
+        X = records()
+        fitted = make(kind).fit(X)
+        whole = fitted.transform(X)
+        np.testing.assert_array_equal(fitted.transform(X[::-1]), whole[::-1])
+        np.testing.assert_array_equal(fitted.transform(X[1:2]), whole[1:2])
+        if "n_jobs" in fitted.get_params():
+            np.testing.assert_array_equal(fitted.set_params(n_jobs=2).transform(X), whole)
+
+    def test_clones_and_pickles(self, kind):
+        X = records()
+        fitted = make(kind).fit(X)
+        np.testing.assert_array_equal(pickle.loads(pickle.dumps(fitted)).transform(X), fitted.transform(X))
+        np.testing.assert_array_equal(clone(fitted).fit_transform(X, ["a", "b", "a"]), fitted.transform(X))
+        with pytest.raises(NotFittedError):
+            clone(fitted).transform(X)
+
+    def test_wrong_shapes_show_the_remedy(self, kind):
+        with pytest.raises(ValueError, match=r"x\[None\]"):
+            make(kind).fit(np.ones(500))
+        with pytest.raises(ValueError, match=r"X\.T"):
+            make(kind).fit(records()).transform(np.ones((650_000, 2)))
+
+    def test_infinity_names_the_row_and_sample(self, kind):
+        X = records()
+        fitted = make(kind).fit(X)
+        X[2, 1, 77] = -np.inf
+        for method in (fitted.transform, fitted.fit):
+            with pytest.raises(ValueError, match="row 2, channel 1, sample 77"):
+                method(X)
+
+    def test_types_are_kept_or_cast_and_input_is_untouched(self, kind):
+        counts = (records() * 15_000).astype(np.int16)
+        as_floats = counts.astype(float)
+        counts.flags.writeable = as_floats.flags.writeable = False
+        np.testing.assert_array_equal(make(kind).fit_transform(counts), make(kind).fit_transform(as_floats))
+        assert make(kind).fit_transform(counts.astype(np.float32)).dtype == np.float32
+
+    def test_parameters_are_explicit_documented_and_fs_has_no_default(self, kind):
+        for name, parameter in inspect.signature(kind).parameters.items():
+            assert parameter.kind != parameter.VAR_KEYWORD
+            assert name != "fs" or parameter.default is parameter.empty
+            assert name in kind.__doc__
+
+
+@pytest.mark.parametrize("kind", SIGNAL_CLASSES)
+class TestEverySignalTransformer:
+    @pytest.mark.parametrize("n_times", [1, 2, 7, 33, 1001])
+    def test_takes_any_length(self, kind, n_times):
+        result = make(kind).fit(records()).transform(records(5)[..., 100 : 100 + n_times])
+        assert result.shape[-1] == n_times and np.isfinite(result).all()
+
+    def test_gaps_stay_in_place(self, kind):
+        X = records()
+        X[0, 0, :3] = X[0, 0, 300] = X[0, 0, 400:650] = X[0, 0, -1] = X[1, 0] = np.nan
+        result = make(kind).fit_transform(X).reshape(3, -1, X.shape[2])
+        np.testing.assert_array_equal(np.isnan(result[:, 0]), np.isnan(X[:, 0]))
+        assert not np.isnan(result[:, 1:]).any()
+        assert np.nanmax(np.abs(result[0, 0])) < 3 * np.nanmax(np.abs(X[0]))
+
+    @pytest.mark.filterwarnings("error")
+    @pytest.mark.parametrize("level", [0.0, 1024.0])
+    def test_a_flat_lead_stays_finite(self, kind, level):
+        assert np.isfinite(make(kind).fit_transform(np.full((1, 2, 1000), level))).all()
+
+    @pytest.mark.parametrize("scale", [2.0**-10, 2.0**10])
+    def test_defaults_work_in_any_unit(self, kind, scale):
+        X = records()
+        usual, scaled = (
+            make(kind).fit_transform(X * s).reshape(3, -1, X.shape[2])[:, 0] / s for s in (1, scale)
+        )
+        if kind is NoiseMixer:  # other values draw other noise, of the same power
+            usual, scaled = (np.mean((x - X[:, 0]) ** 2) for x in (usual, scaled))
+        np.testing.assert_allclose(scaled, usual, atol=1e-4)

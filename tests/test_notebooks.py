@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+NEEDS = {
+    "quick_start": [],
+    "lms_tuning": ["mitdb", "nstdb"],
+    "impulses": ["mitdb"],
+    "fetal": ["daisy", "cinc2013"],
+    "classifier": ["mitdb", "nstdb"],
+}
+FOLDER = Path(__file__).parents[1] / "notebooks"
+
+
+def has_figure(notebook):
+    return any(
+        "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    )
+
+
+def test_every_notebook_is_listed():
+    assert {path.stem for path in FOLDER.glob("*.ipynb")} == set(NEEDS)
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=pytest.mark.data(*NEEDS[name])) for name in NEEDS])
+def test_notebook_is_stored_with_figures_and_runs(name, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
+    assert has_figure(notebook)
+    assert has_figure(
+        NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    )

@@ -1,0 +1,58 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sklecg.datasets import make_ecg
+from sklecg.datasets._catalogue import DS2
+from sklecg.denoise import ECGDenoiser
+from sklecg.io import Record, write_record
+from training import splits
+
+
+def test_no_test_patient_trains_or_validates():
+    assert not set(splits.MITDB_TRAIN + splits.MITDB_VALIDATION) & set(DS2)
+    assert not {f"sel{name}" for name in DS2} & set(splits.QTDB_RECORDS)
+    assert not set(splits.QTDB_TEST + splits.LUDB_TEST) & set(splits.QTDB_TRAIN + splits.LUDB_TRAIN)
+
+
+def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
+    torch = pytest.importorskip("torch", reason="needs the train extra")
+    from argparse import Namespace
+
+    from training import loop
+
+    def run(folder, stop_at=None):
+        torch.manual_seed(0)
+        model, calls = torch.nn.Linear(4, 4), []
+
+        def loss(net, rng):
+            calls.append(1)
+            if len(calls) == stop_at:
+                raise KeyboardInterrupt
+            return net(torch.from_numpy(rng.normal(size=(8, 4))).float()).float().square().mean()
+
+        loop.train(model, loss, lambda _: "", Namespace(steps=6, seed=0, run=tmp_path / folder))
+        return model.weight.detach().numpy(), len(calls)
+
+    monkeypatch.setattr(loop, "_SAVE_EVERY", 2)
+    with pytest.raises(KeyboardInterrupt):
+        run("broken", stop_at=4)
+    resumed, n_steps = run("broken")
+    assert n_steps == 4
+    np.testing.assert_array_equal(resumed, run("whole")[0])
+
+
+def test_a_model_trained_on_own_files_runs_in_the_estimator(tmp_path, rng, clean):
+    pytest.importorskip("torch", reason="needs the train extra")
+    write_record(tmp_path / "clean.edf", Record(make_ecg(2, fs=250, duration=30, random_state=0).data, 250))
+    write_record(tmp_path / "noise.csv", Record(rng.normal(size=(1, 9000)), 250))
+    files = ["--clean", tmp_path / "clean.edf", "--noise", tmp_path / "noise.csv", "--run", tmp_path]
+    command = [sys.executable, "-m", "training.denoiser", "--steps", "2", "--widths", *"8888", *files]
+    subprocess.run(command, check=True, cwd=Path(__file__).parents[2])
+    own = ECGDenoiser(360, model=tmp_path / "denoiser.onnx").fit_transform(clean)
+    assert np.corrcoef(own[0], clean[0])[0, 1] > 0.9 and not np.allclose(
+        own, ECGDenoiser(360).fit_transform(clean)
+    )
