@@ -27,6 +27,7 @@ _MISSING = {
     "none",
     "<na>",
 }
+_SPREADSHEET_ERROR = re.compile(r"#(div/0!|[a-z]+[!?])")
 _ANY_NUMBER = re.compile(r"[+-]?((\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ]\d{3})+")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
@@ -42,7 +43,7 @@ def trim(cell: str) -> str:
 
 def _plain(cell: str) -> str:
     cell = trim(cell).lower()
-    if cell in _MISSING:
+    if cell in _MISSING or _SPREADSHEET_ERROR.fullmatch(cell):
         return ""
     cell = cell.translate(_TYPOGRAPHY).lstrip("'")
     if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
@@ -79,6 +80,19 @@ def decimal_mark(columns: Iterable[Sequence[str]]) -> str:
             f"Name the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
         )
     return marks.pop() if marks else "."
+
+
+def check_whole_numbers(columns: list[list[str]]) -> None:
+    """Refuse ``-145;098``: one number that some program has split at its decimal comma."""
+    cells = [[cell for cell in map(trim, column) if cell] for column in columns]
+    if len(cells) != 2 or not all(re.fullmatch(r"[+-]?\d+", cell) for column in cells for cell in column):
+        return
+    padded = [column for column in cells if any(re.match(r"0\d", cell) for cell in column)]
+    if len(padded) == 1 and np.mean(np.diff(np.array(padded[0], dtype=float)) > 0) < 0.9:
+        raise ValueError(
+            "its two columns look like one number split at its decimal comma. Export it again, "
+            f"or pass {option('decimal', '.')} if they are two channels."
+        )
 
 
 def parse_number(cell: str, decimal: str) -> float:

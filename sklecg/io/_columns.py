@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._names import is_ecg_name, is_unit, known_unit, seconds_per
+from ._names import is_ecg_name, is_other_signal, is_unit, known_unit, seconds_per
 from ._record import ReadOptions, Source, memory_source, option
 from ._timing import Clock, settle_rate, unwrap_counter
 
@@ -35,17 +35,17 @@ def _as_clock(column: Column, is_first: bool) -> Clock | None:
     if is_measured or (is_ecg_name(column.name) and not _TIME.search(column.name)):
         return None
     named = unit is not None or bool(_TIME.search(column.name))
-    known = ~np.isnan(values)
+    may_count, known = is_first or bool(_COUNTER.search(column.name)), ~np.isnan(values)
     if named and known.sum() > 1 and not known.all():  # some devices stamp only the first row of each packet
         at = np.flatnonzero(known)
-        line = (
-            np.polyval(np.polyfit(at, values[at] - values[at[0]], 1), np.arange(len(values))) + values[at[0]]
-        )
+        line = np.polyval(np.polyfit(at, values[at] - values[at[0]], 1), np.arange(len(values)))
         values = line + np.interp(np.arange(len(values)), at, (values - line)[at])
+    elif may_count and 0.9 < known.mean() < 1 and unwrap_counter(values[known]) is not None:
+        return Clock(label, np.arange(len(values), dtype=float), None, counts_samples=True)
     steps = np.diff(values)
     if column.is_clock or (named and np.count_nonzero(steps < 0) <= 1 + 0.1 * len(steps)):
         return Clock(label, values, unit)
-    if is_first or _COUNTER.search(column.name):
+    if may_count:
         count = unwrap_counter(values)
         if count is not None:
             return Clock(label, count, None, counts_samples=True)
@@ -65,6 +65,11 @@ def _is_digital(column: Column) -> bool:
     )
 
 
+def _unit_of(column: Column, stated: str | None) -> str | None:
+    """A voltage in the preamble is not the accelerometer's."""
+    return known_unit(stated if column.unit is None and not is_other_signal(column.name) else column.unit)
+
+
 def _looks_like_millivolts(name: str, values: np.ndarray) -> bool:
     """An ECG lead of this height would be absurd in volts or microvolts, and counts are whole numbers."""
     values = values[np.isfinite(values)]
@@ -81,6 +86,11 @@ def source_from_columns(
     """Make a recording of the signal columns. `empty_rows` are the places of rows with no cell."""
     clocks, signals = [], []
     for at, column in enumerate(columns):
+        if np.isinf(column.values).any():
+            row = np.isinf(column.values).argmax() + 1
+            raise ValueError(
+                f"column {at + 1} is infinite in data row {row}. Mark a missing sample with NaN."
+            )
         with np.errstate(invalid="ignore", divide="ignore"):
             clock = _as_clock(column, at == 0) if len(columns) > 1 or column.is_clock else None
         if clock is not None:
@@ -103,7 +113,7 @@ def source_from_columns(
         signal[:, places] = present
     names = [column.name or f"ch{number}" for number, column in enumerate(signals, 1)]
     taken = []
-    units = [known_unit(stated_unit if column.unit is None else column.unit) for column in signals]
+    units = [_unit_of(column, stated_unit) for column in signals]
     for at, name in enumerate(names):
         if (
             signals[at].unit is None

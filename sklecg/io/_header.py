@@ -1,23 +1,24 @@
 """What the rows above a table's numbers say: names, units and the rate."""
 
-import json
 import re
 from contextlib import suppress
 from typing import NamedTuple
 
 from ._cells import NUMBER, kind_of, trim
-from ._names import is_ecg_name, is_unit, millivolts_per, split_unit
+from ._names import is_ecg_name, is_unit, known_unit, millivolts_per, split_unit
 
 COMMENT_MARKS = ("#", "%", "//")
 _RATE_WORDS = (
     r"sampl\w*[ _-]*(?:rate|freq\w*)|(?<![a-z])(?:fs|s_?rate|sfreq)(?![a-z])|(?:abtast|mess)(?:rate|frequenz)"
-    r"|échantillonnage|muestreo|campionamento|amostragem"
+    r"|échantillonnage|muestreo|campionamento|amostragem|bemonstering|próbkowania"
 )
 _VALUE = r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?)"
 _RATE = re.compile(rf"(?:{_RATE_WORDS})([^\da-z]*(?:in )?(?:k?hz)?[^\da-z]*){_VALUE}\W*(khz)?", re.IGNORECASE)
-_HERTZ = re.compile(rf"(?<![\d.]){_VALUE}\s*(?:hertz|samples? ?(?:/|per) ?s|sps)", re.IGNORECASE)
+_HERTZ = re.compile(
+    rf"(?<![\d.]){_VALUE}\s*(?:hertz|hercios|ヘルツ|赫兹|赫茲|герц|samples? ?(?:/|per) ?s|sps)", re.IGNORECASE
+)
 _INTERVAL = re.compile(rf"(?:sampl\w*[ _]*(?:interval|period)|^interval)\W*{_VALUE}\s*(ms|s)", re.IGNORECASE)
-_UNIT_KEY = re.compile(r"\W*(units?|einheit|unités?|unidad|unità|eenheid)\W*$", re.IGNORECASE)
+_UNIT_KEY = re.compile(r"\W*(units?|einheit|unités?|unidad|unità|eenheid|単位|单位)\W*$", re.IGNORECASE)
 _LEAD_KEY = re.compile(r"\W*(lead|ableitung|dérivation|derivación|channel|kanal)\W*$", re.IGNORECASE)
 # A row with such a word is about the patient or the device, and never gives channel names.
 _ABOUT = re.compile(
@@ -65,10 +66,9 @@ def _stated_unit(lines: list[str]) -> str | None:
 
 def _names_in_json(lines: list[str], width: int) -> list[str] | None:
     for line in lines:
-        for listed in re.findall(r'"columns?"\s*:\s*(\[[^]]*\])', line, re.IGNORECASE):
-            with suppress(ValueError):
-                if len(names := json.loads(listed)) == width:
-                    return [str(name) for name in names]
+        for listed in re.findall(r'"columns?"+\W*?\[([^]]*)\]', line, re.IGNORECASE):
+            if len(names := re.findall(r'"([^",]+)"', listed)) == width:
+                return names
     return None
 
 
@@ -79,7 +79,7 @@ def _cells_of(row: list[str], width: int) -> list[str] | None:
         cells[0] = cells[0].lstrip("#%/ ")
     elif cells[0] in COMMENT_MARKS and len(cells) > width:
         cells = cells[1:]
-    while len(cells) > width and not cells[-1]:
+    while len(cells) > width and re.fullmatch(r"(comment|note|annotation|marker)?s?", cells[-1].lower()):
         cells.pop()
     filled = [cell for cell in cells if cell]
     is_prose: object = _ABOUT.search(cells[0]) or _RATE.search(" ".join(cells)) or _UNIT_KEY.match(cells[0])
@@ -89,6 +89,12 @@ def _cells_of(row: list[str], width: int) -> list[str] | None:
     if len(cells) == width - 1 > 1:  # R writes no title over its row names
         cells.insert(0, "")
     return None if len(cells) != width or is_prose else cells
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    units = [cell for cell in cells if is_unit(cell)]
+    has_long_unit = any(len(unit) > 1 for unit in units)  # a lone V is likelier a lead
+    return (has_long_unit and 2 * len(units) > len(cells)) or (len(units) == len(cells) > 1 and any(units))
 
 
 def read_header(rows: list[list[str]], separator: str, is_data: list[bool]) -> Header:
@@ -105,11 +111,7 @@ def read_header(rows: list[list[str]], separator: str, is_data: list[bool]) -> H
                 break
         elif all(re.fullmatch("[-=_:]{2,}", cell) for cell in own):
             continue
-        elif (
-            not any(units)
-            and 2 * sum(map(is_unit, own)) > len(own)
-            and any(len(c) > 1 and is_unit(c) for c in own)
-        ):
+        elif not any(units) and _is_unit_row(own):
             units = cells
         elif titles is None and sum(map(bool, own)) >= min(len(own), max(2, len(own) - 1)) - (not own[0]):
             is_name = (
@@ -119,12 +121,15 @@ def read_header(rows: list[list[str]], separator: str, is_data: list[bool]) -> H
                 or (touches_data and " " not in own[0])
             )
             titles = cells if is_name else None  # a lone phrase is a title, and may be the patient's name
+    keyed = {trim(row[0]).lower(): [*map(trim, row)] for row in rows if len(row) == width}
+    if "channeltitle=" in keyed:  # LabChart puts a key where the time column's title would be
+        titles, units = (["", *keyed.get(key, [""] * width)[1:]] for key in ("channeltitle=", "unitname="))
     titles = titles or _names_in_json(lines, width) or [""] * width
     leads = [
         trim(row[1]) for row in rows if len(row) > 1 and _LEAD_KEY.match(row[0]) and kind_of(row[1]) != NUMBER
     ]
-    if width == 1 and leads:
-        titles = leads[-1:]
+    if sum(is_data) == 1 and leads and not any(titles):
+        titles = [leads[-1] * kept for kept in is_data]
     names, own_units = zip(
         *(split_unit(re.sub(r"^'(?=['=+@-])", "", title)) for title in titles), strict=True
     )
@@ -133,7 +138,10 @@ def read_header(rows: list[list[str]], separator: str, is_data: list[bool]) -> H
     ]
     return Header(
         list(names),
-        [unit or own for unit, own in zip(units, own_units, strict=True)],
+        [
+            (unit if known_unit(unit) or own is None else own) or own
+            for unit, own in zip(units, own_units, strict=True)
+        ],
         _stated_rate(lines),
         _stated_unit(prose),
     )

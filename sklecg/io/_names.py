@@ -21,13 +21,13 @@ _NOT_ECG = re.compile(
     r"|snore|quality|pulse|rate|(?<![a-z])(abp|art|bp|cvp|pap|icp|co2|eda|acc|hr|rr|hrv|off|label)(?![a-z])"
 )
 _ECG = re.compile(
-    r"e[ck]g|lead|ableitung|d[eé]riva"
+    r"e[ckx]g|lead|ableitung|d[eé]riva"
     r"|^(mod[. ]*)?(ml ?i{1,3}|d?i{1,3}|d[1-4]|av[rlf]|m?v ?(\d\d?r?|[xyz])?|mcl\d?|c[mcs]\d|ml\d)$"
 )
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip(" ()[]'\"").lower()
+    return unicodedata.normalize("NFKC", text).strip(" ()[]'\"").replace(" ", "").lower()
 
 
 def millivolts_per(unit: str | None) -> float | None:
@@ -66,13 +66,17 @@ def split_unit(title: str) -> tuple[str, str | None]:
     return title, title if is_bare_unit else None
 
 
+def is_other_signal(name: str) -> bool:
+    return bool(_NOT_ECG.search(name.lower()))
+
+
 def is_ecg_name(name: str) -> bool:
-    return bool(_ECG.search(name.lower())) and not _NOT_ECG.search(name.lower())
+    return bool(_ECG.search(name.lower())) and not is_other_signal(name)
 
 
 def ecg_channels(names: list[str], units: list[str | None]) -> list[int]:
     """The channels named like an ECG lead; if none is, all that could be one by their name and unit."""
     possible = [
-        at for at, name in enumerate(names) if units[at] in (None, "mV") and not _NOT_ECG.search(name.lower())
+        at for at, name in enumerate(names) if units[at] in (None, "mV") and not is_other_signal(name)
     ]
     return [at for at in possible if is_ecg_name(names[at])] or possible

@@ -1,5 +1,6 @@
 """Find the table among rows of cells, whether from text or from a workbook."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -7,9 +8,20 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ._cells import MISSING, NUMBER, TEXT, TIME, decimal_mark, kind_of, parse_numbers, trim
+from ._cells import (
+    MISSING,
+    NUMBER,
+    TEXT,
+    TIME,
+    check_whole_numbers,
+    decimal_mark,
+    kind_of,
+    parse_numbers,
+    trim,
+)
 from ._columns import Column, source_from_columns
 from ._header import COMMENT_MARKS, read_header
+from ._names import is_ecg_name, millivolts_per, seconds_per
 from ._record import MAX_CHANNELS, ReadOptions, Source
 from ._timing import clock_seconds, date_codes, unroll_clock
 
@@ -38,6 +50,13 @@ def _column_kinds(rows: list[Row]) -> list[str]:
     kinds = []
     for column in zip(*(row for row in body if len(row) == width), strict=True):
         seen = Counter(kind for kind in map(kind_of, column) if kind != MISSING)
+        measured = re.fullmatch(r"[+-]?\d[\d.,]*\s*(\D+)", trim(column[-1]))
+        if (
+            measured
+            and seen[TEXT] > seen[NUMBER]
+            and (millivolts_per(measured[1]) or seconds_per(measured[1]))
+        ):
+            raise ValueError(f"cells such as {column[-1]!r} hold a unit. Move it to the column's title.")
         kinds.append(seen.most_common(1)[0][0] if seen else MISSING)
     return kinds
 
@@ -48,14 +67,17 @@ def _fits(row: Row, kinds: list[str]) -> bool:
     wanted = [kind for kind in kinds if kind in (NUMBER, TIME)]
     if is_comment(row) or len(found) < len(wanted) or any(map(trim, row[len(kinds) :])):
         return False
+    if (TEXT, TIME) in zip(found, wanted, strict=True):
+        return False
     if TEXT in found:
         return found[0] == wanted[0] or found.count(NUMBER) > 1
-    is_explicit = any(map(trim, row)) and not any(set(trim(cell)) == {"-"} and len(cell) > 1 for cell in row)
+    is_explicit = any(map(trim, row)) and not any(trim(cell).startswith("---") for cell in row)
     return is_explicit and all(kind in (want, MISSING) for kind, want in zip(found, wanted, strict=True))
 
 
 def _first_data_row(head: list[Row], kinds: list[str]) -> int:
-    fitting = [_fits(row, kinds) for row in head]
+    # Above the numbers, a row of dashes is one of units.
+    fitting = [_fits(row, kinds) and not (len(row) > 1 and set(map(trim, row)) <= {"-", ""}) for row in head]
     if not any(fitting):
         raise ValueError("it has no table of numbers.")
     start = fitting.index(True)
@@ -63,9 +85,11 @@ def _first_data_row(head: list[Row], kinds: list[str]) -> int:
     numbers = first[1:] if not first[0] else first
     has_fractions = start + 1 < len(head) and any("." in cell for cell in head[start + 1])
     is_numbered = numbers == [str(n) for n in range(len(numbers))] and (has_fractions or not first[0])
-    if is_numbered and not start and len(first) > 1:  # how pandas titles columns that have no names
-        head[0] = [""] * len(first)
-        return 1
+    starts_over = start + 1 < len(head) and re.fullmatch(r"0([.,]0*)?", "".join(head[start + 1][:1]).strip())
+    # pandas numbers the columns that have no names; Biopac puts each one's length above time 0.
+    if len(first) > 1 and ((is_numbered and not start) or (not first[0] and starts_over)):
+        head[start] = [""] * len(first)
+        return start + 1
     # A few numbers above a full row of titles belong to the preamble.
     for at in range(start + 1, min(start + 6, len(head) - 1)):
         if (
@@ -124,6 +148,8 @@ def read_table(
     start = _first_data_row(head, kinds)
     body = [row for row in head[start:] if len(row) == len(kinds)]
     numeric = [[row[at] for row in body] for at, kind in enumerate(kinds) if kind == NUMBER]
+    if not (decimal or options.decimal):
+        check_whole_numbers(numeric)
     decimal = decimal or options.decimal or decimal_mark(numeric)
     titled = max(
         (len(row) - (not trim(row[-1])) for row in head[max(0, start - 3) : start] if row), default=0
@@ -149,7 +175,12 @@ def read_table(
     for at, pieces in parts.items():
         values = np.concatenate(pieces)
         values = unroll_clock(values, np.concatenate(dates[at])) if at in dates else values
-        if kinds[at] != MISSING or header.units[at] or not np.isnan(values).all():
+        if (
+            kinds[at] != MISSING
+            or header.units[at]
+            or is_ecg_name(header.names[at])
+            or not np.isnan(values).all()
+        ):
             columns.append(Column(values, header.names[at], header.units[at], at in dates))
     is_double_spaced = empty == list(range(1, len(columns[0].values)))
     return source_from_columns(columns, options, header.rate, header.unit, [] if is_double_spaced else empty)

@@ -82,12 +82,17 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    lines = iter(lines)
     for line in lines:
         line = line.rstrip("\n")
+        if line.count('"') % 2 and re.search(r'(^|[,;\t])"[^"\d+-][^"]*$', line):  # a title on two lines
+            line += " " + next(lines, "").rstrip("\n")
         if len(line) > _LONGEST_LINE:
             raise ValueError("a line is over 64 kB long. Put one sample on each line.")
         if not line.strip(" "):
             yield []
+        elif separator == _SPACES and re.match(r"\s*[A-Za-z].*\S  +[^\d\s+-]", line):  # titles, widely spaced
+            yield re.split(r"\s\s+", line.strip())
         elif separator == _SPACES:  # a unit in brackets stays with its name, and a time with its date
             yield re.findall(r"""(?:"[^"]*"|'[^']*'|\[[^]]*\]|\S+)(?:\s+[(\[][^\d)\]]*[)\]])?""", line)
         elif '"' in line and not line.startswith(("#", "%")):

@@ -56,7 +56,7 @@ class NoiseMixer(SignalTransformer):
     noise_fs : float, optional
         The sampling rate of your own noise, if it is not `fs`.
     fit_only : bool, default=False
-        For augmentation: mix in ``fit_transform``, which a pipeline's ``fit`` calls, and not in ``transform``.
+        For augmentation: mix in ``fit_transform``, which a pipeline's ``fit`` calls, not in ``transform``.
     sensor_path : array-like, default=(0.7, 0.25, -0.1)
         The FIR filter through which the sensed noise reaches the leads.
     sensor_snr_db : float or None, default=20

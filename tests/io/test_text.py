@@ -113,6 +113,91 @@ def test_ambiguity_names_the_option_that_settles_it():
         read(table(), fs=360)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("(mV)\n", "(mV)\n-,-,-\n"),
+        ("(mV)\n", "(mV)\ns,-,-\n"),
+        ("\n0.0000,", "\n#DIV/0!,"),
+        ("\n0.4000,", "\n,"),
+        (",I (mV)", ',"I\n(m V)"'),
+        (",", ", "),
+    ],
+)
+def test_spreadsheet_habits_change_nothing(old, new):
+    record = read(table().replace(old, new))
+    assert (record.fs, record.channels, record.units) == (250, ["I", "II"], ["mV", "mV"])
+    np.testing.assert_array_equal(record.signal, ECG)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "names", "unit"),
+    [
+        (
+            "%Raw data\n%Sample Rate = 250 Hz\nSample Index, EXG Channel 0, Timestamp, Timestamp (Formatted)\n",
+            "{wrapped}.0, {x}, {packet:.3f}, 2024-01-01 12:00:{packet:06.3f}",
+            ["EXG Channel 0"],
+            "mV",
+        ),
+        (
+            "Interval=\t0.004 s\nChannelTitle=\tECG\nRange=\t2.000 mV\nUnitName=\tmV\n",
+            "{t:.3f}\t{x}",
+            ["ECG"],
+            "mV",
+        ),
+        ("   Elapsed time\t   MLII\n      (seconds)\t   (mV)\n", "  {t:12.3f}\t{x:7}", ["MLII"], "mV"),
+        ("Time (s)   Lead II (mV)\n", "{t:.3f}   {x}", ["Lead II"], "mV"),
+        (
+            "'Time and date','V1'\n'hh:mm:ss.mmm dd/mm/yyyy','mV'\n",
+            "'[10:00:{t:06.3f} 01/02/2024]',{x}",
+            ["V1"],
+            "mV",
+        ),
+        (
+            "Name,Jo\nSample rate,250.000 Hz\nSymptoms,\n,\nLead,Lead I\nUnit,mV\n,\n",
+            "{x},",
+            ["Lead I"],
+            "mV",
+        ),
+        (
+            "run.acq\n4 msec/sample\n1 channels\nECG\nmV\nsec\tCH1\t\n\t300\t\n",
+            "{t:.3f}\t{x}\t",
+            ["CH1"],
+            None,
+        ),
+        (
+            "Writer_Version\t2\n***End_of_Header***\nX_Value\tVoltage\tComment\n",
+            "{t:.6f}\t{x}",
+            ["Voltage"],
+            None,
+        ),
+        ("# fs: 250\n,0\n", "{n},{x}", ["ch1"], None),
+        ("# time ecg\n", "{t:.18e} {x:.18e}", ["ecg"], "mV"),
+        ("", "2024-01-01 12:00:{t:06.3f} {x}", ["ch1"], None),
+        ("date,time,ecg_mv\n", "01.02.2024,12:00:{t:06.3f},{x}", ["ecg"], "mV"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_layouts_of_other_devices(header, row, names, unit):
+    rows = [
+        row.format(n=n, wrapped=n % 256, t=n / 250, packet=n // 10 / 25, x=x) for n, x in enumerate(ECG[0])
+    ]
+    record = read(header + "\n".join(rows) + "\n")
+    assert (record.fs, record.channels, record.units) == (250, names, [unit])
+    np.testing.assert_allclose(record.signal[0], ECG[0])
+
+
+def test_totals_split_numbers_and_units_in_cells_never_become_samples():
+    rows = "".join(f"0:00.{4 * n:03},{n % 5},{n % 3}\n" for n in range(50))
+    with pytest.warns(UserWarning, match="line 51"):
+        assert read(rows + "Total,100,49\n").signal.shape == (2, 50)
+    with pytest.raises(ValueError, match="split at its decimal comma"):
+        read("-145;098\n-144;641\n12;007\n", fs=100)
+    with pytest.raises(ValueError, match="hold a unit"):
+        read("1.5,2.5 mV\n" * 9, fs=100)
+
+
 @pytest.mark.parametrize("line", [2, 3, 150])
 def test_a_bad_cell_is_reported_with_its_line(line):
     lines = table().splitlines()
