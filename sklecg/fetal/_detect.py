@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._signal import fill_gaps, rate_ratio, resample, windows_around, zero_phase
 from .._validation import as_float, check_finite_records, check_fs
 from ..denoise import PowerlineRemover
-from ._maternal import find_maternal_peaks, principal_components, template_estimate
+from ._maternal import find_maternal_peaks, likelier_maternal, principal_components, template_estimate
 from ._tracking import LONGEST_RR, track_beats
 
 _RATE = 500
@@ -44,15 +44,20 @@ class FetalRhythm(NamedTuple):
     quality: float
 
 
-def _separate(residual: np.ndarray) -> list[np.ndarray]:
-    """The leads, and their independent components."""
+class _Guess(NamedTuple):
+    view: np.ndarray
+    peaks: np.ndarray
+    merit: np.ndarray
+
+
+def _independent_components(residual: np.ndarray) -> np.ndarray:
     white = principal_components(residual)
     if len(white) < 2:
-        return [*residual]
+        return residual
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # components of pure noise never settle
         ica = FastICA(whiten=False, max_iter=60, tol=1e-3, random_state=0).fit(white.T[::2])
-    return [*residual, *(ica.components_ @ white)]
+    return ica.components_ @ white
 
 
 def _level(x: np.ndarray, fs: float, seconds: float) -> np.ndarray:
@@ -104,22 +109,34 @@ def _detect_block(X: np.ndarray, present: np.ndarray, fs: float) -> tuple[np.nda
     X = X[live] - X[live, :1]
     X = zero_phase(PowerlineRemover(fs, n_harmonics=1).fit_transform(X / np.abs(X).max()), fs, 3, 100)
     maternal = find_maternal_peaks(X, fs)
-    residual = zero_phase((X - template_estimate(X, maternal, fs, 2)) * present[live], fs, 10, 70)
-    residual /= _level(residual, fs, 0.9)
+    peaks, clear = _detect_beside(X, maternal, present[live], fs)
+    if likelier_maternal(X, [maternal, peaks], fs) is peaks:  # the mother was missed, and has just been found
+        peaks, clear = _detect_beside(X, peaks, present[live], fs)
+    return peaks, clear
 
-    def refine(peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+
+def _detect_beside(
+    X: np.ndarray, maternal: np.ndarray, present: np.ndarray, fs: float
+) -> tuple[np.ndarray, np.ndarray]:
+    residual = zero_phase((X - template_estimate(X, maternal, fs, 2)) * present, fs, 10, 70)
+    # Leads, so that a burst in one costs little; and their components, for noise that all leads share.
+    views = [view / _level(view, fs, 0.9) for view in (residual, _independent_components(residual))]
+
+    def refine(view: np.ndarray, peaks: np.ndarray) -> _Guess:
         if len(peaks) < 4:
-            return peaks, np.zeros(len(peaks))
-        evidence = _matched(residual, peaks, fs)
+            return _Guess(view, peaks, np.zeros(len(peaks)))
+        evidence = _matched(view, peaks, fs)
         peaks = track_beats(evidence, fs)
-        return peaks, _merit(evidence, peaks, maternal, fs)
+        return _Guess(view, peaks, _merit(evidence, peaks, maternal, fs))
 
-    guesses = []
-    for source in _separate(residual):
-        envelope = np.sqrt(ndimage.gaussian_filter1d(source**2, 0.008 * fs))
-        guesses.append(refine(track_beats(envelope / _level(source, fs, 0.9), fs)))
-    guesses = sorted(guesses, key=lambda guess: -guess[1].sum())[:3]
-    peaks, merit = max((refine(refine(peaks)[0]) for peaks, _ in guesses), key=lambda guess: guess[1].sum())
+    def envelope(source: np.ndarray) -> np.ndarray:
+        return np.sqrt(ndimage.gaussian_filter1d(source**2, 0.008 * fs))
+
+    guesses = [refine(view, track_beats(envelope(source), fs)) for view in views for source in view]
+    for n_kept in (3, 3, 1):
+        guesses = sorted(guesses, key=lambda guess: -guess.merit.sum())[:n_kept]
+        guesses = [refine(view, peaks) for view, peaks, _ in guesses] if n_kept > 1 else guesses
+    residual, peaks, merit = guesses[0]
     if len(peaks):  # the filter may lock on at any lag, so move to the centre of the complex
         reach = round(1.5 * _REACH_S * fs)
         energy = np.sum(windows_around(residual, peaks, reach, reach + 1).mean(axis=1) ** 2, axis=0)

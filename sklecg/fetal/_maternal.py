@@ -17,31 +17,44 @@ def principal_components(X: np.ndarray) -> np.ndarray:
     return ((directions[:, kept] / np.sqrt(variances[kept])).T @ X)[::-1]
 
 
-def find_maternal_peaks(X: np.ndarray, fs: float) -> np.ndarray:
-    """Choose, of the beats in each lead and principal component, those that explain the most."""
+def _qrs_band(X: np.ndarray, fs: float) -> np.ndarray:
     band = zero_phase(X, fs, 4, 30)
     spread = np.quantile(np.abs(band), 0.98, axis=1, keepdims=True)
-    band = np.clip(band / np.where(spread > 0, spread, np.inf), -4, 4)
-    reach = round(0.06 * fs)
+    return np.clip(band / np.where(spread > 0, spread, np.inf), -4, 4)
 
-    def explained(peaks: np.ndarray) -> float:
-        if len(peaks) < 2:
-            return 0.0
-        beats = windows_around(band, peaks, reach, reach)
-        energy = np.sum(beats.mean(axis=1) ** 2) * len(peaks)
-        rr = np.diff(peaks) / fs
-        regular = np.mean(np.abs(rr / np.median(rr) - 1) < 0.3)
-        return (
-            energy * regular * (0.5 if np.median(rr) < 0.5 else 1)
-        )  # over 120 a minute is likelier the fetus
 
-    sources = [*X[:8], *principal_components(band)[:2]]
-    peaks = max((find_r_peaks(source, fs) for source in sources), key=explained)
+def _motherliness(band: np.ndarray, peaks: np.ndarray, fs: float) -> float:
+    """The energy of the leads that these beats explain, if they are regular and not of a fetal rate."""
+    if len(peaks) < 3:
+        return 0.0
+    reach, rr = round(0.06 * fs), np.diff(peaks) / fs
+    energy = np.sum(windows_around(band, peaks, reach, reach).mean(axis=1) ** 2) * len(peaks)
+    # Peaks of noise explain much of it too, but are unevenly spaced.
+    regular = 0.02 + np.mean(np.abs(np.diff(rr)) < 0.12 * np.median(rr)) ** 3
+    return float(energy * regular * (0.5 if np.median(rr) < 0.5 else 1))
+
+
+def likelier_maternal(X: np.ndarray, trains: list[np.ndarray], fs: float) -> np.ndarray:
+    band = _qrs_band(X, fs)
+    return max(trains, key=lambda peaks: _motherliness(band, peaks, fs))
+
+
+def find_maternal_peaks(X: np.ndarray, fs: float) -> np.ndarray:
+    """Choose, of the beats in each lead and principal component, those that explain the most."""
+    band = _qrs_band(X, fs)
+    components = principal_components(band)
+    peaks = likelier_maternal(X, [find_r_peaks(source, fs) for source in (*X[:8], *components[:4])], fs)
     if len(peaks) < 3:
         return peaks
-    for _ in range(2):  # all leads together, through a matched filter, mend one lead's mistakes
-        template = np.median(windows_around(band, peaks, reach, reach + 1), axis=1)
-        match = signal.oaconvolve(band, template[:, ::-1], "same", axes=1).sum(axis=0)
+    return likelier_maternal(X, [_rematch(view, peaks, fs) for view in (band, components)], fs)
+
+
+def _rematch(view: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndarray:
+    """All channels together, through a matched filter, mend one channel's mistakes."""
+    reach = round(0.06 * fs)
+    for _ in range(2):
+        template = np.median(windows_around(view, peaks, reach, reach + 1), axis=1)
+        match = signal.oaconvolve(view, template[:, ::-1], "same", axes=1).sum(axis=0)
         distance = max(0.3 * fs, 0.5 * np.median(np.diff(peaks)))
         found = signal.find_peaks(match, 0.45 * np.median(match[peaks]), distance=distance)[0]
         peaks = found if len(found) >= 3 else peaks

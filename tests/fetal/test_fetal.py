@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sklecg._signal import windows_around
-from sklecg.datasets import load_daisy, make_fetal_ecg
+from sklecg._signal import windows_around, zero_phase
+from sklecg.datasets import fetch_cinc2013, load_daisy, make_fetal_ecg
 from sklecg.features import find_r_peaks
 from sklecg.fetal import MaternalCanceller, fetal_rhythm, find_fetal_peaks
 from sklecg.metrics import match_beats
@@ -21,6 +21,19 @@ def test_fetal_beats_are_found_around_gaps(fs, duration, rng):
     rhythm = fetal_rhythm(X, fs)
     assert match_beats(true[~np.isnan(X[1, true])], rhythm.peaks, fs, tolerance=0.05).f1 > 0.97
     assert rhythm.heart_rate == pytest.approx(139, abs=2) and rhythm.quality > 0.7
+
+
+@pytest.mark.data("cinc2013")
+@pytest.mark.parametrize("name", ["a29", "a41", "a69"])
+def test_noise_that_all_leads_share_does_not_make_the_mother_the_fetus(name, rng):
+    record = fetch_cinc2013(name)
+    shared = np.outer(rng.uniform(0.8, 1.2, 4), zero_phase(rng.normal(0, 0.05, 60_000), 1000, 5, 90))
+    assert match_beats(record.beats[0], find_fetal_peaks(record.data[0] + shared, 1000), 1000, tolerance=0.05).f1 > 0.9
+
+
+def test_a_fetus_that_is_slower_than_its_mother_is_reported_so(rng):
+    ecg = make_fetal_ecg(fs=500, duration=30, maternal_rate=105, fetal_rate=85, random_state=0)
+    assert fetal_rhythm(ecg.data[0, :1], 500).heart_rate == pytest.approx(85, abs=2)
 
 
 def test_without_a_fetus_the_result_is_not_trusted(rng):
