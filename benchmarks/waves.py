@@ -29,7 +29,7 @@ def wave_errors(signals, truths, fs, method=delineate):
     return pd.DataFrame(summary), invented
 
 
-def neurokit_waves(x, fs):
+def neurokit_waves(x, fs, method="prominence"):
     import neurokit2 as nk
 
     names = ["P_Onsets", "P_Offsets", "R_Onsets", "R_Offsets", "T_Offsets", "P_Peaks"]
@@ -37,7 +37,7 @@ def neurokit_waves(x, fs):
         warnings.simplefilter("ignore")
         clean = nk.ecg_clean(x, sampling_rate=int(fs))
         peaks = nk.ecg_peaks(clean, sampling_rate=int(fs))[1]["ECG_R_Peaks"]
-        waves = nk.ecg_delineate(clean, peaks, sampling_rate=int(fs), method="prominence")[1]
+        waves = nk.ecg_delineate(clean, peaks, sampling_rate=int(fs), method=method)[1]
     columns = {
         own: pd.Series(waves[f"ECG_{name}"], dtype=float)
         for own, name in zip([*POINTS, "p_peak"], names, strict=True)

@@ -52,11 +52,6 @@ def _load_network(path: Path, version: int) -> Any:
     return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
 
 
-def run_both_polarities(network: Any, bands: np.ndarray) -> list[np.ndarray]:
-    """The outputs for the input and for its negative. Combining them makes polarity irrelevant."""
-    return [network.run(None, {"input": signed})[0] for signed in (bands, -bands)]
-
-
 def blend_windows(
     x: np.ndarray, fs: float, process: Callable[[np.ndarray], np.ndarray], out: np.ndarray
 ) -> None:

@@ -33,7 +33,9 @@ def map_rows(function: Callable[[int], Result], n_rows: int, n_jobs: int | None)
 
 def map_tasks(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None) -> Any:
     """Yield ``function(*task)`` in order, on threads unless the caller has chosen a joblib backend."""
+    if n_jobs == 1 or _is_nested():  # here, even where the backend would send a lone job away
+        return (function(*task) for task in tasks)
     backend = get_active_backend(prefer="threads")[0]
     returns = "generator" if backend.supports_return_generator else "list"
-    parallel = Parallel(1 if _is_nested() else n_jobs, prefer="threads", return_as=returns)
+    parallel = Parallel(n_jobs, prefer="threads", return_as=returns)
     return parallel(delayed(function)(*task) for task in tasks)

@@ -1,7 +1,10 @@
-"""Train the network behind `delineate` on LUDB and the QT Database. Run the same command again to resume."""
+"""Train the network behind `delineate`. Run the same command again to resume.
+
+Two teachers learn the marks of LUDB and the QT Database. The shipped student, which is several times
+faster, then learns their joint answer, on unmarked recordings too.
+"""
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,9 +19,9 @@ from sklecg.datasets import fetch_ludb, fetch_qtdb
 from sklecg.datasets._catalogue import BEAT_SYMBOLS
 
 from . import splits
-from .augment import Corpus, log_uniform, noise_window, random_tilt, shape_spectrum
-from .corpus import training_noise
-from .loop import add_run_arguments, export, train
+from .augment import Corpus, clean_window, log_uniform, noise_window, random_tilt, shape_spectrum
+from .corpus import public_corpus
+from .loop import Loss, add_run_arguments, export, train
 from .network import UNet, compress
 
 LUDB_FS = 500
@@ -30,9 +33,9 @@ Lead = tuple[np.ndarray, np.ndarray]
 class Segmenter(nn.Module):
     """Map the 4 bands (batch, 4, time) to logits (batch, 4, time): no wave, P, QRS and T."""
 
-    def __init__(self) -> None:
+    def __init__(self, widths: tuple[int, ...], patch: int) -> None:
         super().__init__()
-        self.body = UNet(3, 4, (24, 40, 48, 64))
+        self.body = UNet(3, 4, widths, patch=patch)
 
     def forward(self, bands: Tensor) -> Tensor:
         return self.body(compress(bands[:, 1:].transpose(1, 2).contiguous())).float().transpose(1, 2)
@@ -121,25 +124,46 @@ def cross_entropy(model: nn.Module, examples: list[Lead]) -> Tensor:
     return F.cross_entropy(logits, torch.from_numpy(classes), ignore_index=UNMARKED)
 
 
+def unmarked(rng: np.random.Generator, corpus: Corpus, length: int) -> np.ndarray:
+    x = clean_window(rng, corpus, length)
+    return x + noise_window(rng, corpus, length) * x.std() * 10 ** (-rng.uniform(6, 50) / 20)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_arguments(parser, "delineator", steps=8000)
     args = parser.parse_args()
     leads = ludb_leads(splits.LUDB_TRAIN) + qtdb_leads(splits.QTDB_TRAIN)
-    corpus = Corpus([], [], training_noise(["bw", "em", "ma"]))
+    corpus = public_corpus(False, ["bw", "em", "ma"])
     held_out = [
         cut(lead, np.linspace(0, 4999, 10 * NETWORK_FS)) for lead in ludb_leads(splits.LUDB_VALIDATION)
     ]
+    torch.set_num_threads(args.threads)
 
-    def loss(model: nn.Module, rng: np.random.Generator) -> Tensor:
+    def fit(name: str, widths: tuple[int, ...], patch: int, loss: Loss, seed: int, steps: int) -> nn.Module:
+        torch.manual_seed(seed)
+        model, own = Segmenter(widths, patch), argparse.Namespace(steps=steps, seed=seed, run=args.run / name)
+        train(model, loss, lambda net: f"{name}, held out {cross_entropy(net, held_out):.3f}", own)
+        return model
+
+    def learn_marks(model: nn.Module, rng: np.random.Generator) -> Tensor:
         length = int(rng.choice([896, 2048, 2816], p=[0.15, 0.6, 0.25]))
         return cross_entropy(model, [draw(rng, leads, corpus, length) for _ in range(BATCH)])
 
-    torch.set_num_threads(args.threads)
-    torch.manual_seed(args.seed)
-    model = Segmenter()
-    train(model, loss, lambda net: f"held out {cross_entropy(net, held_out):.3f}", args)
-    export(model, 4, Path(args.run) / "delineator.onnx")
+    def learn_teachers(model: nn.Module, rng: np.random.Generator) -> Tensor:
+        length = int(rng.choice([896, 2048, 3584], p=[0.15, 0.55, 0.3]))
+        signals = [draw(rng, leads, corpus, length)[0] for _ in range(BATCH // 2)]
+        signals += [unmarked(rng, corpus, length) for _ in range(BATCH // 2)]
+        bands = torch.from_numpy(split_bands(np.array(signals))[0])
+        with torch.no_grad():
+            answers = [teacher(sign * bands).softmax(dim=1) for teacher in teachers for sign in (1, -1)]
+        return F.cross_entropy(model(bands), torch.stack(answers).mean(dim=0))
+
+    teachers = [
+        fit(f"teacher{n}", (24, 40, 48, 64), 4, learn_marks, args.seed + n, args.steps) for n in (0, 1)
+    ]
+    student = fit("student", (32, 48, 64), 8, learn_teachers, args.seed + 2, 3 * args.steps // 2)
+    export(student, 4, args.run / "delineator.onnx")
 
 
 if __name__ == "__main__":

@@ -87,6 +87,13 @@ def strip(rng: Rng, groups: list[list[Labelled]], corpus: Corpus) -> Labelled:
         if 0 < at < length:
             x = np.insert(x, at, x[at] + rng.normal(0, level * log_uniform(rng, 0.005, 0.1), pause))
             beats, span = beats + pause * (beats > at), span + pause * (span > at)
+    if rng.random() < 0.04:  # no heart at all
+        x, beats, span = noise_window(rng, corpus, len(x)), beats[:0], np.array([0, len(x)])
+        return (
+            (x if rng.random() < 0.6 else random_tilt(rng, rng.normal(size=len(x)), 0.5)),
+            beats,
+            tuple(span),
+        )
     kind = rng.random()
     if kind < 0.55:
         noise = motion_noise(rng, len(x)) if kind < 0.27 else noise_window(rng, corpus, len(x))

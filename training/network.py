@@ -4,8 +4,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-PATCH = 4
-
 
 class Conv(nn.Module):
     """A convolution over (batch, time, channels), with its weights kept as the matrix that Muon needs."""
@@ -66,11 +64,14 @@ def compress(x: Tensor) -> Tensor:
 class UNet(nn.Module):
     """Map (batch, time, n_in) to (batch, time, n_out). Time is a multiple of 32."""
 
-    def __init__(self, n_in: int, n_out: int, widths: tuple[int, ...], attention: bool = True) -> None:
+    def __init__(
+        self, n_in: int, n_out: int, widths: tuple[int, ...], attention: bool = True, patch: int = 4
+    ) -> None:
         super().__init__()
+        self.patch = patch
         pairs = list(zip(widths, widths[1:], strict=False))
         deep = widths[-1]
-        self.stem = Conv(n_in * PATCH, widths[0])
+        self.stem = Conv(n_in * patch, widths[0])
         self.encode = nn.ModuleList(Residual(width) for width in widths[:-1])
         self.down = nn.ModuleList(nn.Linear(2 * fine, coarse) for fine, coarse in pairs)
         self.middle = nn.Sequential(
@@ -82,11 +83,11 @@ class UNet(nn.Module):
         )
         self.up = nn.ModuleList(nn.Linear(coarse, 2 * fine) for fine, coarse in pairs)
         self.decode = nn.ModuleList(Residual(width) for width in widths[:-1])
-        self.across_beats = Attention(widths[-2]) if attention else nn.Identity()
-        self.head = Conv(widths[0], n_out * PATCH, gain=0.05)
+        self.across_beats = Attention(widths[-2]) if attention and len(widths) > 3 else nn.Identity()
+        self.head = Conv(widths[0], n_out * patch, gain=0.05)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.stem(fold(x, PATCH))
+        x = self.stem(fold(x, self.patch))
         skips = []
         for encode, down in zip(self.encode, self.down, strict=True):
             skips.append(encode(x))
@@ -97,7 +98,7 @@ class UNet(nn.Module):
             if level == len(skips) - 1:
                 x = self.across_beats(x)
             x = self.decode[level](x)
-        return unfold(self.head(x), PATCH)
+        return unfold(self.head(x), self.patch)
 
 
 class Denoiser(nn.Module):

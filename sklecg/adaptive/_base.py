@@ -186,7 +186,7 @@ class Canceller(SignalTransformer):
     def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
         self._check_parameters()
         self._check_channel_count(X)
-        n_leads = len(self.lead_channels_)
+        n_leads = len(check_channels("reference", self.reference, X.shape[1])[0])
         return (len(X), X.shape[2]) if n_leads == 1 else (len(X), n_leads, X.shape[2])
 
     def _fill(self, rows: np.ndarray, outputs: np.ndarray) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.fft import dct, idct
 
 from .._base import LeadTransformer
-from .._network import NETWORK_FS, blend_windows, load_network, run_both_polarities, split_bands
+from .._network import NETWORK_FS, blend_windows, load_network, split_bands
 from .._validation import check_fs, check_number
 
 _SHIPPED = Path(__file__).with_name("denoiser.onnx")
@@ -26,7 +26,8 @@ def _denoise_windows(network: Any, fs: float, windows: np.ndarray) -> np.ndarray
     spectrum = dct(windows, norm="forward") if n_network != n_native else windows
     resampled = idct(spectrum, n=n_network, norm="forward") if n_network != n_native else windows
     bands, scale = split_bands(resampled)
-    upright, inverted = run_both_polarities(network, bands)
+    # Averaging over both polarities makes the result exactly odd, and a little better.
+    upright, inverted = (network.run(None, {"input": signed})[0] for signed in (bands, -bands))
     clean = (upright - inverted)[:, :n_network] / 2 * scale
     if n_network != n_native:
         clean = idct(dct(clean, norm="forward"), n=n_native, norm="forward")

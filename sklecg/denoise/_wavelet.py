@@ -10,27 +10,33 @@ _MAD_PER_SIGMA = 0.6744897501960817
 
 
 def _noise_level(details: np.ndarray) -> float:
-    sizes = np.abs(details[details != 0])  # a flat stretch says nothing about the noise
-    return float(np.median(sizes, overwrite_input=True)) / _MAD_PER_SIGMA if len(sizes) else 0.0
+    """From the median size of those that are not 0: a flat stretch says nothing about the noise."""
+    sizes = np.abs(details)
+    count = np.count_nonzero(sizes > 0)
+    if not count:
+        return 0.0
+    middle = len(sizes) - (count + 1) // 2
+    sizes.partition(middle)
+    return float(sizes[middle] + (sizes[middle] if count % 2 else sizes[:middle].max())) / 2 / _MAD_PER_SIGMA
 
 
-def _threshold(rule: str, details: np.ndarray, n_times: int) -> float:
-    """The threshold for coefficients whose noise has unit variance."""
-    if rule == "universal":
-        return float(np.sqrt(2 * np.log(n_times)))
+def _threshold(rule: str, details: np.ndarray, n_times: int, sigma: float = 1.0) -> float:
+    if rule == "universal" or not sigma:
+        return sigma * float(np.sqrt(2 * np.log(n_times)))
     if rule == "bayes":
-        signal_variance = np.einsum("i,i", details, details) / len(details) - 1
-        return float(signal_variance**-0.5 if signal_variance > 0 else np.abs(details).max())
+        signal_variance = np.einsum("i,i", details, details) / len(details) - sigma**2
+        return float(sigma**2 * signal_variance**-0.5 if signal_variance > 0 else np.abs(details).max())
     squares = np.sort(details**2)
     n_below = np.arange(1, len(squares) + 1)
-    risk = np.cumsum(squares) + (len(squares) - n_below) * squares - 2 * n_below
+    risk = np.cumsum(squares) + (len(squares) - n_below) * squares - 2 * sigma**2 * n_below
     return float(np.sqrt(squares[risk.argmin()])) if risk.min() < 0 else 0.0
 
 
 def _shrink(details: np.ndarray, threshold: float, mode: str) -> np.ndarray:
     # Not pywt.threshold, which divides 0 by 0 on a flat lead.
     if mode == "soft":
-        return details - np.clip(details, -threshold, threshold)
+        clipped = np.clip(details, -threshold, threshold)
+        return np.subtract(details, clipped, out=clipped)
     kept = np.abs(details) > threshold
     if mode == "garrote":
         details = details - threshold * (threshold / np.where(kept, details, np.inf))
@@ -117,7 +123,8 @@ class WaveletDenoiser(LeadTransformer):
         offset = x.mean()  # some wavelets' filters pass a little of a constant
         x -= offset
         denoised = (self._stationary if self.stationary else self._decimated)(x, wavelet, level)
-        return denoised if self.drop_baseline else denoised + offset
+        denoised += 0 if self.drop_baseline else offset
+        return denoised
 
     def _decimated(self, x: np.ndarray, wavelet: pywt.Wavelet, level: int) -> np.ndarray:
         approximation, details = x, []
@@ -139,10 +146,13 @@ class WaveletDenoiser(LeadTransformer):
         """Shrink the levels, finest first, by thresholds estimated from their part `inside` the signal."""
         seen = [level[inside] for level in details]
         sigmas = [*map(_noise_level, seen)] if self.coloured_noise else [_noise_level(seen[0])] * len(seen)
-        whitened = [level / (sigma or np.inf) for level, sigma in zip(seen, sigmas, strict=True)]
+        pairs = list(zip(seen, sigmas, strict=True))
         if self.per_level:
-            units = [_threshold(self.threshold, level, len(level)) for level in whitened]
+            limits = [_threshold(self.threshold, level, len(level), sigma) for level, sigma in pairs]
         else:
-            units = [_threshold(self.threshold, np.concatenate(whitened), n_times)] * len(seen)
-        parts = zip(details, sigmas, units, strict=True)
-        return [_shrink(level, self.scale * sigma * unit, self.mode) for level, sigma, unit in parts]
+            whitened = np.concatenate([level / (sigma or np.inf) for level, sigma in pairs])
+            limits = list(np.multiply(sigmas, _threshold(self.threshold, whitened, n_times)))
+        return [
+            _shrink(level, self.scale * limit, self.mode)
+            for level, limit in zip(details, limits, strict=True)
+        ]

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import ndimage, special
+from scipy import ndimage
 
-from .._network import NETWORK_FS, blend_windows, load_network, run_both_polarities, split_bands
+from .._compile import compiled
+from .._network import NETWORK_FS, blend_windows, load_network, split_bands
 from .._signal import WAVE_COLUMNS, fill_gaps, rate_ratio, resample, runs
 from .._validation import check_fs, check_signal
 from ._peaks import find_r_peaks
@@ -21,35 +22,44 @@ _P_CONFIDENCE = 0.75
 
 
 def _classify(windows: np.ndarray) -> np.ndarray:
-    upright, inverted = run_both_polarities(load_network(_MODEL), split_bands(windows)[0])
-    return special.softmax((upright + inverted)[..., : windows.shape[1]] / 2, axis=1)
+    """The chance of each class, of shape (n, 4, length). Windows are turned upright, so polarity is moot."""
+    bands = split_bands(windows)[0]
+    bands[np.einsum("ij,ij,ij->i", *[bands[:, 2]] * 3) < 0] *= -1
+    odds = load_network(_MODEL).run(None, {"input": bands})[0][..., : windows.shape[1]]
+    odds = np.exp(odds - odds.max(axis=1, keepdims=True))
+    return odds / odds.sum(axis=1, keepdims=True)
 
 
-def _segment(x: np.ndarray, fs: float) -> dict[int, np.ndarray]:
-    """For each kind of wave, the (onset, offset) of every one, in samples of `x`."""
+@compiled
+def _likeliest(chances: np.ndarray) -> np.ndarray:
+    """The class of each sample, by its chances summed over 5 samples."""
+    n_times = chances.shape[1]
+    classes, best = np.zeros(n_times, np.int8), np.zeros(n_times, np.float32)
+    for kind in range(4):
+        own = chances[kind]
+        for n in range(n_times):
+            summed = own[max(n - 2, 0)] + own[max(n - 1, 0)] + own[n]
+            summed += own[min(n + 1, n_times - 1)] + own[min(n + 2, n_times - 1)]
+            if summed > best[n]:
+                classes[n], best[n] = kind, summed
+    return classes
+
+
+def _segment(x: np.ndarray, fs: float) -> list[np.ndarray]:
+    """The (onset, offset) of every P wave, QRS complex and T wave, in samples of `x`."""
     up, down = rate_ratio(fs, NETWORK_FS, 200)
     resampled = resample(x, up, down)
     chances = np.empty((4, len(resampled)), np.float32)
     blend_windows(resampled, NETWORK_FS, _classify, chances)
-    classes = ndimage.uniform_filter1d(chances, 5, output=chances).argmax(axis=0)
-    waves = {}
+    classes, waves = _likeliest(chances), []
     for kind in (_P, _QRS, _T):
         spans = runs(classes == kind)
         spans = spans[spans[:, 1] - spans[:, 0] >= _SHORTEST * NETWORK_FS]
-        if kind == _P:
-            spans = spans[[chances[_P, start:stop].mean() >= _P_CONFIDENCE for start, stop in spans]]
-        waves[kind] = np.clip(np.rint((spans - [0.25, 0.75]) * down / up), 0, len(x) - 1).astype(np.int64)
+        if kind == _P and len(spans):
+            summed = np.add.reduceat(np.append(chances[_P], np.float32(0)), spans.ravel())[::2]
+            spans = spans[summed >= _P_CONFIDENCE * (spans[:, 1] - spans[:, 0])]
+        waves.append(np.clip(np.rint((spans - [0.25, 0.75]) * down / up), 0, len(x) - 1).astype(np.int64))
     return waves
-
-
-def _between(spans: np.ndarray, low: float, high: float) -> np.ndarray:
-    """The spans that start from `low` and before `high`."""
-    return spans[np.searchsorted(spans[:, 0], low) : np.searchsorted(spans[:, 0], high)]
-
-
-def _with_peak(smooth: np.ndarray, onset: int, offset: int) -> tuple[int, int, int]:
-    wave = smooth[onset : offset + 1]
-    return onset, onset + int(np.abs(wave - np.linspace(wave[0], wave[-1], len(wave))).argmax()), offset
 
 
 def _check_peaks(r_peaks: ArrayLike, n_times: int) -> np.ndarray:
@@ -92,24 +102,55 @@ def delineate(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) -> p
     table[:, 4] = peaks
     if len(peaks):
         filled = fill_gaps(x)
-        _assign_waves(table, _segment(filled, fs), ndimage.gaussian_filter1d(filled, 0.008 * fs), fs)
+        _assign_waves(table, *_segment(filled, fs), ndimage.gaussian_filter1d(filled, 0.008 * fs), fs)
         _drop_cut_waves(table, np.isnan(x))
     return pd.DataFrame(table, columns=list(WAVE_COLUMNS))
 
 
-def _assign_waves(table: np.ndarray, waves: dict[int, np.ndarray], smooth: np.ndarray, fs: float) -> None:
-    peaks = np.concatenate([[-np.inf], table[:, 4], [np.inf]])
-    for row, previous, peak, following in zip(table, peaks, peaks[1:], peaks[2:], strict=False):
-        nearby = _between(waves[_QRS], max(previous + 1, peak - 0.3 * fs), peak + _QRS_REACH * fs)
-        nearby = nearby[(nearby[:, 1] > peak - _QRS_REACH * fs) & (nearby[:, 1] < following)]
-        if not len(nearby):
+@compiled
+def _assign_waves(
+    table: np.ndarray,
+    p_waves: np.ndarray,
+    complexes: np.ndarray,
+    t_waves: np.ndarray,
+    smooth: np.ndarray,
+    fs: float,
+) -> None:
+    """Give each R peak its nearest QRS complex, the last P wave before that, and the first T wave after."""
+    p = q = t = 0
+    for beat in range(len(table)):
+        row, peak = table[beat], table[beat, 4]
+        previous = table[beat - 1, 4] if beat else -1.0
+        following = table[beat + 1, 4] if beat + 1 < len(table) else np.inf
+        while q < len(complexes) and (
+            complexes[q, 0] <= previous or complexes[q, 1] <= peak - _QRS_REACH * fs
+        ):
+            q += 1
+        nearest = 0.2 * fs
+        for onset, offset in complexes[q : q + 3]:
+            distance = abs((onset + offset) / 2 - peak)
+            if onset < peak + _QRS_REACH * fs and offset < following and distance < nearest:
+                nearest, row[3], row[5] = distance, min(onset, peak - 1), max(offset, peak + 1)
+        if np.isnan(row[3]):
             continue
-        onset, offset = nearby[np.abs(nearby.mean(axis=1) - peak).argmin()]
-        row[3], row[5] = min(onset, peak - 1), max(offset, peak + 1)
-        for start, stop in _between(waves[_P], max(previous, onset - _LONGEST_PR * fs), row[3])[-1:]:
-            row[:3] = _with_peak(smooth, start, min(stop, int(row[3])))
-        for start, stop in _between(waves[_T], offset, min(following, offset + _LONGEST_ST * fs))[:1]:
-            row[6:] = _with_peak(smooth, max(start, int(row[5])), max(stop, int(row[5])))
+        while p < len(p_waves) and p_waves[p, 0] < row[3]:
+            p += 1
+        if p and p_waves[p - 1, 0] >= max(previous, row[3] - _LONGEST_PR * fs):
+            _mark(row[:3], smooth, p_waves[p - 1, 0], min(p_waves[p - 1, 1], int(row[3])))
+        while t < len(t_waves) and t_waves[t, 0] < row[5] - 0.02 * fs:
+            t += 1
+        if t < len(t_waves) and t_waves[t, 0] < min(following, row[5] + _LONGEST_ST * fs):
+            _mark(row[6:], smooth, max(t_waves[t, 0], int(row[5])), t_waves[t, 1])
+
+
+@compiled
+def _mark(wave: np.ndarray, smooth: np.ndarray, onset: int, offset: int) -> None:
+    """Fill in a wave's onset, its offset, and between them the point farthest from their chord."""
+    farthest = -1.0
+    for n in range(onset, offset + 1):
+        chord = smooth[onset] + (smooth[offset] - smooth[onset]) * (n - onset) / max(offset - onset, 1)
+        if abs(smooth[n] - chord) > farthest:
+            farthest, wave[0], wave[1], wave[2] = abs(smooth[n] - chord), onset, n, offset
 
 
 def _drop_cut_waves(table: np.ndarray, missing: np.ndarray) -> None:

@@ -104,4 +104,4 @@ def find_r_peaks(x: ArrayLike, fs: float) -> np.ndarray:
     if not len(beats):
         return beats
     peaks = _on_main_deflection(filled, np.rint(found.samples(fs)[beats]).astype(np.int64), fs)
-    return peaks[~np.isnan(x[peaks])]
+    return peaks[~np.isnan(x[peaks]) & (peaks > 0) & (peaks < len(x) - 1)]  # an end is no peak

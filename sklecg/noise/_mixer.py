@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
 
 from .._base import SignalTransformer, with_channel_axis
@@ -295,5 +296,6 @@ class NoiseMixer(SignalTransformer):
             case "bursts":
                 shortest, longest = (max(1, round(seconds * self.fs)) for seconds in _BURST_S)
                 return _synthetic.impulses(rng, n_times, self.impulse_rate, (shortest, longest), True)
-            case _:
+            case "alpha_stable":
                 return _synthetic.alpha_stable(rng, n_times, self.alpha)
+        raise NotFittedError("noise was changed to a recording after fit, which loads it. Call fit again.")

@@ -36,7 +36,6 @@ def _classifier() -> HistGradientBoostingClassifier:
         max_depth=3,
         min_samples_leaf=100,
         max_features=0.3,
-        class_weight="balanced",
         early_stopping=False,
         random_state=0,
     )

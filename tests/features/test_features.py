@@ -26,7 +26,7 @@ from training import splits
 @pytest.fixture(params=["simulated", pytest.param("real", marks=pytest.mark.data("mitdb"))])
 def lead(request):
     if request.param == "real":
-        ecg = fetch_mitdb(100, channel=0, start=10, stop=70)
+        ecg = fetch_mitdb(100, channel=0, start=10, stop=70.3)
     else:
         ecg = make_ecg(fs=360, duration=60, ectopic_rate=0.1, random_state=0)
     return ecg.data[0], ecg.beats[0]
@@ -77,6 +77,10 @@ class TestTheSameBeats:
 )
 def test_no_signal_has_no_beats(x):
     assert find_r_peaks(x, 250).shape == (0,) and delineate(x, 250).shape == (0, 9)
+
+
+def test_noise_alone_has_next_to_no_beats(rng):
+    assert len(find_r_peaks(rng.normal(size=120 * 360), 360)) <= 2
 
 
 def test_one_lead_only(clean):

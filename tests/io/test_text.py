@@ -135,7 +135,7 @@ def test_spreadsheet_habits_change_nothing(old, new):
     ("header", "row", "names", "unit"),
     [
         (
-            "%Raw data\n%Sample Rate = 250 Hz\nSample Index, EXG Channel 0, Timestamp, Timestamp (Formatted)\n",
+            "%Sample Rate = 250 Hz\nSample Index, EXG Channel 0, Timestamp, Timestamp (Formatted)\n",
             "{wrapped}.0, {x}, {packet:.3f}, 2024-01-01 12:00:{packet:06.3f}",
             ["EXG Channel 0"],
             "mV",

@@ -97,6 +97,8 @@ def test_real_noise_never_falls_back(clean, tmp_path, monkeypatch):
         added(clean, "em")
     with pytest.raises(ValueError, match="'bw', 'em', 'ma'"):
         added(clean, "emg")
+    with pytest.raises(ValueError, match="fit again"):
+        NoiseMixer(fs=360).fit(clean).set_params(noise="em").transform(clean)
 
 
 @pytest.mark.data("nstdb")

@@ -1,0 +1,176 @@
+"""Speed and memory beside the peers, in one run: python -m benchmarks"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+import cmsisdsp
+import numpy as np
+import padasip
+import pandas as pd
+from skimage.restoration import denoise_wavelet
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sleepecg import detect_heartbeats
+
+from sklecg import adaptive
+from sklecg.adaptive import LMS
+from sklecg.datasets import make_ecg
+from sklecg.denoise import ECGDenoiser, WaveletDenoiser
+from sklecg.features import delineate, find_r_peaks
+from sklecg.metrics import snri_scorer
+from sklecg.noise import NoiseMixer
+from sklecg.tuning import AdaptiveFilterCV, error_surface
+
+from ._measure import peak_megabytes, seconds
+from .beats import neurokit_peaks
+from .waves import neurokit_waves
+
+FS, N_TIMES = 360, 650_000
+STEPS = np.geomspace(1e-4, 0.1, 128)
+MIXER = NoiseMixer("white", 0, fs=FS, reference="noise", random_state=0)
+CLEAN = make_ecg(fs=FS, duration=N_TIMES / FS, ectopic_rate=0.02, random_state=0).data
+X = MIXER.fit_transform(CLEAN)
+# Where padasip lacks a rule, its nearest stands in.
+PADASIP = {
+    "LMS": "FilterLMS",
+    "NLMS": "FilterNLMS",
+    "SignErrorLMS": "FilterSSLMS",
+    "SignDataLMS": "FilterSSLMS",
+    "SignSignLMS": "FilterSSLMS",
+    "RLS": "FilterRLS",
+    "AffineProjection": "FilterAP",
+    "WilcoxonLMS": "FilterLMS",
+    "AveragedLMS": "FilterLMS",
+    "AveragedWilcoxonLMS": "FilterLMS",
+}
+
+
+def show(title, rows, columns):
+    print(f"\n{title}\n{pd.DataFrame(rows, index=columns).T.round(2)}", flush=True)
+
+
+def beside(ours, peer):
+    return ours, peer, peer / ours
+
+
+def cmsis_ns(n_taps):
+    instance, (lead, reference) = cmsisdsp.arm_lms_instance_f32(), X[0].astype(np.float32)
+    weights, state, errors = (np.zeros(n, np.float32) for n in (n_taps, n_taps + N_TIMES - 1, N_TIMES))
+    cmsisdsp.arm_lms_init_f32(instance, n_taps, weights, state, 0.01)
+    return seconds(lambda: cmsisdsp.arm_lms_f32(instance, reference, lead, errors)) / N_TIMES * 1e9
+
+
+def against_cmsis():
+    def transform_ns(n_records, n_taps):
+        records = np.repeat(X, n_records, axis=0)
+        return (
+            seconds(partial(LMS(0.01, n_taps, n_jobs=2).fit(X).transform, records)) / records[:, 0].size * 1e9
+        )
+
+    search = partial(error_surface, LMS(n_jobs=2), X, CLEAN, step_sizes=STEPS, n_taps=[3])
+    rows = {
+        "transform, 1 record, 3 taps": beside(transform_ns(1, 3), cmsis_ns(3)),
+        "transform, 1 record, 16 taps": beside(transform_ns(1, 16), cmsis_ns(16)),
+        "transform, 48 records, 3 taps": beside(transform_ns(48, 3), cmsis_ns(3)),
+        "error_surface, per candidate": beside(seconds(search) / N_TIMES / len(STEPS) * 1e9, cmsis_ns(3)),
+    }
+    show("LMS, ns per sample", rows, ["sklecg", "CMSIS-DSP", "ratio"])
+    many = np.repeat(X, 48, axis=0)
+    floor = seconds(lambda: np.subtract(many[:, 0], many[:, 1])) / many[:, 0].size * 1e9
+    print(f"Merely subtracting the two channels into a new array, on one core: {floor:.2f} ns per sample")
+
+
+def against_padasip():
+    lead, taps, rows = X[0, 0, :10_000], padasip.input_from_history(X[0, 1, :10_002], 3), {}
+    for name, peer in PADASIP.items():
+        ours = seconds(partial(getattr(adaptive, name)().fit(X).transform, X), 3) / N_TIMES
+        filter_ = getattr(padasip.filters, peer)(3, mu=0.999 if name == "RLS" else 0.01, w="zeros")
+        rows[name] = beside(ours * 1e9, seconds(partial(filter_.run, lead, taps), 1) / len(lead) * 1e9)
+    show("Each rule at 3 taps, ns per sample", rows, ["sklecg", "padasip", "ratio"])
+
+
+def against_the_rest():
+    noisy = NoiseMixer("white", 24, fs=FS, random_state=0).fit_transform(CLEAN)
+    wavelet, rows = WaveletDenoiser("sym4", 8).fit(noisy), {}
+    for label, x in (("30 min", noisy[0]), ("10 s", noisy[0, : 10 * FS])):
+        pairs = {
+            "WaveletDenoiser, scikit-image": (
+                partial(wavelet.transform, x[None]),
+                partial(denoise_wavelet, x, wavelet="sym4", wavelet_levels=8),
+            ),
+            "find_r_peaks, sleepecg": (partial(find_r_peaks, x, FS), partial(detect_heartbeats, x, FS)),
+            "find_r_peaks, NeuroKit2": (partial(find_r_peaks, x, FS), partial(neurokit_peaks, x, FS)),
+            "delineate, NeuroKit2 default": (
+                partial(delineate, x, FS),
+                partial(neurokit_waves, x, FS, "dwt"),
+            ),
+            "delineate, NeuroKit2 prominence": (partial(delineate, x, FS), partial(neurokit_waves, x, FS)),
+        }
+        for name, pair in pairs.items():
+            repeats = 20 if label == "10 s" else 1 if "default" in name else 5
+            rows[f"{name}, {label}"] = beside(*(1000 * seconds(work, repeats) for work in pair))
+    show("One lead, ms", rows, ["sklecg", "peer", "ratio"])
+    rate = N_TIMES / FS / seconds(partial(ECGDenoiser(FS).fit(noisy).transform, noisy), 2)
+    print(f"ECGDenoiser on one core: {rate:.0f} times real time")
+
+
+def searches():
+    clean, pipe = make_ecg(48, fs=FS, duration=5, random_state=0).data, make_pipeline(MIXER, LMS())
+    steps, lengths = STEPS[::4].tolist(), [1, 2, 3, 4]
+    fast = AdaptiveFilterCV(pipe, steps, lengths, n_jobs=2)
+    slow = GridSearchCV(
+        pipe, {"lms__step_size": steps, "lms__n_taps": lengths}, scoring=snri_scorer, n_jobs=2
+    )
+    row = beside(seconds(partial(fast.fit, clean)), seconds(partial(slow.fit, clean), 1))
+    show(
+        "48 records, 128 settings, 5 folds, s", {"search": row}, ["AdaptiveFilterCV", "GridSearchCV", "ratio"]
+    )
+    print(f"The same winner: {fast.best_params_ == slow.best_params_}")
+
+
+def growth():
+    def search(n_records, n_times, n_steps=32):
+        records, truth = (np.repeat(a[..., :n_times], n_records, axis=0) for a in (X, CLEAN))
+        return partial(error_surface, LMS(), records, truth, step_sizes=np.resize(STEPS, n_steps), n_taps=[3])
+
+    def transform(n_records, n_times):
+        return partial(LMS(0.01).fit(X).transform, np.repeat(X[..., :n_times], n_records, axis=0))
+
+    pairs = {"error_surface, step sizes": (search(4, 65_000), search(4, 65_000, 320))}
+    for name, make in (("transform", transform), ("error_surface", search)):
+        pairs[f"{name}, records"] = make(4, 65_000), make(40, 65_000)
+        pairs[f"{name}, length"] = make(4, 65_000), make(4, 650_000)
+    rows = {
+        name: [cost(big) / cost(small) for cost in (seconds, peak_megabytes)]
+        for name, (small, big) in pairs.items()
+    }
+    show("Growth at ten times the size", rows, ["time", "memory"])
+
+
+def compilation():
+    code = """if True:
+        import time, numpy as np
+        from sklecg.adaptive import LMS
+        X = np.random.default_rng(0).normal(size=(1, 2, 1000))
+        for lengths in ([3], range(1, 16)):
+            began = time.perf_counter()
+            for n_taps in lengths:
+                LMS(n_taps=n_taps).fit_transform(X)
+            print(time.perf_counter() - began)
+    """
+    with tempfile.TemporaryDirectory() as cache:
+        run = partial(
+            subprocess.check_output, [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}
+        )
+        rows = {
+            name: [float(word) for word in run().split()] for name in ("after installing", "a later process")
+        }
+    show("Start-up beyond the imports, s", rows, ["first transform", "then 15 lengths"])
+
+
+for part in (against_cmsis, against_padasip, against_the_rest, searches, growth, compilation):
+    if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+        part()

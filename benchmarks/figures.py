@@ -1,0 +1,57 @@
+"""Draw the pictures in docs/images: python -m benchmarks.figures"""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sklecg.features import find_r_peaks
+from sklecg.plotting import plot_before_after
+
+from . import denoiser as benchmark
+from .denoiser import FS, add_noise
+
+FOLDER = Path(__file__).parents[1] / "docs" / "images"
+denoise = benchmark.ours()
+
+
+def headline():
+    truth = benchmark.truth_windows()[:1]
+    noisy = add_noise(truth, "em", 3) + add_noise(truth, "ma", 3) - truth
+    figure, denoised = Figure(figsize=(10, 3.4), layout="constrained"), denoise(noisy)[0]
+    plot_before_after(noisy[0], denoised, FS, beats=find_r_peaks(denoised, FS), ax=figure.subplots())
+    figure.savefig(FOLDER / "before-after.png", dpi=100)
+
+
+def failures():
+    """The worst case of each kind among the benchmark's windows, at 0 dB of electrode motion."""
+    ventricular, places = benchmark.ventricular_windows(every=8)
+    paused, starts = benchmark.paused_windows()
+    cases = {
+        "A ventricular beat, taken for an artefact": (
+            ventricular,
+            [slice(max(at - 36, 0), at + 108) for at in places],
+        ),
+        "Noise left in a pause": (paused, [slice(at, at + 3 * FS) for at in starts]),
+        "Atrial fibrillation, whose small waves are lost": (
+            benchmark.fibrillation_windows()[:1],
+            [slice(0, 3 * FS)],
+        ),
+    }
+    figure = Figure(figsize=(10, 9), layout="constrained")
+    for ax, (title, (truth, spans)) in zip(figure.subplots(len(cases)), cases.items(), strict=True):
+        noisy = add_noise(truth, "em", 0)
+        denoised = denoise(noisy)
+        worst = np.argmax(
+            [np.ptp((a - b)[span]) / np.ptp(b) for a, b, span in zip(denoised, truth, spans, strict=True)]
+        )
+        plot_before_after(noisy[worst], denoised[worst], FS, clean=truth[worst], ax=ax).set_title(
+            title, loc="left"
+        )
+    figure.savefig(FOLDER / "failures.png", dpi=90)
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    headline()
+    failures()
