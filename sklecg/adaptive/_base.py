@@ -236,10 +236,12 @@ class SteppedCanceller(Canceller):
     step_size: float | str
     #: step_size="auto" corrects about this share of a typical error at each sample.
     _correction = 0.01
+    #: It also stays within this share of the stability bound.
+    _share_of_bound = 0.25
 
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
-        """The two factors of an update at a step of 1: for this error, and for each reference sample."""
-        return error, references
+        """An update's effect on the estimate at a step of 1: the error's factor, and each tap's."""
+        return error, references**2
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -264,7 +266,7 @@ class SteppedCanceller(Canceller):
         ]
         means, largest = np.array([share for share in shares if share[1] > 0] or [(1.0, 1.0)]).T
         bound = 2 / largest.max()
-        return float(min(self._correction / means.mean(), bound / 4)), float(bound)
+        return float(min(self._correction / means.mean(), self._share_of_bound * bound)), float(bound)
 
     def _corrected_shares(self, lead: np.ndarray, references: list[np.ndarray]) -> tuple[float, float]:
         present = lead[~np.isnan(lead)]
@@ -273,8 +275,8 @@ class SteppedCanceller(Canceller):
             return 0.0, 0.0
         summed, largest = 0.0, 0.0
         for block in self._delay_line(len(references)).blocks(lead, references):
-            gain, direction = self._response(error, block.line)
-            power = np.convolve(direction * block.line, np.ones(self.n_taps * len(references)), "valid")
+            gain, effects = self._response(error, block.line)
+            power = np.convolve(effects, np.ones(self.n_taps * len(references)), "valid")
             shares = power[:: -len(references)][: len(block.rates)][::-1] * block.rates * (gain / error)
             summed, largest = summed + shares.sum(), max(largest, shares.max())
         return summed / len(present), largest

@@ -65,7 +65,8 @@ class GradientCanceller(SteppedCanceller):
         self.n_jobs = n_jobs
 
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
-        return type(self)._rule(error, references)
+        gain, direction = type(self)._rule(error, references)
+        return gain, direction * references
 
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
         return initial_state(n_weights, step_size)

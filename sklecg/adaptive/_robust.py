@@ -97,7 +97,12 @@ class _RobustCanceller(SteppedCanceller):
         check_choice("fit_intercept", getattr(self, "fit_intercept", False), (False, True))
 
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
-        return (1.0 if hasattr(self, "window") else error), references  # rank scores have unit variance
+        if not hasattr(self, "window"):
+            return super()._response(error, references)
+        # Rank scores have unit variance, and see only what changes within the window.
+        lag = np.size(self.reference) * max(1, self.window // 3)
+        earlier = np.concatenate([references[:lag], references[:-lag]])
+        return 1.0, (references - earlier) ** 2 / 2
 
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
         return np.zeros(3 * n_weights + (n_weights + 1) * getattr(self, "window", 0) + 2)
@@ -181,7 +186,7 @@ class AveragedLMS(_RobustCanceller):
     would stop learning after a few samples.
     """
 
-    _correction = 0.2
+    _correction, _share_of_bound = 0.8, 0.9  # bold, because the step decays
 
     def __init__(
         self,
@@ -227,7 +232,7 @@ class AveragedWilcoxonLMS(_RobustCanceller):
     union of the two methods that their text describes.
     """
 
-    _correction = 0.2
+    _correction, _share_of_bound = 0.8, 0.9  # bold, because the step decays
 
     def __init__(
         self,

@@ -12,10 +12,33 @@ from scipy.fft import dct, idct
 from .._base import LeadTransformer
 from .._network import NETWORK_FS, blend_windows, load_network, split_bands
 from .._validation import check_fs, check_number
+from ._powerline import PowerlineRemover
 
 _SHIPPED = Path(__file__).with_name("denoiser.onnx")
 # Above the network's band, only what is this many times the median size is kept.
 _SPIKE_RATIO = 10
+# Noise of more than this times the ECG's size, or -9.5 dB, is rare in training.
+_LOUDEST = 3
+
+
+def _tamed_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The network's input, once any hum or drift far beyond what it was trained on is taken out."""
+    bands, scale = split_bands(windows)
+    drift, slow, fast, high = bands.std(axis=2).T
+    has_hum = high > 2 * np.hypot(slow, fast)  # a quarter of a 50 Hz sine lies in the band below
+    is_loud = has_hum | (drift > _LOUDEST * np.hypot(slow, fast))
+    if not is_loud.any():
+        return bands, scale
+    windows = windows.copy()
+    if has_hum.any():
+        windows[has_hum] = PowerlineRemover(NETWORK_FS, n_harmonics=2).fit_transform(windows[has_hum])
+    times = np.linspace(-1, 1, windows.shape[1])
+    degree = min(2 + round(windows.shape[1] / NETWORK_FS), len(times) - 1)
+    for x in (windows[at] for at in np.flatnonzero(is_loud)):
+        trend = np.polynomial.Legendre.fit(times, x, degree)(times)
+        if trend.std() > _LOUDEST * (x - trend).std():
+            x -= trend * (1 - _LOUDEST * (x - trend).std() / trend.std())
+    return split_bands(windows)
 
 
 def _denoise_windows(network: Any, fs: float, windows: np.ndarray) -> np.ndarray:
@@ -25,7 +48,7 @@ def _denoise_windows(network: Any, fs: float, windows: np.ndarray) -> np.ndarray
     windows = windows - windows[:, :1]
     spectrum = dct(windows, norm="forward") if n_network != n_native else windows
     resampled = idct(spectrum, n=n_network, norm="forward") if n_network != n_native else windows
-    bands, scale = split_bands(resampled)
+    bands, scale = _tamed_bands(resampled)
     # Averaging over both polarities makes the result exactly odd, and a little better.
     upright, inverted = (network.run(None, {"input": signed})[0] for signed in (bands, -bands))
     clean = (upright - inverted)[:, :n_network] / 2 * scale

@@ -6,7 +6,7 @@ import pytest
 from benchmarks import denoiser as benchmark
 from sklecg.datasets import make_ecg
 from sklecg.denoise import ECGDenoiser
-from sklecg.metrics import snr_improvement
+from sklecg.metrics import snr, snr_improvement
 from sklecg.noise import NoiseMixer
 
 
@@ -27,6 +27,13 @@ def test_scale_offset_and_polarity_do_not_matter():
     _, noisy = noisy_ecg(250)
     usual = ECGDenoiser(250).fit_transform(noisy)
     np.testing.assert_allclose(ECGDenoiser(250).fit_transform(-700 * noisy + 2**20) / -700, usual, atol=1e-4)
+
+
+@pytest.mark.parametrize(("height", "hz"), [(30, 0.19), (10, 50), (10, 60)])
+def test_drift_and_hum_that_dwarf_the_ecg(height, hz):
+    clean = noisy_ecg(500)[0]
+    noisy = clean + height * np.sin(2 * np.pi * hz * np.arange(5000) / 500)
+    assert snr(clean, ECGDenoiser(500).fit_transform(noisy), remove_mean=True) > 10
 
 
 def test_a_flat_line_stays_flat():
