@@ -124,10 +124,10 @@ def beats_in_pause(x, start):
     return peaks[(peaks > start + 0.1 * FS) & (peaks < start + 2.9 * FS)]
 
 
-def pauses_with_a_beat(denoise):
-    """Of 110 pauses under each noise at 0 dB."""
+def pauses_with_a_beat(denoise, snr_db=0):
+    """Of 110 pauses under each noise."""
     truth, starts = paused_windows()
-    outputs = [denoise(add_noise(truth, name, 0)) for name in NOISES]
+    outputs = [denoise(add_noise(truth, name, snr_db)) for name in NOISES]
     return sum(len(beats_in_pause(x, at)) > 0 for X in outputs for x, at in zip(X, starts, strict=True))
 
 
@@ -168,6 +168,18 @@ def p_waves_in_fibrillation(denoise):
     return 100 * pd.concat([delineate(x, FS)["p_peak"] for X in outputs for x in X]).notna().mean()
 
 
+def added_p_heights(denoise):
+    """For each noise and window in fibrillation, the mV that the mean beat gains where a P wave goes."""
+    truth = fibrillation_windows()
+    beats = [peaks[peaks > 90] for peaks in (find_r_peaks(x, FS) for x in truth)]
+
+    def heights(X):
+        means = [windows_around(x, at, 90, -25).mean(axis=0) for x, at in zip(X, beats, strict=True)]
+        return np.ptp(signal.detrend(means), axis=1)
+
+    return np.array([heights(denoise(add_noise(truth, name, 0))) - heights(truth) for name in NOISES])
+
+
 def measurements(denoise):
     """Beats against the labels, and intervals against the truth's, over each noise at 0 and 6 dB."""
     truth, matches, errors = truth_windows(), [], []
@@ -187,9 +199,11 @@ def safety(denoise):
     return {
         "ventricular beats kept, %": ventricular_beats_kept(denoise),
         "pauses with a beat, of 330": pauses_with_a_beat(denoise),
+        "the same at 6 dB": pauses_with_a_beat(denoise, 6),
         "mean ST error, mV": errors.mean(),
         "ST errors within 0.05 mV, %": 100 * np.mean(errors <= 0.05),
         "P waves in fibrillation, %": p_waves_in_fibrillation(denoise),
+        "windows in fibrillation that gain 0.05 mV of P, %": 100 * np.mean(added_p_heights(denoise) > 0.05),
     }
 
 
@@ -209,5 +223,5 @@ if __name__ == "__main__":
     if not sys.argv[1:]:
         methods = {name: methods[name] for name in ("ECGDenoiser", "NeuroKit2")} | {"none": lambda X: X}
         table = pd.DataFrame({name: safety(one) | measurements(one) for name, one in methods.items()})
-        print(f"\n{table.round(3)}")
+        print(f"\n{table.round(3).to_string()}")
         print(f"P waves in fibrillation before any noise: {p_waves_in_fibrillation(None):.1f}%")

@@ -18,6 +18,8 @@ class Corpus:
     shares: list[float]
     noises: dict[str, list[np.ndarray]]
     ventricular: list[np.ndarray] = field(default_factory=list)
+    #: Whether absent P waves and pauses are far more common than in the recordings.
+    is_sicker: bool = False
 
 
 def log_uniform(rng: Rng, low: float, high: float) -> float:
@@ -94,6 +96,28 @@ def _insert_ventricular(rng: Rng, x: np.ndarray, bank: list[np.ndarray]) -> np.n
     return x[:length]
 
 
+def _remove_p_waves(rng: Rng, x: np.ndarray) -> np.ndarray:
+    """As in fibrillation, or less often a steady junctional rhythm, so that a P wave is never assumed."""
+    beats, is_steady = _steepest_points(x), rng.random() < 0.25
+    pieces, start, longest = [], 0, rng.uniform(0.3, 0.8)
+    for previous, beat in zip([-FS, *beats], beats, strict=False):
+        p_start, qrs_start = max(beat - int(0.27 * FS), previous + int(0.25 * FS), 0), beat - int(0.065 * FS)
+        if p_start < qrs_start:
+            rest = qrs_start - p_start if is_steady else int(rng.uniform(0.04, longest) * FS)
+            pieces += [
+                x[start:p_start],
+                _quiet(rng, x, p_start, rest + 3) + np.linspace(0, x[qrs_start] - x[p_start], rest + 3),
+            ]
+            start = qrs_start
+    joined = np.concatenate([*pieces, x[start:]])
+    joined = np.pad(joined, (0, max(0, len(x) - len(joined))), "edge")[: len(x)]
+    centre = rng.uniform(4.5, 8)
+    f_waves = shape_spectrum(
+        rng.normal(size=len(x)), np.array([0, 1, 0.2, 0]), centre * np.array([0.6, 1, 1.5, 3])
+    )
+    return joined + _unit(f_waves) * np.ptp(x) * log_uniform(rng, 0.002, 0.025) * (not is_steady)
+
+
 def clean_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
     group = corpus.groups[rng.choice(len(corpus.groups), p=corpus.shares)]
     leads = group[rng.integers(len(group))]
@@ -102,11 +126,13 @@ def clean_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
     if rng.random() < 0.3:
         x = random_tilt(rng, x, 0.25)
     if np.ptp(x) > 0:
+        if corpus.is_sicker and rng.random() < 0.3:
+            x = _remove_p_waves(rng, x)
         if rng.random() < 0.2:
             x = _shift_st(rng, x)
         if corpus.ventricular and rng.random() < 0.3:
             x = _insert_ventricular(rng, x, corpus.ventricular)
-        if rng.random() < 0.1:
+        if rng.random() < (0.3 if corpus.is_sicker else 0.1):
             x = _insert_pause(rng, x)
     return rng.choice([-1, 1]) * (x - x.mean())
 

@@ -1,6 +1,8 @@
 """Train ECGDenoiser's network. Run the same command again to resume."""
 
 import argparse
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +70,9 @@ def main() -> None:
     add_run_arguments(parser, "denoiser", steps=40_000)
     parser.add_argument("--widths", type=int, nargs=4, default=[32, 64, 96, 128])
     parser.add_argument("--no-attention", action="store_true", help="use a dilated bottleneck")
+    parser.add_argument(
+        "--no-second-stage", action="store_true", help="stop before the stage of sicker hearts"
+    )
     parser.add_argument("--leave-out", choices=NOISES, help="a noise record to keep out of training")
     parser.add_argument("--clean", type=Path, nargs="+", help="your own clean recordings")
     parser.add_argument("--noise", type=Path, nargs="+", default=[], help="your own noise, with --clean")
@@ -87,12 +92,14 @@ def main() -> None:
     torch.manual_seed(args.seed)
     model = Denoiser(tuple(args.widths), not args.no_attention)
     print(f"{sum(p.numel() for p in model.parameters()):,} weights", flush=True)
-    train(
-        model,
-        lambda net, rng: batch_loss(net, rng, corpus),
-        lambda net: validation_report(net, held_out),
-        args,
-    )
+    validate = partial(validation_report, corpus=held_out)
+    train(model, partial(batch_loss, corpus=corpus), validate, args)
+    if not args.no_second_stage:
+        # Having learned what hearts usually do, it must learn not to count on P waves or on the next beat.
+        second = argparse.Namespace(
+            steps=max(1, args.steps // 4), seed=args.seed + 1, run=args.run / "second"
+        )
+        train(model, partial(batch_loss, corpus=replace(corpus, is_sicker=True)), validate, second, pace=0.25)
     export(model, 4, args.run / "denoiser.onnx")
     print(f"Use it with ECGDenoiser(fs, model={str(args.run / 'denoiser.onnx')!r})")
 

@@ -24,7 +24,11 @@ def add_run_arguments(parser: argparse.ArgumentParser, name: str, steps: int) ->
 
 
 def train(
-    model: nn.Module, loss: Loss, validate: Callable[[nn.Module], str], args: argparse.Namespace
+    model: nn.Module,
+    loss: Loss,
+    validate: Callable[[nn.Module], str],
+    args: argparse.Namespace,
+    pace: float = 1.0,
 ) -> None:
     """Train up to the last step, from the checkpoint in the run's folder if there is one.
 
@@ -47,7 +51,9 @@ def train(
 
     torch.set_flush_denormal(True)
     half_precision = torch.cpu._is_avx512_bf16_supported()
-    peak_rate = _LEARNING_RATE * min(1, 2500 / steps) ** (1 / 3)  # a long run stalls at a short one's rate
+    peak_rate = (
+        pace * _LEARNING_RATE * min(1, 2500 / steps) ** (1 / 3)
+    )  # a long run stalls at a short one's rate
     began, losses = time.monotonic(), []
     for step in range(done + 1, steps + 1):
         rate = peak_rate * min(step / _WARM_UP_STEPS, 1, 0.01 + (1 - step / steps) / 0.6)
