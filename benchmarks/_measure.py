@@ -4,7 +4,7 @@ import time
 import tracemalloc
 
 
-def seconds(work, repeats=5):
+def seconds(work, repeats=15):
     """The best of several runs, after one that may compile."""
     times = []
     for _ in range(repeats + 1):

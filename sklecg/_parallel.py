@@ -1,11 +1,11 @@
 """Run rows on threads, and coarser tasks on whichever backend joblib is given."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
-from joblib.parallel import get_active_backend
+from joblib.parallel import ThreadingBackend, get_active_backend
 
 Result = TypeVar("Result")
 
@@ -23,19 +23,22 @@ def thread_count(n_jobs: int | None) -> int:
 
 def map_rows(function: Callable[[int], Result], n_rows: int, n_jobs: int | None) -> list[Result]:
     """Call `function` on each row's index. Of several errors, the first row's is raised."""
-    n_threads = min(thread_count(n_jobs), n_rows)
+    return list(_on_threads(function, range(n_rows), min(thread_count(n_jobs), n_rows)))
+
+
+def _on_threads(function: Callable[[Any], Result], items: Iterable[Any], n_threads: int) -> Iterator[Result]:
     if n_threads <= 1:
-        return [function(index) for index in range(n_rows)]
+        yield from map(function, items)
+        return
     # Not joblib's threads: it polls them every 10 ms, which is longer than most rows take.
     with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(function, range(n_rows)))
+        yield from pool.map(function, items)
 
 
 def map_tasks(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None) -> Any:
     """Yield ``function(*task)`` in order, on threads unless the caller has chosen a joblib backend."""
-    if n_jobs == 1 or _is_nested():  # here, even where the backend would send a lone job away
-        return (function(*task) for task in tasks)
     backend = get_active_backend(prefer="threads")[0]
+    if n_jobs == 1 or _is_nested() or isinstance(backend, ThreadingBackend):
+        return _on_threads(lambda task: function(*task), tasks, thread_count(n_jobs))
     returns = "generator" if backend.supports_return_generator else "list"
-    parallel = Parallel(n_jobs, prefer="threads", return_as=returns)
-    return parallel(delayed(function)(*task) for task in tasks)
+    return Parallel(n_jobs, return_as=returns)(delayed(function)(*task) for task in tasks)

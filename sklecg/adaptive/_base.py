@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import SignalTransformer
-from .._parallel import map_rows
+from .._parallel import map_rows, thread_count
 from .._validation import (
     check_channels,
     check_choice,
@@ -194,9 +194,14 @@ class Canceller(SignalTransformer):
         jobs = [
             job for row, out in zip(rows, outputs, strict=True) for job in self._jobs(row, out, step_size)
         ]
-        is_worth_compiling = rows.shape[2] >= _LONG_RECORD and len(jobs) > 2
-        size = self._leads_at_once(jobs[0].filter.n_weights) if is_worth_compiling else 1
-        map_rows(lambda at: run_jobs(*jobs[at * size : (at + 1) * size]), -(-len(jobs) // size), self.n_jobs)
+        # Side by side where that is worth a compilation and leaves no thread idle; the rest one by one.
+        size = self._leads_at_once(jobs[0].filter.n_weights)
+        is_worthwhile = rows.shape[2] >= _LONG_RECORD and len(jobs) >= size * thread_count(self.n_jobs)
+        n_grouped = len(jobs) // size * size * is_worthwhile
+        groups = [jobs[at : at + size] for at in range(0, n_grouped, size)] + [
+            [job] for job in jobs[n_grouped:]
+        ]
+        map_rows(lambda at: run_jobs(*groups[at]), len(groups), self.n_jobs)
         for at, job in enumerate(jobs):
             index = at // outputs.shape[1]
             if not job.filter.all_finite:  # only then, as a pass of its own would take a fifth of the time
@@ -208,7 +213,7 @@ class Canceller(SignalTransformer):
         leads, channels = check_channels("reference", self.reference, len(row))
         references = [row[channel] for channel in channels]
         return [
-            Job(LeadFilter(self, len(channels), step_size), row[lead], references, result)
+            Job(LeadFilter(self, len(channels), step_size, defers_peak=True), row[lead], references, result)
             for lead, result in zip(leads, out, strict=False)
         ]
 

@@ -1,14 +1,15 @@
 """Turn a record's channels into what the kernels take, a block at a time."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from .._compile import compiled
 
-# Small enough that a block stays in the processor's cache from its kernel to its checks.
-_BLOCK = 1 << 16
+# Small enough to stay in the processor's cache, and large enough that threads seldom need the GIL.
+_FIRST_BLOCK, _BLOCK = 1 << 12, 1 << 17
 _ONES = np.ones(_BLOCK)
 # eps="auto" is this share of the mean power of the taps so far.
 _AUTO_EPS = 0.1
@@ -84,7 +85,9 @@ class DelayLine:
 
 
 def spans(n_times: int) -> list[slice]:
-    return [slice(start, min(start + _BLOCK, n_times)) for start in range(0, n_times, _BLOCK)]
+    """A long record's first block is short, because that one must be copied behind the past."""
+    starts = [0, *range(_FIRST_BLOCK, n_times, _BLOCK)] if n_times > 8 * _FIRST_BLOCK else [0][:n_times]
+    return [slice(*ends) for ends in pairwise([*starts, n_times])]
 
 
 @compiled

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._compile import compiled
-from ._lanes import fma, fnma, load, load_one, peak, store, store_one, totals, where
+from ._lanes import fma, fnma, load, peak, store, totals, where
 
 Rule = Callable[[Any, Any], tuple[Any, Any]]
 #: How many step sizes one pass of the search loop tries.
@@ -32,22 +32,24 @@ def initial_state(n_weights: int, step_size: float) -> np.ndarray:
     """A `filter_kernel`'s vectors: 3 of weights and updates, a factor for each of them, and the steps."""
     state = np.zeros((7, lane_count(n_weights)))
     state[6, -n_weights:] = step_size  # lanes beyond the filter's length take no step
+    state[3] = 1
     return state.ravel()
 
 
 def settled_weights(state: np.ndarray) -> np.ndarray:
     """The weights in a state, with the late updates applied."""
     vectors = state.reshape(7, -1)
-    return np.sum(vectors[:3] * vectors[3:6, :1], axis=0)
+    (weights, older, newer), (kept, older_gain, newer_gain) = vectors[:3], vectors[3:6, 0]
+    return kept * (weights + older_gain * older) + newer_gain * newer
 
 
 @cache
 def filter_kernel(rule: Rule, width: int) -> Any:
-    """The loop that filters one lead, given arrays, or two side by side, given pairs. Both round alike.
+    """The loop that filters one lead, given arrays, or several side by side, given tuples. All round alike.
 
     Each update reaches the weights two samples late, and the estimate makes up for it exactly:
     ``(w + gain * direction) . x = w . x + gain * (direction . x)``. So no dot product waits for the last
-    two errors, and three samples are in flight at once.
+    two errors, and three samples are in flight at once. `rates` of None stands for ones and no leakage.
     """
 
     def kernel(
@@ -60,25 +62,30 @@ def filter_kernel(rule: Rule, width: int) -> Any:
         n_references: int,
         retention: float,
     ) -> None:
-        weights, kept = load(state, 0, width), load_one(state, 3 * width, width)
-        older, older_gain = load(state, width, width), load_one(state, 4 * width, width)
-        newer, newer_gain = load(state, 2 * width, width), load_one(state, 5 * width, width)
+        weights, kept = load(state, 0, width), load(state, 3 * width, 1)
+        older, older_gain = load(state, width, width), load(state, 4 * width, 1)
+        newer, newer_gain = load(state, 2 * width, width), load(state, 5 * width, 1)
         steps = load(state, 6 * width, width)
         for n in range(n_times):
-            taps, rate = load(line, (n + 1) * n_references, width), load_one(rates, n, width)
-            error = fnma(older_gain, totals(older * taps, width), load_one(primary, n, width))
+            taps = load(line, (n + 1) * n_references, width)
+            if rates is not None:
+                weights, older = weights * kept, older * kept
+            error = fnma(older_gain, totals(older * taps, width), load(primary, n, 1))
             error = fnma(newer_gain, totals(newer * taps, width), error)
-            error = error - totals(weights * (taps * kept), width)  # last, as the weights are ready last
-            store_one(errors, n, error)
-            weights = fma(older_gain, older, weights * kept)
+            error = error - totals(weights * taps, width)  # last, as the weights are ready last
+            store(errors, n, error)
             gain, direction = rule(error, taps)
-            kept = where(rate, retention, 1.0)
-            older, older_gain = newer * kept, newer_gain
-            newer, newer_gain = direction * (steps * rate), gain
+            weights = fma(older_gain, older, weights)
+            older, older_gain, newer_gain = newer, newer_gain, gain
+            if rates is None:
+                newer = direction * steps
+            else:
+                rate = load(rates, n, 1)
+                newer, kept = direction * (steps * rate), where(rate, retention, 1.0)
         for at, vector in enumerate((weights, older, newer)):
             store(state, at * width, vector)
         for at, factor in enumerate((kept, older_gain, newer_gain)):
-            store_one(state, (3 + at) * width, factor)
+            store(state, (3 + at) * width, factor)
 
     return _compile_as(f"filter_{rule.__qualname__}_{width}", kernel)
 

@@ -34,124 +34,84 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, _vector(lanes.width))
 
 
-def _pick(builder: Any, vector: Any, lanes: Any) -> Any:
+def _indices(lanes: Any) -> Any:
     lanes = list(lanes)
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+    return ir.VectorType(ir.IntType(32), len(lanes))(lanes)
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, width: int) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), _vector(width).as_pointer())
+def _pick(builder: Any, vector: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, _indices(lanes))
 
 
-def _members(builder: Any, kind: Any, value: Any) -> tuple[Any, list[Any]]:
-    """The type and the values of an array, or of each in a tuple of them."""
-    if isinstance(kind, types.UniTuple):
-        return kind.dtype, cgutils.unpack_tuple(builder, value)
-    return kind, [value]
+def _starts(context: Any, builder: Any, kind: Any, arrays: Any, start: Any, width: int) -> list[Any]:
+    """Pointers to `width` values from `start` on, in an array or in each of a tuple of them."""
+    is_tuple = isinstance(kind, types.UniTuple)
+    members = cgutils.unpack_tuple(builder, arrays) if is_tuple else [arrays]
+    views = [context.make_array(kind.dtype if is_tuple else kind)(context, builder, one) for one in members]
+    return [builder.bitcast(builder.gep(view.data, [start]), _vector(width).as_pointer()) for view in views]
 
 
-def _gather(arrays: Any, width: Any, n_read: int | None) -> Any:
-    """Read `n_read` values, by default `width`, from each array into its own group of `width` lanes."""
+@intrinsic(prefer_literal=True)
+def load(_: Any, arrays: Any, start: Any, width: Any) -> Any:
+    """``array[start:start + width]`` of a contiguous float64 array, or of 2, 4, ... interleaved. Unchecked."""
     if not isinstance(width, types.IntegerLiteral):
         return None
-    size = width.literal_value
-    count = n_read or size
+    size, count = width.literal_value, getattr(arrays, "count", 1)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        kind, members = _members(builder, arrays, args[0])
         parts = [
-            builder.load(_address(context, builder, kind, one, args[1], count), align=8) for one in members
+            builder.load(at, align=8) for at in _starts(context, builder, arrays, args[0], args[1], size)
         ]
-        order = [group * count + lane % count for group in range(len(parts)) for lane in range(size)]
-        return builder.shuffle_vector(parts[0], parts[-1], ir.VectorType(ir.IntType(32), len(order))(order))
+        while len(parts) > 1:
+            both = _indices(range(2 * parts[0].type.count))
+            parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return _pick(builder, parts[0], (one * size + lane for lane in range(size) for one in range(count)))
 
-    return Lanes(size * getattr(arrays, "count", 1))(arrays, types.intp, width), emit
+    return Lanes(size * count)(arrays, types.intp, width), emit
 
 
-def _scatter(arrays: Any, lanes: Any, n_written: int | None) -> Any:
-    size = lanes.width // getattr(arrays, "count", 1)
-    count = n_written or size
+@intrinsic
+def store(_: Any, arrays: Any, start: Any, lanes: Any) -> Any:
+    """The reverse of `load`."""
+    count = getattr(arrays, "count", 1)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        kind, members = _members(builder, arrays, args[0])
-        for group, one in enumerate(members):
-            part = _pick(builder, args[2], range(group * size, group * size + count))
-            builder.store(part, _address(context, builder, kind, one, args[1], count), align=8)
+        for one, at in enumerate(_starts(context, builder, arrays, args[0], args[1], lanes.width // count)):
+            builder.store(_pick(builder, args[2], range(one, lanes.width, count)), at, align=8)
 
     return types.void(arrays, types.intp, lanes), emit
 
 
 @intrinsic(prefer_literal=True)
-def load(_: Any, arrays: Any, start: Any, width: Any) -> Any:
-    """``array[start:start + width]`` of one contiguous float64 array, or of two side by side. Unchecked."""
-    return _gather(arrays, width, None)
-
-
-@intrinsic(prefer_literal=True)
-def load_one(_: Any, arrays: Any, index: Any, width: Any) -> Any:
-    """``array[index]``: a float from one array, and from two, each in every lane of its group."""
-    if isinstance(arrays, types.UniTuple):
-        return _gather(arrays, width, 1)
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load(
-            builder.gep(context.make_array(arrays)(context, builder, args[0]).data, [args[1]])
-        )
-
-    return types.float64(arrays, types.intp, width), emit
-
-
-@intrinsic
-def store(_: Any, arrays: Any, start: Any, lanes: Any) -> Any:
-    return _scatter(arrays, lanes, None)
-
-
-@intrinsic
-def store_one(_: Any, arrays: Any, index: Any, value: Any) -> Any:
-    """The reverse of `load_one`."""
-    if isinstance(arrays, types.UniTuple):
-        return _scatter(arrays, value, 1)
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        builder.store(
-            args[2], builder.gep(context.make_array(arrays)(context, builder, args[0]).data, [args[1]])
-        )
-
-    return types.void(arrays, types.intp, types.float64), emit
-
-
-@intrinsic(prefer_literal=True)
 def totals(_: Any, lanes: Any, width: Any) -> Any:
-    """The sum of each group of `width` lanes, added by halves, in the form that `load_one` gives."""
+    """The sum of each array's `width` lanes, added by halves."""
     if not isinstance(width, types.IntegerLiteral):
         return None
-    is_single = lanes.width == width.literal_value
+    result = Lanes(lanes.width // width.literal_value)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        vector, half = args[0], width.literal_value // 2
-        while half:
-            kept = range(half if is_single else lanes.width)
-            partners = _pick(builder, vector, (lane ^ half for lane in kept))
-            vector, half = builder.fadd(_pick(builder, vector, kept), partners), half // 2
-        return builder.extract_element(vector, ir.IntType(32)(0)) if is_single else vector
+        vector, half = args[0], lanes.width // 2
+        while half >= result.width:
+            low, high = _pick(builder, vector, range(half)), _pick(builder, vector, range(half, 2 * half))
+            vector, half = builder.fadd(low, high), half // 2
+        return vector
 
-    return (types.float64 if is_single else lanes)(lanes, width), emit
+    return result(lanes, width), emit
 
 
 def _lanewise(operation: Callable[..., Any], *operands: Any) -> Any:
-    """The signature and code of an operation on lanes and floats; a float fills every lane."""
-    result: Any = next((kind for kind in operands if isinstance(kind, Lanes)), types.float64)
+    """The signature and code of an operation on lanes and floats. The narrower are repeated to fit."""
+    width = max(getattr(kind, "width", 0) for kind in operands)
 
     def spread(builder: Any, value: Any) -> Any:
-        if result is types.float64 or isinstance(value.type, ir.VectorType):
-            return value
-        single = builder.insert_element(_vector(1)(ir.Undefined), value, ir.IntType(32)(0))
-        return _pick(builder, single, [0] * result.width)
+        if not isinstance(value.type, ir.VectorType):
+            value = builder.insert_element(_vector(1)(ir.Undefined), value, ir.IntType(32)(0))
+        return _pick(builder, value, (lane % value.type.count for lane in range(width)))
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return operation(builder, *(spread(builder, value) for value in args))
+        return operation(builder, *(spread(builder, value) if width else value for value in args))
 
+    result: Any = Lanes(width) if width else types.float64
     return result(*(kind if isinstance(kind, Lanes) else types.float64 for kind in operands)), emit
 
 

@@ -72,15 +72,17 @@ class GradientCanceller(SteppedCanceller):
         return initial_state(n_weights, step_size)
 
     def _leads_at_once(self, n_weights: int) -> int:
-        return 2 if lane_count(n_weights) == 4 else 1  # a short filter leaves half of a register free
+        return 4 if lane_count(n_weights) == 4 else 1  # a short filter leaves most of the vector units idle
 
     def _run(self, filters: list[LeadFilter], blocks: list[Block], errors: list[np.ndarray]) -> None:
         arrays = [
             (b.primary, b.line, b.rates, f.state, e) for f, b, e in zip(filters, blocks, errors, strict=True)
         ]
         kernel = filter_kernel(type(self)._rule, lane_count(filters[0].n_weights))
-        together = zip(*arrays, strict=True) if len(arrays) > 1 else arrays[0]
-        kernel(*together, len(errors[0]), filters[0].delay_line.n_references, 1.0 - self.leakage)
+        primary, line, rates, state, out = zip(*arrays, strict=True) if len(arrays) > 1 else arrays[0]
+        is_plain = not (self.leakage or self._is_normalized() or any(b.missing is not None for b in blocks))
+        sizes = len(errors[0]), filters[0].delay_line.n_references
+        kernel(primary, line, None if is_plain else rates, state, out, *sizes, 1.0 - self.leakage)
 
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
         return settled_weights(state)[-n_weights:]

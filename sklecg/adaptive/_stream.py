@@ -25,8 +25,12 @@ class DivergenceError(ValueError):
 class LeadFilter:
     """The filter of one lead of one record."""
 
-    def __init__(self, canceller: "Canceller", n_references: int, step_size: float) -> None:
+    def __init__(
+        self, canceller: "Canceller", n_references: int, step_size: float, defers_peak: bool = False
+    ) -> None:
         self.canceller, self.step_size = canceller, step_size
+        #: Given its whole lead at once, it measures more than the start only if that leaves it in doubt.
+        self.defers_peak = defers_peak
         self.n_weights = n_references * canceller.n_taps
         self.delay_line = canceller._delay_line(n_references)
         self.state = canceller._initial_state(self.n_weights, step_size)
@@ -37,7 +41,8 @@ class LeadFilter:
         """Note a block's peaks, and turn its errors into output."""
         self.all_finite &= block.missing is None
         self.error_peak = max(self.error_peak, error_peak) if error_peak < np.inf else np.inf
-        self.lead_peak = max(self.lead_peak, largest_size(block.primary))
+        if block.span.start == 0 or not self.defers_peak:
+            self.lead_peak = max(self.lead_peak, largest_size(block.primary))
         if self.canceller.output == "error" and block.missing is None and out.dtype == np.float64:
             return
         with np.errstate(all="ignore"):  # only where it diverged, which is reported
@@ -84,6 +89,9 @@ def run_jobs(*jobs: Job) -> None:
                 one.delay_line, one.state = saved
         for job, block, own, peak in zip(jobs, blocks, errors, peaks, strict=True):
             job.filter.finish(block, own, peak, job.out)
+    for job in jobs:
+        if job.filter.defers_peak and job.filter.diverged:
+            job.filter.lead_peak = float(np.abs(job.primary[~np.isnan(job.out)]).max(initial=0))
 
 
 class Stream:

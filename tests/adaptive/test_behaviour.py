@@ -46,15 +46,21 @@ def test_long_records_cross_blocks_unchanged(rng):
     np.testing.assert_array_equal(np.concatenate(chunks), LMS(0.01).fit_transform(X)[0])
 
 
-@pytest.mark.parametrize("kind", [LMS, adaptive.SignSignLMS])
-def test_long_records_filtered_in_pairs_equal_each_alone(kind, rng):
-    X = rng.normal(size=(5, 2, 140_000))
-    X[1, 1, 65_530:65_535] = X[2, 0, 70_000] = np.nan
-    fitted = kind(0.01, leakage=1e-4, n_jobs=2).fit(X)
+@pytest.mark.parametrize(("kind", "leakage"), [(LMS, 0), (adaptive.SignSignLMS, 1e-4)])
+def test_long_records_filtered_side_by_side_equal_each_alone(kind, leakage, rng):
+    X = rng.normal(size=(9, 2, 80_000))
+    X[1, 1, 4090:4095] = X[2, 0, 70_000] = np.nan
+    fitted = kind(0.01, leakage=leakage, n_jobs=2).fit(X)
     np.testing.assert_array_equal(fitted.transform(X), [fitted.transform(row[None])[0] for row in X])
     X[2, 1, 70_000] = np.inf
     with pytest.raises(ValueError, match="row 2, channel 1, sample 70000"):
         fitted.transform(X)
+
+
+def test_a_lead_that_starts_quietly_has_not_diverged(rng):
+    X = rng.normal(size=(1, 2, 50_000))
+    X[0, 0, :10_000] *= 1e-6
+    assert np.abs(LMS(0.01).fit_transform(X)).max() < 6
 
 
 def test_each_lead_has_its_own_filter(rng):
