@@ -28,11 +28,11 @@ def failures():
     ventricular, places = benchmark.ventricular_windows(every=8)
     paused, starts = benchmark.paused_windows()
     cases = {
-        "A ventricular beat, taken for an artefact": (
+        "Ventricular beats, distorted": (
             ventricular,
             [slice(max(at - 36, 0), at + 108) for at in places],
         ),
-        "Noise left in a pause": (paused, [slice(at, at + 3 * FS) for at in starts]),
+        "The most noise left in a pause": (paused, [slice(at, at + 3 * FS) for at in starts]),
         "Atrial fibrillation, whose small waves are lost": (
             benchmark.fibrillation_windows()[:1],
             [slice(0, 3 * FS)],

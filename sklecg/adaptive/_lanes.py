@@ -2,6 +2,7 @@
 
 Numba's own arrays live in memory, and a recursion that stores and reloads its weights at every
 sample waits on that. LLVM splits these vectors into whatever registers the processor has.
+Nothing here checks bounds.
 """
 
 import operator
@@ -53,7 +54,7 @@ def _starts(context: Any, builder: Any, kind: Any, arrays: Any, start: Any, widt
 
 @intrinsic(prefer_literal=True)
 def load(_: Any, arrays: Any, start: Any, width: Any) -> Any:
-    """``array[start:start + width]`` of a contiguous float64 array, or of 2, 4, ... interleaved. Unchecked."""
+    """``array[start:start + width]`` of a contiguous float64 array, or of 2, 4, ... interleaved."""
     if not isinstance(width, types.IntegerLiteral):
         return None
     size, count = width.literal_value, getattr(arrays, "count", 1)

@@ -46,7 +46,7 @@ def plot_error_surface(
         row, column = np.unravel_index(mean.argmin(), mean.shape)
         ax.plot(column, row, "*", color="crimson", markeredgecolor="white", markersize=14, clip_on=False)
     columns, rows = (
-        np.unique(np.linspace(0, len(v) - 1, n).round().astype(int)) for v, n in ((steps, 6), (lengths, 8))
+        np.unique(np.linspace(0, len(v) - 1, n).round().astype(int)) for v, n in ((steps, 8), (lengths, 8))
     )
     ax.set_xticks(columns, [f"{step:.2g}" for step in steps[columns]])
     ax.set_yticks(rows, [str(length) for length in lengths[rows]])

@@ -175,7 +175,7 @@ def _learning_curves(oracle: pd.Series, ordinary: pd.Series) -> Figure:
     left.set(
         xlabel="sample",
         ylabel="median squared error (dB re 1 mV²)",
-        title="Oracle wiring, the paper's settings",
+        title="Oracle wiring, the paper's settings, stable runs",
     )
     right.set(xlabel="sample", ylabel="weight error (dB)", title="Ordinary canceller, tuned")
     right.legend(ncols=2)
