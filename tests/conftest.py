@@ -15,7 +15,7 @@ settings.load_profile("quick")
 
 
 def require(folder):
-    if not folder.is_dir():
+    if not (os.environ.get("SKLECG_DATA") and folder.is_dir()):  # the default home may hold only a part
         reason = f"needs the recordings in {folder}: set SKLECG_DATA"
         (pytest.fail if os.environ.get("CI") and os.environ.get("SKLECG_DATA") else pytest.skip)(reason)
     return folder

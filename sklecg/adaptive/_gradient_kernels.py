@@ -44,12 +44,15 @@ def settled_weights(state: np.ndarray) -> np.ndarray:
 
 
 @cache
-def filter_kernel(rule: Rule, width: int) -> Any:
+def filter_kernel(rule: Rule, width: int, variant: str) -> Any:
     """The loop that filters one lead, given arrays, or several side by side, given tuples. All round alike.
 
     Each update reaches the weights two samples late, and the estimate makes up for it exactly:
     ``(w + gain * direction) . x = w . x + gain * (direction . x)``. So no dot product waits for the last
     two errors, and three samples are in flight at once. `rates` of None stands for ones and no leakage.
+
+    `variant` names the argument types, so that each has its own cache file: processes that add different
+    types to one file at the same moment can corrupt its index.
     """
 
     def kernel(
@@ -87,7 +90,7 @@ def filter_kernel(rule: Rule, width: int) -> Any:
         for at, factor in enumerate((kept, older_gain, newer_gain)):
             store(state, (3 + at) * width, factor)
 
-    return _compile_as(f"filter_{rule.__qualname__}_{width}", kernel)
+    return _compile_as(f"filter_{rule.__qualname__}_{width}_{variant}", kernel)
 
 
 @cache

@@ -78,9 +78,10 @@ class GradientCanceller(SteppedCanceller):
         arrays = [
             (b.primary, b.line, b.rates, f.state, e) for f, b, e in zip(filters, blocks, errors, strict=True)
         ]
-        kernel = filter_kernel(type(self)._rule, lane_count(filters[0].n_weights))
         primary, line, rates, state, out = zip(*arrays, strict=True) if len(arrays) > 1 else arrays[0]
         is_plain = not (self.leakage or self._is_normalized() or any(b.missing is not None for b in blocks))
+        variant = f"{'plain' if is_plain else 'rated'}{len(filters)}"
+        kernel = filter_kernel(type(self)._rule, lane_count(filters[0].n_weights), variant)
         sizes = len(errors[0]), filters[0].delay_line.n_references
         kernel(primary, line, None if is_plain else rates, state, out, *sizes, 1.0 - self.leakage)
 
