@@ -19,7 +19,7 @@ from .._validation import (
     check_number_or_auto,
     reject_infinity,
 )
-from ._delay_line import Block, DelayLine
+from ._delay_line import Block, DelayLine, largest_size
 from ._gradient_kernels import lane_count
 from ._stream import DivergenceError, Job, LeadFilter, Stream, run_jobs
 
@@ -130,12 +130,13 @@ class Canceller(SignalTransformer):
     def _leads_at_once(self, n_weights: int) -> int:
         return 1
 
-    def _run(self, filters: list[LeadFilter], blocks: list[Block], errors: list[np.ndarray]) -> None:
-        """Take each filter through its block, and fill its errors."""
+    def _run(self, filters: list[LeadFilter], blocks: list[Block], errors: list[np.ndarray]) -> list[float]:
+        """Take each filter through its block, fill its errors, and return their largest size."""
         for one, (_, primary, line, rates, _), out in zip(filters, blocks, errors, strict=True):
             kernel, settings = self._kernel(one.n_weights, one.step_size)
             shape = one.delay_line.n_references, one.n_weights
             kernel(primary, line, rates, *shape, np.array(settings, dtype=float), one.state, out)
+        return [largest_size(out) for out in errors]
 
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
         """The weights in a kernel's state, the oldest sample's first."""

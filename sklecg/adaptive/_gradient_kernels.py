@@ -29,16 +29,20 @@ def _compile_as(name: str, function: Callable[..., Any]) -> Any:
 
 
 def initial_state(n_weights: int, step_size: float) -> np.ndarray:
-    """A `filter_kernel`'s vectors: 3 of weights and updates, a factor for each of them, and the steps."""
-    state = np.zeros((7, lane_count(n_weights)))
+    """A `filter_kernel`'s vectors: 3 of weights and updates, a factor for each, the steps, the peak error."""
+    state = np.zeros((8, lane_count(n_weights)))
     state[6, -n_weights:] = step_size  # lanes beyond the filter's length take no step
     state[3] = 1
     return state.ravel()
 
 
+def peak_error(state: np.ndarray) -> float:
+    return float(state[7 * len(state) // 8])
+
+
 def settled_weights(state: np.ndarray) -> np.ndarray:
     """The weights in a state, with the late updates applied."""
-    vectors = state.reshape(7, -1)
+    vectors = state.reshape(8, -1)
     (weights, older, newer), (kept, older_gain, newer_gain) = vectors[:3], vectors[3:6, 0]
     return kept * (weights + older_gain * older) + newer_gain * newer
 
@@ -69,6 +73,7 @@ def filter_kernel(rule: Rule, width: int, variant: str) -> Any:
         older, older_gain = load(state, width, width), load(state, 4 * width, 1)
         newer, newer_gain = load(state, 2 * width, width), load(state, 5 * width, 1)
         steps = load(state, 6 * width, width)
+        largest = load(state, 7 * width, 1)
         for n in range(n_times):
             taps = load(line, (n + 1) * n_references, width)
             if rates is not None:
@@ -77,6 +82,8 @@ def filter_kernel(rule: Rule, width: int, variant: str) -> Any:
             error = fnma(newer_gain, totals(newer * taps, width), error)
             error = error - totals(weights * taps, width)  # last, as the weights are ready last
             store(errors, n, error)
+            if isinstance(errors, tuple):  # a lone lead runs faster with a pass of its own for this
+                largest = peak(largest, error)
             gain, direction = rule(error, taps)
             weights = fma(older_gain, older, weights)
             older, older_gain, newer_gain = newer, newer_gain, gain
@@ -89,6 +96,7 @@ def filter_kernel(rule: Rule, width: int, variant: str) -> Any:
             store(state, at * width, vector)
         for at, factor in enumerate((kept, older_gain, newer_gain)):
             store(state, (3 + at) * width, factor)
+        store(state, 7 * width, largest)
 
     return _compile_as(f"filter_{rule.__qualname__}_{width}_{variant}", kernel)
 

@@ -141,11 +141,12 @@ def fnma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def peak(_: Any, so_far: Any, value: Any) -> Any:
-    """The larger of `so_far` and ``abs(value)``."""
+    """The larger of `so_far` and ``abs(value)``; NaN if either is."""
 
     def operation(builder: Any, so_far: Any, value: Any) -> Any:
         size = _call(builder, "llvm.fabs", value)
-        return builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)
+        larger = builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)
+        return builder.select(builder.fcmp_unordered("uno", size, size), size, larger)
 
     return _lanewise(operation, so_far, value)
 

@@ -15,6 +15,7 @@ from ._gradient_kernels import (
     filter_kernel,
     initial_state,
     lane_count,
+    peak_error,
     search_kernel,
     settled_weights,
 )
@@ -74,7 +75,7 @@ class GradientCanceller(SteppedCanceller):
     def _leads_at_once(self, n_weights: int) -> int:
         return 4 if lane_count(n_weights) == 4 else 1  # a short filter leaves most of the vector units idle
 
-    def _run(self, filters: list[LeadFilter], blocks: list[Block], errors: list[np.ndarray]) -> None:
+    def _run(self, filters: list[LeadFilter], blocks: list[Block], errors: list[np.ndarray]) -> list[float]:
         arrays = [
             (b.primary, b.line, b.rates, f.state, e) for f, b, e in zip(filters, blocks, errors, strict=True)
         ]
@@ -84,6 +85,7 @@ class GradientCanceller(SteppedCanceller):
         kernel = filter_kernel(type(self)._rule, lane_count(filters[0].n_weights), variant)
         sizes = len(errors[0]), filters[0].delay_line.n_references
         kernel(primary, line, None if is_plain else rates, state, out, *sizes, 1.0 - self.leakage)
+        return [peak_error(one.state) for one in filters] if len(filters) > 1 else [largest_size(errors[0])]
 
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
         return settled_weights(state)[-n_weights:]

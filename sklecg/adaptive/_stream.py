@@ -81,8 +81,7 @@ def run_jobs(*jobs: Job) -> None:
         before = [(copy.copy(one.delay_line), one.state.copy()) for one in filters]
         for trust in (True, False):  # a gap shows as a NaN error, so it is looked for only after one
             blocks = [job.filter.delay_line.advance(span, job.primary, job.references, trust) for job in jobs]
-            filters[0].canceller._run(filters, blocks, errors)
-            peaks = [largest_size(own) for own in errors]
+            peaks = filters[0].canceller._run(filters, blocks, errors)
             if not trust or sum(peaks) < np.inf:
                 break
             for one, saved in zip(filters, before, strict=True):
