@@ -21,6 +21,11 @@ def with_channel_axis(X: np.ndarray) -> np.ndarray:
     return X if X.ndim == 3 else X[:, None]
 
 
+def shape_of_leads(X: np.ndarray, n_leads: int) -> tuple[int, ...]:
+    """The shape left once the references are consumed: 2-D if one lead remains."""
+    return (len(X), X.shape[2]) if n_leads == 1 else (len(X), n_leads, X.shape[2])
+
+
 def has_context(X: np.ndarray) -> bool:
     """Whether the last channel holds `extract_beats`' timing: NaN, `N_CONTEXT` numbers, then NaN again."""
     if X.ndim != 3 or X.shape[1] < 3 or X.shape[2] < N_CONTEXT + 2 or not np.isnan(X[:, -1, 0]).all():

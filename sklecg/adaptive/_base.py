@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import SignalTransformer
+from .._base import SignalTransformer, shape_of_leads
 from .._parallel import map_rows, thread_count
 from .._validation import (
     check_channels,
@@ -187,8 +187,8 @@ class Canceller(SignalTransformer):
     def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
         self._check_parameters()
         self._check_channel_count(X)
-        n_leads = len(check_channels("reference", self.reference, X.shape[1])[0])
-        return (len(X), X.shape[2]) if n_leads == 1 else (len(X), n_leads, X.shape[2])
+        leads, _ = check_channels("reference", self.reference, X.shape[1])
+        return shape_of_leads(X, len(leads))
 
     def _fill(self, rows: np.ndarray, outputs: np.ndarray) -> None:
         step_size = self._step()
@@ -198,10 +198,9 @@ class Canceller(SignalTransformer):
         # Side by side where that is worth a compilation and leaves no thread idle; the rest one by one.
         size = self._leads_at_once(jobs[0].filter.n_weights)
         is_worthwhile = rows.shape[2] >= _LONG_RECORD and len(jobs) >= size * thread_count(self.n_jobs)
-        n_grouped = len(jobs) // size * size * is_worthwhile
-        groups = [jobs[at : at + size] for at in range(0, n_grouped, size)] + [
-            [job] for job in jobs[n_grouped:]
-        ]
+        n_grouped = len(jobs) // size * size if is_worthwhile else 0
+        groups = [jobs[at : at + size] for at in range(0, n_grouped, size)]
+        groups += [[job] for job in jobs[n_grouped:]]
         map_rows(lambda at: run_jobs(*groups[at]), len(groups), self.n_jobs)
         for at, job in enumerate(jobs):
             index = at // outputs.shape[1]

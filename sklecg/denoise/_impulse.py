@@ -128,10 +128,8 @@ class ImpulseRemover(LeadTransformer):
             marked = _suspects(x, noise, skip_costs, _BEND * 360 / self.fs)
             marked[:margin] = marked[-margin:] = False
             cleaned = _redraw(x, marked)
-        for end in (
-            slice(margin, 2 * margin),
-            slice(-2 * margin, -margin),
-        ):  # a slope there meets a level end
+        # At each end, a slope meets the level padding.
+        for end in (slice(margin, 2 * margin), slice(-2 * margin, -margin)):
             noise[end] += margin * np.median(np.abs(np.diff(x[end])))
         for _ in range(2):
             marked &= np.abs(x - cleaned) > self._allowance(cleaned, marked, noise)

@@ -1,7 +1,7 @@
 """ECGDenoiser."""
 
 import os
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,12 @@ _SHIPPED = Path(__file__).with_name("denoiser.onnx")
 _SPIKE_RATIO = 10
 # Noise of more than this times the ECG's size, or -9.5 dB, is rare in training.
 _LOUDEST = 3
+
+
+@lru_cache(maxsize=8)  # once for each network, not for each stretch of signal
+def _check_is_denoiser(network: Any) -> None:
+    if network.run(None, {"input": np.zeros((1, 4, 64), np.float32)})[0].shape != (1, 64):
+        raise ValueError("its output has another shape")
 
 
 def _tamed_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -41,19 +47,23 @@ def _tamed_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return split_bands(windows)
 
 
+def _denoise_at_network_rate(network: Any, windows: np.ndarray) -> np.ndarray:
+    bands, scale = _tamed_bands(windows)
+    # Averaging over both polarities makes the result exactly odd, and a little better.
+    upright, inverted = (network.run(None, {"input": signed})[0] for signed in (bands, -bands))
+    return (upright - inverted)[:, : windows.shape[1]] / 2 * scale
+
+
 def _denoise_windows(network: Any, fs: float, windows: np.ndarray) -> np.ndarray:
-    # The cosine transform resamples by any ratio, and back again without loss.
     n_native = windows.shape[1]
     n_network = max(1, round(n_native * NETWORK_FS / fs))
     windows = windows - windows[:, :1]
-    spectrum = dct(windows, norm="forward") if n_network != n_native else windows
-    resampled = idct(spectrum, n=n_network, norm="forward") if n_network != n_native else windows
-    bands, scale = _tamed_bands(resampled)
-    # Averaging over both polarities makes the result exactly odd, and a little better.
-    upright, inverted = (network.run(None, {"input": signed})[0] for signed in (bands, -bands))
-    clean = (upright - inverted)[:, :n_network] / 2 * scale
-    if n_network != n_native:
-        clean = idct(dct(clean, norm="forward"), n=n_native, norm="forward")
+    if n_network == n_native:
+        return _denoise_at_network_rate(network, windows)
+    # The cosine transform resamples by any ratio, and back again without loss.
+    spectrum = dct(windows, norm="forward")
+    clean = _denoise_at_network_rate(network, idct(spectrum, n=n_network, norm="forward"))
+    clean = idct(dct(clean, norm="forward"), n=n_native, norm="forward")
     if n_network < n_native:  # up there an ECG has only pacemaker spikes
         spectrum[:, :n_network] = 0
         high = idct(spectrum, norm="forward")
@@ -147,8 +157,7 @@ class ECGDenoiser(LeadTransformer):
             return load_network(_SHIPPED)
         try:
             network = load_network(Path(self.model))
-            if network.run(None, {"input": np.zeros((1, 4, 64), np.float32)})[0].shape != (1, 64):
-                raise ValueError("its output has another shape")
+            _check_is_denoiser(network)
         except Exception as error:  # ONNX Runtime's errors share no other base
             raise ValueError(
                 f"model={str(self.model)!r} is not a denoiser from `python -m training.denoiser`: {error}"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base import SignalTransformer, with_channel_axis
+from .._base import SignalTransformer, shape_of_leads, with_channel_axis
 from .._signal import fill_gaps, zero_phase
 from .._validation import check_channels, check_fs, check_integer
 from ._maternal import find_maternal_peaks, regression_estimate, template_estimate
@@ -69,9 +69,7 @@ class MaternalCanceller(SignalTransformer):
 
     def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
         leads, chest = self._channels(with_channel_axis(X).shape[1])
-        if not chest:
-            return X.shape
-        return (len(X), X.shape[2]) if len(leads) == 1 else (len(X), len(leads), X.shape[2])
+        return shape_of_leads(X, len(leads)) if chest else X.shape
 
     def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
         leads, chest = self._channels(len(row))

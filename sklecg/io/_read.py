@@ -83,7 +83,7 @@ def open_record(path: Path, options: ReadOptions) -> Source:
         raise IsADirectoryError(f"{path} is a folder. Give one of its recordings.")
     main = main_file(path)
     with _blaming(path):
-        if main.is_file() != (main.stat().st_size > 0) or not main.is_file():
+        if main.stat().st_size == 0 or not main.is_file():
             raise ValueError("it is empty.")
         if main.suffix.lower() in (".xls", ".ods"):
             raise ValueError("it is a kind of workbook that sklecg does not read. Save it as .xlsx or .csv.")
