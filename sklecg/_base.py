@@ -1,5 +1,7 @@
 """The base classes: the public method validates, and a subclass fills one hook."""
 
+import inspect
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -8,29 +10,12 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ._batch import Batch, as_result, check_batch, check_finite_batch, empty_batch, with_channel_axis
+from ._beat_rows import has_timing
+from ._origin import Origin, note_origin, origin_of, rate_mismatch, rates_differ
 from ._parallel import map_rows
 from ._signal import fill_gaps, stretches
-from ._validation import check_finite_records, check_records, reject_infinity
-
-#: The seconds before a beat's R peak, and its four RR intervals.
-N_CONTEXT = 5
-
-
-def with_channel_axis(X: np.ndarray) -> np.ndarray:
-    """View validated records as (n_records, n_channels, n_times)."""
-    return X if X.ndim == 3 else X[:, None]
-
-
-def shape_of_leads(X: np.ndarray, n_leads: int) -> tuple[int, ...]:
-    """The shape left once the references are consumed: 2-D if one lead remains."""
-    return (len(X), X.shape[2]) if n_leads == 1 else (len(X), n_leads, X.shape[2])
-
-
-def has_context(X: np.ndarray) -> bool:
-    """Whether the last channel holds `extract_beats`' timing: NaN, `N_CONTEXT` numbers, then NaN again."""
-    if X.ndim != 3 or X.shape[1] < 3 or X.shape[2] < N_CONTEXT + 2 or not np.isnan(X[:, -1, 0]).all():
-        return False
-    return bool((X[:, -1, 1] > 0).all() and np.isnan(X[:, -1, N_CONTEXT + 1 :]).all())
+from ._validation import reject_infinity
 
 
 class RecordEstimator(BaseEstimator):
@@ -42,24 +27,49 @@ class RecordEstimator(BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_records, n_times) or (n_records, n_channels, n_times)
-            The recordings. NaN marks missing samples.
+            The recordings, or a list of them of unequal length. NaN marks missing samples.
         y : ignored
 
         Returns
         -------
         self
         """
-        X = check_finite_records(X)
-        self._fit(X)
-        self.n_features_in_ = X.shape[1]
+        batch = check_finite_batch(X)
+        self._fit(batch)
+        self._check_origin(origin_of(X), batch)
+        self.n_features_in_ = batch.shape[1]
         return self
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         """Check the parameters and set the learned attributes."""
 
-    def _check_fitted_input(self, X: ArrayLike) -> np.ndarray:
+    def _check_origin(self, origin: Origin, X: Batch) -> None:
+        """Warn if the previous step meant something else by its output than this one does."""
+        fs = getattr(self, "fs", None)
+        if fs and origin.fs and rates_differ(origin.fs, fs):
+            self._warn_once(rate_mismatch(origin.stated_by, origin.fs, type(self).__name__, fs))
+
+    def _check_fitted_input(self, X: ArrayLike) -> Batch:
         check_is_fitted(self, "n_features_in_")
-        return check_records(X)
+        return check_batch(X)
+
+    def _warn_once(self, message: str) -> None:
+        """Warn, unless another clone in the same search has."""
+        given = self.__dict__.get("_warnings_given", set())
+        if message not in given:
+            warnings.warn(message, stacklevel=4)
+            given.add(message)
+
+    def __sklearn_clone__(self) -> Self:
+        twin = super().__sklearn_clone__()
+        # A search clones the estimator once, and each candidate from that clone, so they share this set.
+        twin.__dict__["_warnings_given"] = self.__dict__.get("_warnings_given", set())
+        return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {one.name: one.default for one in parameters if one.default is not one.empty}
+        super().__setstate__(defaults | state)  # an old pickle lacks the parameters that came later
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -73,36 +83,59 @@ class RecordEstimator(BaseEstimator):
 class SignalTransformer(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A transformer from recordings to recordings, one row at a time."""
 
-    def transform(self, X: ArrayLike) -> np.ndarray:
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(auto_wrap_output_keys=None, **kwargs)  # signals never become DataFrames
+
+    def transform(self, X: ArrayLike) -> Any:
         """Transform each record on its own.
 
         Parameters
         ----------
         X : array-like of shape (n_records, n_times) or (n_records, n_channels, n_times)
-            The recordings, of any length. NaN marks missing samples.
+            The recordings, of any length, or a list of them of unequal length. NaN marks missing samples.
 
         Returns
         -------
-        ndarray of shape (n_records, n_times) or (n_records, n_channels_out, n_times)
+        ndarray of shape (n_records, n_times) or (n_records, n_channels_out, n_times), or a list
             In the unit of `X`, float32 if `X` is, and NaN where `X` is.
         """
-        return self._transform_rows(self._check_fitted_input(X))
+        return self._transform_batch(X)
 
-    def _transform_rows(self, X: np.ndarray) -> np.ndarray:
-        if has_context(X):
-            return np.concatenate([self._transform_rows(X[:, :-1]), X[:, -1:]], axis=1)
-        result = np.empty(self._output_shape(X), X.dtype)
+    def _transform_batch(self, X: ArrayLike) -> Any:
+        result = as_result(self._transform_rows(self._check_fitted_input(X)))
+        origin = origin_of(X)
+        if hasattr(self, "fs"):
+            origin = origin._replace(fs=self.fs, stated_by=type(self).__name__)
+        note_origin(result, origin._replace(n_references=self._count_references(origin.n_references)))
+        return result
+
+    def _count_references(self, before: int | None) -> int | None:
+        """How many of the output's channels are references, given the input's. None is unknown."""
+        return before
+
+    def _transform_rows(self, X: Any) -> Batch:
+        if has_timing(X):
+            return self._transform_beat_rows(X)
+        result = empty_batch(self._output_shape(X), X)
         self._fill(with_channel_axis(X), with_channel_axis(result))
         return result
 
-    def _fill(self, rows: np.ndarray, outputs: np.ndarray) -> None:
+    def _transform_beat_rows(self, X: np.ndarray) -> np.ndarray:
+        if self._output_shape(X) != X.shape:
+            raise ValueError(
+                f"{type(self).__name__} adds or consumes channels, so it cannot work on the rows of "
+                "extract_beats. Run it on whole records, and end the pipeline in classify.BeatClassifier."
+            )
+        return np.concatenate([self._transform_rows(X[:, :-1]), X[:, -1:]], axis=1)
+
+    def _fill(self, rows: Batch, outputs: Batch) -> None:
         def run(index: int) -> None:
             reject_infinity(rows[index], f"row {index}")
             self._transform_row(rows[index], outputs[index], index)
 
         map_rows(run, len(rows), getattr(self, "n_jobs", None))
 
-    def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
+    def _output_shape(self, X: Batch) -> tuple[int, ...]:
         return X.shape
 
     def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:

@@ -1,6 +1,6 @@
 """Feed a signal of any length to an ONNX network, a window at a time. Training shares this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from scipy.fft import dct, idct
 
 from ._signal import fill_gaps
 
+MODELS = Path(__file__).with_name("_models")
 NETWORK_FS = 360
 #: The network's coarsest stride: its input length is a multiple of this.
 STRIDE = 32
@@ -37,6 +38,15 @@ def split_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return bands / scale[:, None], scale * peak
 
 
+def upright_signs(bands: np.ndarray) -> np.ndarray:
+    """For each window, the sign that makes its QRS complexes point up, of shape (n, 1, 1).
+
+    A network that only ever sees upright windows treats both polarities exactly alike, in one pass.
+    """
+    skew = np.einsum("ij,ij,ij->i", *[bands[:, 2]] * 3)
+    return np.where(skew < 0, -1, 1).astype(np.float32)[:, None, None]
+
+
 def load_network(path: Path) -> Any:
     """An ONNX Runtime session, shared by all who ask for this version of the file."""
     return _load_network(path.resolve(), path.stat().st_mtime_ns)
@@ -52,22 +62,32 @@ def _load_network(path: Path, version: int) -> Any:
     return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
 
 
-def blend_windows(
-    x: np.ndarray, fs: float, process: Callable[[np.ndarray], np.ndarray], out: np.ndarray
-) -> None:
-    """Fill `out`, of shape (..., n_times), by cross-fading `process` over overlapping windows of `x`.
-
-    `process` maps finite float64 windows of shape (n, length) to (n, ..., length).
-    """
-    length = min(len(x), round(WINDOW_S * fs))
-    starts = [*range(0, len(x) - length, round(HOP_S * fs)), len(x) - length]
-    filled = 0
+def window_batches(
+    x: np.ndarray, fs: float, fills_gaps: bool = True
+) -> Iterator[tuple[list[int], np.ndarray]]:
+    """Overlapping float64 windows of (..., n_times), a few at a time, with their first samples."""
+    n_times = x.shape[-1]
+    length = min(n_times, round(WINDOW_S * fs))
+    starts = [*range(0, n_times - length, round(HOP_S * fs)), n_times - length]
     for first in range(0, len(starts), _BATCH):
         batch = starts[first : first + _BATCH]
-        windows = np.array([fill_gaps(x[start : start + length].astype(np.float64)) for start in batch])
-        for start, result in zip(batch, process(windows), strict=True):
-            shared = filled - start
+        windows = [x[..., start : start + length].astype(np.float64) for start in batch]
+        yield batch, np.array([*map(fill_gaps, windows)] if fills_gaps else windows)
+
+
+def blend_windows(
+    x: np.ndarray,
+    fs: float,
+    process: Callable[[np.ndarray], np.ndarray],
+    out: np.ndarray,
+    fills_gaps: bool = True,
+) -> None:
+    """Fill `out`, of shape (..., n_times), by cross-fading `process` over the `window_batches` of `x`."""
+    filled = 0
+    for starts, windows in window_batches(x, fs, fills_gaps):
+        for start, result in zip(starts, process(windows), strict=True):
+            shared, stop = filled - start, start + windows.shape[-1]
             fade = np.sin(np.pi / 2 * (np.arange(shared) + 0.5) / max(shared, 1)) ** 2
             out[..., start:filled] += fade * (result[..., :shared] - out[..., start:filled])
-            out[..., filled : start + length] = result[..., shared:]
-            filled = start + length
+            out[..., filled:stop] = result[..., shared:]
+            filled = stop

@@ -1,7 +1,8 @@
 """Run rows on threads, and coarser tasks on whichever backend joblib is given."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
@@ -33,6 +34,21 @@ def _on_threads(function: Callable[[Any], Result], items: Iterable[Any], n_threa
     # Not joblib's threads: it polls them every 10 ms, which is longer than most rows take.
     with ThreadPoolExecutor(n_threads) as pool:
         yield from pool.map(function, items)
+
+
+def map_ahead(
+    function: Callable[[Any], Result], items: Iterable[Any], n_jobs: int | None
+) -> Iterator[Result]:
+    """Yield the results in order, from threads that work only a little ahead, so that memory stays flat."""
+    n_threads = thread_count(n_jobs)
+    with ThreadPoolExecutor(n_threads) as pool:
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > n_threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 def map_tasks(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None) -> Any:

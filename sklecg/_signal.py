@@ -35,7 +35,7 @@ def fill_gaps(x: np.ndarray) -> np.ndarray:
 
 def stretches(x: np.ndarray, longest_gap: int) -> list[slice]:
     """The stretches of signal between gaps of more than `longest_gap` samples."""
-    if not np.isnan(x.max()):
+    if not np.isnan(x.max(initial=0)):
         return [slice(0, len(x))]
     present = runs(~np.isnan(x))
     if not len(present):
@@ -86,3 +86,14 @@ def windows_around(x: np.ndarray, centres: np.ndarray, before: int, after: int) 
     """Cut (..., n_centres, before + after) from (..., n_times), repeating the ends where it runs over."""
     index = np.asarray(centres, dtype=np.intp)[:, None] + np.arange(-before, after)
     return x[..., np.clip(index, 0, x.shape[-1] - 1)]
+
+
+def second_starts(n_times: int, fs: float) -> np.ndarray:
+    """The first sample of each second. The last second may be partial."""
+    starts = np.rint(np.arange(0, n_times / fs, 1) * fs).astype(np.intp)
+    return starts[starts < n_times]
+
+
+def per_sample(per_second: np.ndarray, n_times: int, fs: float) -> np.ndarray:
+    """Repeat each second's value for its samples."""
+    return np.repeat(per_second, np.diff(second_starts(n_times, fs), append=n_times))

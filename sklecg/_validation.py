@@ -10,12 +10,34 @@ from sklearn.utils import check_array
 
 # No recording is this short, and no one has this many of them: such an array is transposed.
 _FEW_SAMPLES, _MANY_ROWS = 32, 256
+_HUMAN_BPM = 75
+
+
+def reject_containers(values: Any, name: str) -> None:
+    """Show what to pass in place of an object that holds the samples."""
+    kind = type(values).__name__
+    if hasattr(values, "get_data") and hasattr(values, "info"):
+        remedy = 'raw.get_data(picks="ecg"), which has a row for each lead, with fs=raw.info["sfreq"]'
+        kind = f"MNE {kind}"
+    elif hasattr(values, "signal") and hasattr(values, "fs"):
+        remedy = (
+            "record.signal, which has a row for each lead, or record.signal[None] as one record's channels"
+        )
+    elif hasattr(values, "p_signal"):
+        remedy = "record.p_signal.T, which has a row for each lead"
+    elif isinstance(values, dict) and "data" in values:
+        remedy = "its .data"
+    else:
+        return
+    one = " For one lead, take its row: [0]." * (name == "x")
+    raise ValueError(f"{name} must hold samples, not an object of type {kind}. Pass {remedy}.{one}")
 
 
 def as_float(values: ArrayLike, name: str = "X", *, min_size: int = 1) -> np.ndarray:
     """Return a float32 or float64 array of any shape, with masked values as NaN."""
     if type(values) is np.ndarray and values.dtype in (np.float32, np.float64) and values.size:
         return values
+    reject_containers(values, name)
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(np.float32 if values.dtype == np.float32 else float), np.nan)
     if isinstance(values, list | tuple) and len({np.shape(row) for row in values[:10_000]}) > 1:
@@ -87,6 +109,18 @@ def check_signal(x: ArrayLike) -> np.ndarray:
     return np.ascontiguousarray(x, dtype=np.float64)
 
 
+def check_leads(x: ArrayLike) -> np.ndarray:
+    """Return one lead, or several of one heart, as a float64 array of shape (n_leads, n_times)."""
+    x = as_float(x, "x", min_size=0)
+    if x.ndim not in (1, 2) or (x.ndim == 2 and not 0 < len(x) <= max(x.shape[1], 1)):
+        remedy = "x.T" if x.ndim == 2 else "one record of it, such as x[0]"
+        raise ValueError(
+            f"x has shape {x.shape}, but must be (n_times,) or (n_leads, n_times). Pass {remedy}."
+        )
+    reject_infinity(x, "x")
+    return np.atleast_2d(np.ascontiguousarray(x, dtype=np.float64))
+
+
 def check_number(
     name: str, value: Any, low: float = -np.inf, high: float = np.inf, *, above: bool = False
 ) -> float:
@@ -142,3 +176,23 @@ def check_channels(name: str, value: Any, n_channels: int) -> tuple[list[int], l
             "channels of X. Stack the lead and its reference with np.stack([lead, reference], axis=1)."
         )
     return leads, chosen
+
+
+def check_peaks(r_peaks: ArrayLike, n_times: int) -> np.ndarray:
+    peaks = np.asarray(r_peaks, dtype=float)
+    if peaks.ndim != 1 or not ((peaks >= 0) & (peaks <= n_times - 1)).all() or (np.diff(peaks) <= 0).any():
+        raise ValueError(f"r_peaks must be a 1-D list of increasing sample positions below {n_times}.")
+    return np.rint(peaks).astype(np.int64)
+
+
+def human_rate(fs: Any, typical_bpm: Any, lowest: float = 40) -> float:
+    """The sampling rate at which this heart would beat like a human's, with waves of a human's width."""
+    fs = check_fs(fs, lowest)
+    if typical_bpm is None:
+        return fs
+    rate = fs * _HUMAN_BPM / check_number("typical_bpm", typical_bpm, 5, 2000)
+    if rate < 40:
+        raise ValueError(
+            f"fs={fs:g} is too low for typical_bpm={typical_bpm:g}. It needs {fs * 40 / rate:.0f} Hz."
+        )
+    return rate

@@ -16,13 +16,22 @@ settings.load_profile("quick")
 
 def require(folder):
     if not (os.environ.get("SKLECG_DATA") and folder.is_dir()):  # the default home may hold only a part
-        reason = f"needs the recordings in {folder}: set SKLECG_DATA"
-        (pytest.fail if os.environ.get("CI") and os.environ.get("SKLECG_DATA") else pytest.skip)(reason)
+        reason = "needs real recordings: set SKLECG_DATA"
+        if os.environ.get("CI") and os.environ.get("SKLECG_DATA"):
+            pytest.fail(f"{folder} is missing")
+        pytest.skip(reason)
     return folder
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "data(*folders): needs these databases in the data home")
+    config.addinivalue_line("markers", "slow: runs only if CI or SKLECG_SLOW is set")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not (os.environ.get("CI") or os.environ.get("SKLECG_SLOW")):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
 def pytest_runtest_setup(item):
@@ -37,8 +46,9 @@ def no_downloads(monkeypatch):
 
 
 @pytest.fixture
-def user_files():
-    return require(Path(get_data_home(), "..", "inputs").resolve())
+def shared_folder():
+    """Finds a folder beside the data home, such as that of users' files."""
+    return lambda name: require(Path(get_data_home(), "..", name).resolve())
 
 
 @pytest.fixture

@@ -16,22 +16,37 @@ from sklecg._base import SignalTransformer
 from sklecg.adaptive import LMS
 from sklecg.adaptive._base import Canceller
 from sklecg.datasets import make_ecg
+from sklecg.features import BeatFeatures
 from sklecg.noise import NoiseMixer
+from sklecg.quality import QualityMask
 from sklecg.tuning import AdaptiveFilterCV
 
+# The second channel of the records here is noise, and scikit-learn's checks make no ECGs at all.
+pytestmark = pytest.mark.filterwarnings("ignore:A lead of row")
 FS = 250
 MODULES = [
     importlib.import_module(f"sklecg.{name}")
-    for name in ("adaptive", "denoise", "features", "fetal", "noise")
+    for name in ("adaptive", "denoise", "features", "fetal", "noise", "quality")
 ]
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 CLASSES = [kind for kind in PUBLIC if inspect.isclass(kind) and issubclass(kind, BaseEstimator)]
-SIGNAL_CLASSES = [kind for kind in CLASSES if issubclass(kind, SignalTransformer)]
+# QualityMask's job is to make gaps.
+SIGNAL_CLASSES = [kind for kind in CLASSES if issubclass(kind, SignalTransformer) and kind is not QualityMask]
+
+
+def saturating(error, taps):
+    return np.sign(error), taps
 
 
 def make(kind):
     wanted = inspect.signature(kind).parameters
-    return kind(**{name: value for name, value in {"fs": FS, "random_state": 0}.items() if name in wanted})
+    return kind(
+        **{
+            name: value
+            for name, value in {"fs": FS, "random_state": 0, "rule": saturating}.items()
+            if name in wanted
+        }
+    )
 
 
 def records(duration=4):
@@ -64,11 +79,10 @@ def checkable(kind):
 
 def expected_failures(estimator):
     any_length = "rule 1: any length is accepted, not only the fitted one"
-    names = ["n_features_in_after_fitting", "transformer_general"]
+    names = ["transformer_general"] + ["n_features_in_after_fitting"] * (not isinstance(estimator, Canceller))
     return {f"check_{name}": any_length for name in names}
 
 
-@pytest.mark.filterwarnings("ignore:A lead of row")
 @parametrize_with_checks(
     [
         *map(checkable, CLASSES),
@@ -92,6 +106,18 @@ class TestEveryEstimator:
         np.testing.assert_array_equal(fitted.transform(X[1:2]), whole[1:2])
         if "n_jobs" in fitted.get_params():
             np.testing.assert_array_equal(fitted.set_params(n_jobs=2).transform(X), whole)
+
+    def test_records_of_unequal_length_come_back_as_each_alone(self, kind):
+        rows = [row[:, :n_times] for row, n_times in zip(records(), (1000, 800, 911), strict=True)]
+        if kind is BeatFeatures:
+            with pytest.raises(ValueError, match="of one length"):
+                make(kind).fit(rows)
+            return
+        fitted = make(kind).fit(rows)
+        result = fitted.transform(rows)
+        assert isinstance(result, list if isinstance(fitted, SignalTransformer) else np.ndarray)
+        for row, own in zip(rows, result, strict=True):
+            np.testing.assert_array_equal(own, fitted.transform(row[None])[0])
 
     def test_clones_and_pickles(self, kind):
         X = records()

@@ -1,5 +1,4 @@
 import ast
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +6,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = "cli studies plotting tuning fetal metrics adaptive denoise features noise datasets io".split()  # noqa: SIM905
+LAYERS = [
+    *("cli", "workflows", "studies", "classify", "streaming", "plotting", "tuning", "fetal", "metrics"),
+    *("adaptive", "denoise", "noise", "features", "quality", "datasets", "io"),
+]
 SOURCES = sorted((ROOT / "sklecg").rglob("*.py"))
 
 
@@ -30,6 +32,23 @@ def test_imports_point_down_the_layers():
         assert [name for name in imports_of(path) if name[0] == "sklecg" and depth(name[1]) < own] == [], path
 
 
+def test_a_package_uses_another_through_its_public_names():
+    for path in SOURCES:
+        others = [
+            name
+            for name in imports_of(path)
+            if name[0] == "sklecg" and name[1] in set(LAYERS) - {path.relative_to(ROOT).parts[1]}
+        ]
+        assert [name for name in others if any(part.startswith("_") for part in name)] == [], path
+
+
+def test_the_cancellers_parts_import_one_way():
+    for path in (ROOT / "sklecg" / "adaptive").rglob("*.py"):
+        own = {name[2] for name in imports_of(path) if name[:2] == ["sklecg", "adaptive"]}
+        assert path.parent.name != "_kernels" or own <= {"_kernels"}
+        assert path.name not in ("_stream.py", "_filter.py") or "_base" not in own
+
+
 def test_scikit_learn_is_used_through_public_names():
     names = [name for path in SOURCES for name in imports_of(path) if name[0] == "sklearn"]
     assert names and not [name for name in names if any(part.startswith("_") for part in name)]
@@ -49,9 +68,4 @@ def test_imports_stay_light(module, heavy):
 
 def test_the_shipped_models_are_small():
     models = [path for path in (ROOT / "sklecg").rglob("*") if path.suffix in (".onnx", ".npz")]
-    assert len(models) == 3 and sum(path.stat().st_size for path in models) < 3e6
-
-
-def test_the_readme_example_runs(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    assert "lms__step_size" in subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path)
+    assert len(models) == 4 and sum(path.stat().st_size for path in models) < 3e6

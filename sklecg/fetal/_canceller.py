@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base import SignalTransformer, shape_of_leads, with_channel_axis
+from .._base import SignalTransformer
+from .._batch import Batch, shape_of_leads, with_channel_axis
 from .._signal import fill_gaps, zero_phase
 from .._validation import check_channels, check_fs, check_integer
 from ._maternal import find_maternal_peaks, regression_estimate, template_estimate
@@ -62,12 +63,15 @@ class MaternalCanceller(SignalTransformer):
             return list(range(n_channels)), []
         return check_channels("reference", self.reference, n_channels)
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         check_fs(self.fs, 100)
         check_integer("n_components", self.n_components, 0)
         self.lead_channels_ = self._channels(with_channel_axis(X).shape[1])[0]
 
-    def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
+    def _count_references(self, before: int | None) -> int | None:
+        return before if self.reference is None else None
+
+    def _output_shape(self, X: Batch) -> tuple[int, ...]:
         leads, chest = self._channels(with_channel_axis(X).shape[1])
         return shape_of_leads(X, len(leads)) if chest else X.shape
 

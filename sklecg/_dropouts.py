@@ -1,0 +1,40 @@
+"""Find where a recorder wrote a constant for signal: zeros for lost packets, or a railed amplifier."""
+
+import numpy as np
+
+from ._compile import compiled
+
+# In seconds. A real lead is never constant for long; a simulated or coarsely rounded one is, between beats.
+_SHORTEST, _SHORTEST_IF_OFTEN_FLAT, _OFTEN_FLAT, _BLOCK = 0.3, 6.0, 0.06, 3.0
+
+
+@compiled
+def _flat_runs(x: np.ndarray, shortest: int) -> np.ndarray:
+    """The (start, stop) of each run of at least so many equal samples."""
+    found, count, start = np.empty((len(x) // shortest + 1, 2), np.int64), 0, 0
+    for n in range(1, len(x) + 1):
+        if n == len(x) or x[n] != x[start]:
+            if n - start >= shortest:
+                found[count, 0], found[count, 1] = start, n
+                count += 1
+            start = n
+    return found[:count].copy()
+
+
+def find_dropouts(x: np.ndarray, fs: float) -> np.ndarray:
+    """The (start, stop) of each dropout in one lead, of shape (n_dropouts, 2)."""
+    flats = _flat_runs(np.require(x, requirements=["C", "W"]), max(round(_OFTEN_FLAT * fs), 4))
+    lengths = (flats[:, 1] - flats[:, 0]) / fs
+    is_long = lengths >= _SHORTEST_IF_OFTEN_FLAT
+    rest = np.count_nonzero(x == x) / fs - lengths[is_long].sum() if len(flats) else 0.0
+    is_often_flat = np.count_nonzero(~is_long) >= max(rest / _BLOCK, 2)
+    return flats[is_long | ((lengths >= _SHORTEST) & (not is_often_flat)) | (lengths == len(x) / fs)]
+
+
+def without_dropouts(x: np.ndarray, fs: float) -> np.ndarray:
+    """The lead with NaN in its dropouts. It is copied only if it has any."""
+    dropouts = find_dropouts(x, fs)
+    x = x.copy() if len(dropouts) else x
+    for start, stop in dropouts:
+        x[start:stop] = np.nan
+    return x
