@@ -3,14 +3,27 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ._read import SUFFIXES, main_file
-from ._wfdb import segment_headers
+from ._formats import SUFFIXES, may_be_recording
+from ._formats.wfdb.header import segment_headers
+from ._read import main_file
 
 _NOT_RECORDINGS = ("readme", "license", "licence", "sha256sums", "records", "annotators")
 
 
 def find_recordings(inputs: Sequence[Path], skipped_folder: Path | None = None) -> dict[Path, Path]:
-    """Map each recording, once, to its place within the folder that it was found in."""
+    """Find the recordings among files and in folders, each once however many files it has.
+
+    Parameters
+    ----------
+    inputs : list of pathlib.Path
+    skipped_folder : pathlib.Path, optional
+        A folder within those that is not searched, such as the one for outputs.
+
+    Returns
+    -------
+    dict of pathlib.Path to pathlib.Path
+        From each recording to its place within the folder that it was found in.
+    """
     found: dict[Path, tuple[Path, Path]] = {}
     for given in inputs:
         files = _in_folder(given, skipped_folder) if given.is_dir() else [main_file(given)]
@@ -28,8 +41,8 @@ def _in_folder(folder: Path, skipped: Path | None) -> list[Path]:
     files = {
         main_file(file)
         for file in folder.rglob("*")
-        if file.suffix.lower() in SUFFIXES
-        and file.is_file()
+        if file.is_file()
+        and (file.suffix.lower() == ".dat" or may_be_recording(file))
         and file.stem.lower() not in _NOT_RECORDINGS
         and not any(part.startswith((".", "~$")) for part in file.relative_to(folder).parts)
         and not (skipped and is_inside and skipped.resolve() in file.resolve().parents)

@@ -11,19 +11,23 @@ _MILLIVOLTS = {prefix + volt: size for prefix, size in _PREFIXES.items() for vol
 _SECOND = ("s", "sec", "secs", "second", "seconds", "sek", "sekunden")
 _SUBUNITS = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
 _SECONDS = {prefix + second: size for prefix, size in _SUBUNITS.items() for second in _SECOND}
-_SECONDS |= {"millis": 1e-3, "micros": 1e-6, "min": 60.0, "minutes": 60.0}
+_SECONDS |= {"millis": 1e-3, "micros": 1e-6, "min": 60.0, "minutes": 60.0, "hours": 3600.0}
 
 _UNKNOWN = {"", "-", "?", "nu", "adu", "adc", "au", "a.u.", "counts", "raw", "lsb", "no_units", "none", "n/a"}
 _OTHER = {"mmhg", "%", "bpm", "g", "mg", "m/s^2", "m/s2", "degc", "°c", "ohm", "kohm", "hz", "l/min", "kpa"}
 
 _NOT_ECG = re.compile(
     r"resp|pleth|ppg|spo2|sao2|eeg|emg|eog|gsr|temp|accel|gyro|magn|marker|event|trigger|status|batt|press|flow"
-    r"|snore|quality|pulse|rate|(?<![a-z])(abp|art|bp|cvp|pap|icp|co2|eda|acc|hr|rr|hrv|off|label)(?![a-z])"
+    r"|snore|quality|pulse|rate|chin|position|(?<![a-z])"
+    r"(abp|art|bp|cvp|pap|icp|co2|eda|acc|hr|rr|hrv|rsp|off|label)(?![a-z])"
 )
 _ECG = re.compile(
     r"e[ckx]g|lead|ableitung|d[eé]riva"
     r"|^(mod[. ]*)?(ml ?i{1,3}|d?i{1,3}|d[1-4]|av[rlf]|m?v ?(\d\d?r?|[xyz])?|mcl\d?|c[mcs]\d|ml\d)$"
 )
+# Electrodes of the 10-20 system that no ECG lead is named like, and those of caps with lettered bundles.
+_SCALP = re.compile(r"(fp[12z]|(af|f|fc|ft|cp|tp|p|po|t|o)\d\d?|(af|f|fc|c|cp|p|po|o)z)([-:/ ].*)?")
+_BUNDLED = re.compile(r"[a-hm]\d\d?([-:/ ].*)?")
 
 
 def _plain(text: str) -> str:
@@ -76,7 +80,19 @@ def is_ecg_name(name: str) -> bool:
 
 def ecg_channels(names: list[str], units: list[str | None]) -> list[int]:
     """The channels named like an ECG lead; if none is, all that could be one by their name and unit."""
+    plain = [name.lower().strip(". ") for name in names]
+    bundled = [name for name in plain if _BUNDLED.fullmatch(name)]
+    # D1 to D3 are also the limb leads in French and Spanish, but never beside a D5 or an Fz.
+    has_cap = (
+        sum(map(bool, map(_SCALP.fullmatch, plain))) > 1
+        or len(bundled) > 15
+        or any(re.match(r"d([5-9]|\d\d)", name) for name in bundled)
+    )
     possible = [
-        at for at, name in enumerate(names) if units[at] in (None, "mV") and not is_other_signal(name)
+        at
+        for at, name in enumerate(plain)
+        if units[at] in (None, "mV")
+        and not is_other_signal(name)
+        and not (has_cap and (name in bundled or _SCALP.fullmatch(name)))
     ]
     return [at for at in possible if is_ecg_name(names[at])] or possible

@@ -1,78 +1,82 @@
-"""What every writer needs: pieces of the signal, their range, and files that appear whole or not at all."""
+"""What the 16-bit writers need: each channel's range, and frames that hold the samples of every rate."""
 
-import os
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import IO, NamedTuple
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from .._validation import reject_infinity
-from ._record import Source
+from ._names import millivolts_per
+from ._source import Source, Storage
 
 #: The 16-bit code of a missing sample.
 MISSING_CODE = -32768
-_PIECE_VALUES = 1 << 21
+_FRAME_VALUES = 1 << 20
 
 
-class Survey(NamedTuple):
-    """Each channel's range, which is never empty."""
+class Channel(NamedTuple):
+    """A channel to write. Its range is never empty."""
 
-    low: np.ndarray
-    high: np.ndarray
+    name: str
+    unit: str | None
+    fs: float
+    low: float
+    high: float
+    has_gaps: bool
+    storage: Storage | None
 
-
-def pieces(source: Source, multiple: int = 1) -> Iterator[np.ndarray]:
-    length = max(1, _PIECE_VALUES // len(source.channels) // multiple) * multiple
-    for start in range(0, source.n_times, length):
-        piece = source.read(start, min(start + length, source.n_times))
-        reject_infinity(piece, "the signal", start)
-        yield piece
-
-
-def survey_of(source: Source) -> Survey:
-    ranges = np.array([(np.fmin.reduce(p, axis=1), np.fmax.reduce(p, axis=1)) for p in pieces(source)], float)
-    low, high = np.nan_to_num(np.fmin.reduce(ranges[:, 0])), np.nan_to_num(np.fmax.reduce(ranges[:, 1]))
-    return Survey(low - (low == high), high + (low == high))
-
-
-def to_codes(scaled: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(np.clip(np.rint(scaled), -32767, 32767), nan=MISSING_CODE).astype("<i2")
+    def stored_codes(self) -> tuple[float, float] | None:
+        """The gain and zero that turn its values into its original codes, if 16 bits hold those."""
+        if self.storage is None:
+            return None
+        gain = self.storage.gain / (millivolts_per(self.storage.unit) or 1)
+        ends = np.rint(np.array([self.low, self.high]) * gain + self.storage.zero)
+        return (gain, self.storage.zero) if ends.min() >= MISSING_CODE and ends.max() <= 32767 else None
 
 
-def check_writable(paths: Sequence[Path], inputs: Iterable[Path], overwrite: bool) -> None:
-    existing = [path for path in paths if path.exists()]
-    for path in existing:
-        if any(source.exists() and path.samefile(source) for source in inputs):
-            raise FileExistsError(f"{path} is an input, and is never replaced. Choose another output.")
-    for path in existing:
-        if path.is_dir():
-            raise IsADirectoryError(f"{path} is a folder. Give a file's name.")
-        if not overwrite:
-            raise FileExistsError(f"{path} exists. Pass overwrite=True (--force) to replace it.")
+def _survey_one_rate(source: Source) -> list[Channel]:
+    found = [(np.fmin.reduce(p, axis=1), np.fmax.reduce(p, axis=1), p.max(axis=1)) for p in source.pieces()]
+    channels = []
+    for at, (lows, highs, nan_if_gap) in enumerate(np.transpose(found, (2, 1, 0))):
+        low, high = np.nan_to_num([np.fmin.reduce(lows), np.fmax.reduce(highs)])
+        margin, has_gaps = (low == high) * max(1, 1e-3 * abs(low)), bool(np.isnan(nan_if_gap).any())
+        name, unit, storage = source.channels[at], source.units[at], source.storage[at]
+        channels.append(Channel(name, unit, source.fs, low - margin, high + margin, has_gaps, storage))
+    return channels
 
 
-@contextmanager
-def atomic_files(paths: Sequence[Path]) -> Iterator[list[IO[bytes]]]:
-    """Files that have no name while they are written, and take the `paths`, in order, once all are whole."""
-    with ExitStack() as stack:
-        paths[0].parent.mkdir(parents=True, exist_ok=True)
-        files: list[IO[bytes]] = [
-            stack.enter_context(tempfile.TemporaryFile(dir=path.parent)) for path in paths
-        ]
-        yield files
-        staged = [path.with_name(f".{path.name}.{os.getpid()}.part") for path in paths]
-        for file, part in zip(files, staged, strict=True):
-            stack.callback(part.unlink, missing_ok=True)
-            file.seek(0)
-            with part.open("wb") as named:
-                shutil.copyfileobj(file, named, 1 << 22)
-                named.flush()
-                os.fsync(named.fileno())
-        for path in paths[1:]:  # an old header must never describe the new samples
-            path.unlink(missing_ok=True)
-        for part, path in zip(staged, paths, strict=True):
-            part.replace(path)
+def survey(source: Source) -> list[Channel]:
+    """The channels of every rate, in the file's order."""
+    groups = [_survey_one_rate(one) for one in source.by_rate()]
+    return [groups[group][at] for group, at in source.in_file_order()]
+
+
+def smallest_frame(source: Source) -> int:
+    """The fewest samples of the fastest rate in which every other rate has a whole number too."""
+    rates = [one.fs for one in source.by_rate()]
+    return math.lcm(*(Fraction(fs / max(rates)).limit_denominator(10**6).denominator for fs in rates))
+
+
+def frames(source: Source, seconds: float, n_frames: int) -> Iterator[list[np.ndarray]]:
+    """Some frames at a time: each channel as (n_frames, its samples in a frame), padded with NaN."""
+    groups, order = source.by_rate(), source.in_file_order()
+    sizes = [round(one.fs * seconds) for one in groups]
+    step = max(
+        1, _FRAME_VALUES // sum(size * len(one.channels) for size, one in zip(sizes, groups, strict=True))
+    )
+    readers = [one.pieces(step * size) for size, one in zip(sizes, groups, strict=True)]
+    for first in range(0, n_frames, step):
+        count, parts = min(step, n_frames - first), []
+        for one, size, reader in zip(groups, sizes, readers, strict=True):
+            piece = next(reader, np.empty((len(one.channels), 0)))[:, : count * size]
+            if piece.shape[1] < count * size:
+                piece = np.pad(piece, ((0, 0), (0, count * size - piece.shape[1])), constant_values=np.nan)
+            parts.append(piece.reshape(-1, count, size))
+        yield [parts[group][at] for group, at in order]
+
+
+def to_codes(values: np.ndarray, gain: float, zero: float, lowest: int = MISSING_CODE + 1) -> np.ndarray:
+    scaled = np.clip(np.rint(values * gain + zero), lowest, 32767)
+    scaled[np.isnan(scaled)] = MISSING_CODE
+    return scaled.astype("<i2")

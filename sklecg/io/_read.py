@@ -1,33 +1,18 @@
 """read_record."""
 
-import codecs
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .._validation import check_choice, check_fs, reject_infinity
-from ._arrays import open_matlab, open_numpy
-from ._edf import open_edf
+from .._validation import reject_infinity
+from ._formats import SUFFIXES, opener_of
 from ._names import millivolts_per
-from ._record import MAX_VALUES, ReadOptions, Record, Source
-from ._text import open_text
-from ._wfdb import open_wfdb
-from ._workbook import open_workbook
-
-_OPENERS: dict[str, Callable[[Path, ReadOptions], Source]] = {
-    ".hea": open_wfdb,
-    **dict.fromkeys((".edf", ".bdf", ".rec"), open_edf),
-    **dict.fromkeys((".npy", ".npz"), open_numpy),
-    ".mat": open_matlab,
-    **dict.fromkeys((".xlsx", ".xlsm"), open_workbook),
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".gz"), open_text),
-}
-#: The endings of the files that are taken for recordings in a folder.
-SUFFIXES = (*_OPENERS, ".dat")
+from ._record import Record
+from ._source import MAX_VALUES, ReadOptions, Source, option
 
 
 def main_file(path: Path) -> Path:
@@ -35,7 +20,7 @@ def main_file(path: Path) -> Path:
     suffix = path.suffix.lower()
     if suffix == ".info" and path.with_suffix(".mat").is_file():
         path, suffix = path.with_suffix(".mat"), ".mat"
-    if suffix == ".mat" or suffix not in _OPENERS:
+    if suffix == ".mat" or suffix not in SUFFIXES:
         for header in (path.with_name(f"{path.name}.hea"), path.with_name(f"{path.stem}.hea")):
             if header.is_file() and (path.exists() or header.stem == path.name):
                 return header
@@ -49,49 +34,20 @@ def _blaming(path: Path) -> Iterator[None]:
         yield
     except FileNotFoundError as error:
         raise FileNotFoundError(f"Cannot read {path}: {error.filename} is missing.") from None
-    except PermissionError:
+    except (PermissionError, Warning):
         raise
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
     except Exception as error:
-        cause = f"{type(error).__name__}: {str(error)[:200]}"
+        cause = type(error).__name__  # not its message, which may quote the patient's details
         raise ValueError(
             f"Cannot read {path}: it is damaged, or not what its ending says ({cause})."
         ) from error
 
 
-def check_options(options: ReadOptions) -> None:
-    if options.fs is not None:
-        check_fs(options.fs)
-    check_choice("timing", options.timing, ("strict", "fill", "ignore"))
-    check_choice("decimal", options.decimal, (None, ".", ","))
-    check_choice("empty_rows", options.empty_rows, (None, "skip", "gap"))
-    if options.unit is not None and millivolts_per(options.unit) is None:
-        raise ValueError(f"unit must be V, mV, uV or nV; got {options.unit!r}.")
-    try:
-        codecs.lookup(options.encoding or "utf-8")
-    except LookupError:
-        raise ValueError(
-            f"encoding={options.encoding!r} is unknown. Try utf-8, cp1252 or shift_jis."
-        ) from None
-
-
-def open_record(path: Path, options: ReadOptions) -> Source:
-    """Open a recording, with its voltages in mV. WFDB and EDF samples stay on disk until they are read."""
-    check_options(options)
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder. Give one of its recordings.")
-    main = main_file(path)
-    with _blaming(path):
-        if main.stat().st_size == 0 or not main.is_file():
-            raise ValueError("it is empty.")
-        if main.suffix.lower() in (".xls", ".ods"):
-            raise ValueError("it is a kind of workbook that sklecg does not read. Save it as .xlsx or .csv.")
-        source = _OPENERS.get(main.suffix.lower(), open_text)(main, options)
-        if not source.n_times:
-            raise ValueError("it holds no samples.")
-    units = [unit or options.unit for unit in source.units]
-    scales = [millivolts_per(unit) for unit in units]
+def _in_millivolts(source: Source, path: Path, unit: str | None) -> Source:
+    units = [own or unit for own in source.units]
+    scales = [millivolts_per(own) for own in units]
 
     def read(start: int, stop: int) -> np.ndarray:
         with _blaming(path):
@@ -99,17 +55,59 @@ def open_record(path: Path, options: ReadOptions) -> Source:
             reject_infinity(signal, "the signal", start)
         return signal
 
-    units = ["mV" if scale else unit for scale, unit in zip(scales, units, strict=True)]
-    files = tuple(file.absolute() for file in (main, *source.files))
-    return replace(source, read=read, units=units, files=files)
-
-
-def load(source: Source) -> Record:
-    if source.n_times * len(source.channels) > MAX_VALUES:
-        raise ValueError(f"{source.files[0]} has over a billion samples. Choose fewer channels, or split it.")
-    return Record(
-        source.read(0, source.n_times), source.fs, source.channels, source.units, files=source.files
+    return replace(
+        source,
+        read=read,
+        units=["mV" if scale else own for scale, own in zip(scales, units, strict=True)],
+        storage=[
+            stored and stored._replace(unit=own) for stored, own in zip(source.storage, units, strict=True)
+        ],
+        others=[_in_millivolts(other, path, unit) for other in source.others],
     )
+
+
+def open_record(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Source:
+    """Open a recording of any length, or with several rates.
+
+    WFDB and EDF samples stay on disk until they are read.
+
+    Parameters
+    ----------
+    path : path
+        As in :func:`read_record`.
+    options : ReadOptions, optional
+
+    Returns
+    -------
+    Source
+        Of the fastest channels, with voltages in mV. Slower ones are in its ``others``.
+    """
+    path, options = Path(path).expanduser(), options or ReadOptions()
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Give one of its recordings.")
+    main = main_file(path)
+    with _blaming(path):
+        if main.stat().st_size == 0 or not main.is_file():
+            raise ValueError("it is empty.")
+        source = opener_of(main)(main, options)
+        if not source.n_times:
+            raise ValueError("it holds no samples.")
+        if len(source.channels) > max(32, source.n_times):
+            raise ValueError(
+                f"it has {len(source.channels)} channels of {source.n_times} samples. "
+                f"If each row is a lead, pass {option('layout', 'rows')}."
+            )
+    files = tuple(file.absolute() for file in (main, *source.files))
+    return replace(_in_millivolts(source, path, options.unit), files=files)
+
+
+def _several_rates(source: Source) -> str:
+    groups = source.by_rate()
+    listed = "; ".join(f"{', '.join(one.channels)} at {one.fs:g} Hz" for one in groups)
+    leads = source.find_channels()
+    names = [groups[group].channels[at] for group, at in leads if group == leads[0][0]]
+    choice = f"For the ECG, pass channels={names}" if names else "Choose some with channels=[...]"
+    return f"its channels differ in rate ({listed}). {choice} (--channel)."
 
 
 def read_record(
@@ -123,10 +121,13 @@ def read_record(
     encoding: str | None = None,
     empty_rows: str | None = None,
     key: str | None = None,
+    layout: str | None = None,
 ) -> Record:
-    """Read WFDB, EDF, BDF, NumPy, MATLAB, Excel or delimited text.
+    """Read a recording, in the format that its content or its ending shows.
 
-    Where a file is ambiguous, the error names the option that settles it. docs/files.md has the rules.
+    WFDB, EDF, BDF, NumPy, MATLAB, Excel, HL7 aECG and delimited text always work. DICOM, Philips XML, Biopac,
+    HDF5, MATLAB 7.3 and Parquet need the extra "formats". Where a file is ambiguous, the error names the
+    option that settles it. docs/files.md has the rules.
 
     Parameters
     ----------
@@ -147,7 +148,9 @@ def read_record(
     empty_rows : {"skip", "gap"}, optional
         What an empty row means in a table with no time or counter column.
     key : str, optional
-        The sheet or variable to read, if there are several.
+        The sheet, variable, block or kind of row to read, if there are several.
+    layout : {"columns", "rows"}, optional
+        Whether a table's leads are its columns or its rows, where that is in doubt.
 
     Returns
     -------
@@ -159,5 +162,13 @@ def read_record(
     ValueError
         If the file is empty, damaged, too large or ambiguous.
     """
-    options = ReadOptions(fs, channels, unit, timing, decimal, encoding, empty_rows, key)
-    return load(open_record(Path(path).expanduser(), options))
+    source = open_record(
+        path, ReadOptions(fs, channels, unit, timing, decimal, encoding, empty_rows, key, layout)
+    )
+    if source.others:
+        raise ValueError(f"Cannot read {path}: {_several_rates(source)}")
+    if source.n_times * len(source.channels) > MAX_VALUES:
+        raise ValueError(f"{path} has over a billion samples. Choose fewer channels, or use open_record.")
+    return Record(
+        source.read(0, source.n_times), source.fs, source.channels, source.units, files=source.files
+    )

@@ -77,7 +77,7 @@ def test_a_discontinuous_edf(tmp_path):
 
 def test_numpy_and_matlab(tmp_path):
     np.save(tmp_path / "a.npy", ECG.T)
-    np.savez(tmp_path / "b.npz", signal=ECG, fs=250, channels=["I", "II"])
+    np.savez(tmp_path / "b.npz", signal=ECG, fs=250, channels=["I", "II"], unit="mV")
     savemat(tmp_path / "c.mat", {"data": {"ecg": ECG.T, "t": np.arange(1000) / 250}, "other": np.ones(9)})
     assert_is_ecg(read_record(tmp_path / "a.npy", fs=250), ["ch1", "ch2"])
     assert_is_ecg(read_record(tmp_path / "b.npz"))
@@ -149,7 +149,24 @@ def test_writing_replaces_nothing_unasked_and_leaves_nothing_after_a_failure(tmp
 
 
 @pytest.mark.parametrize(
-    "suffix", [".csv", ".gz", ".hea", ".dat", ".edf", ".bdf", ".npy", ".npz", ".mat", ".xlsx"]
+    "suffix",
+    [
+        ".csv",
+        ".gz",
+        ".hea",
+        ".dat",
+        ".edf",
+        ".bdf",
+        ".npy",
+        ".npz",
+        ".mat",
+        ".xlsx",
+        ".xml",
+        ".dcm",
+        ".acq",
+        ".h5",
+        ".parquet",
+    ],
 )
 @pytest.mark.parametrize("size", [0, 5000])
 def test_empty_files_and_garbage_are_refused(suffix, size, tmp_path, rng):
@@ -164,11 +181,11 @@ def test_truncated_files_and_absurd_claims_are_refused(tmp_path):
     np.save(tmp_path / "rec.npy", ECG)
     for name, change, message in [
         ("rec.dat", lambda data: data[:-10], "truncated"),
-        ("rec.edf", lambda data: data[:-10], "truncated"),
+        ("rec.edf", lambda data: data[:1100], "truncated"),
         ("rec.npy", lambda data: data[:-10], "file size"),
         ("rec.hea", lambda data: data.replace(b" 1000\n", b" 999999999999\n"), "claims 999999999999"),
         ("rec.hea", lambda data: data.replace(b"rec 2", b"rec 99999999"), "claims 99999999"),
-        ("rec.edf", lambda data: data[:236] + b"99999999" + data[244:], "claims 99999999"),
+        ("rec.edf", lambda data: data[:252] + b"9999" + data[256:], "no valid EDF header"),
     ]:
         whole = (tmp_path / name).read_bytes()
         (tmp_path / name).write_bytes(change(whole))

@@ -163,8 +163,8 @@ def test_spreadsheet_habits_change_nothing(old, new):
         (
             "run.acq\n4 msec/sample\n1 channels\nECG\nmV\nsec\tCH1\t\n\t300\t\n",
             "{t:.3f}\t{x}\t",
-            ["CH1"],
-            None,
+            ["ECG"],
+            "mV",
         ),
         (
             "Writer_Version\t2\n***End_of_Header***\nX_Value\tVoltage\tComment\n",
@@ -233,7 +233,8 @@ def test_a_patients_name_never_becomes_a_channels(preamble, row):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_users_files_read_as_expected(user_files):
+def test_the_users_files_read_as_expected(shared_folder):
+    user_files = shared_folder("inputs")
     for name, expected in json.loads((user_files / "expected.json").read_text()).items():
         record = read_record(user_files / name, fs=None if expected["fs"] else 1)
         assert record.fs == (expected["fs"] or 1) and set(record.units) == {expected["unit"]}, name

@@ -11,10 +11,12 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from ._cells import MISSING, NUMBER, TIME, kind_of
-from ._names import split_unit
-from ._record import MAX_BYTES, ReadOptions, Source, option
-from ._table import HEAD_ROWS, is_comment, read_table
+from ..._names import split_unit
+from ..._source import MAX_BYTES, ReadOptions, Source, option
+from .cells import MISSING, NUMBER, TIME, kind_of
+from .exports import from_biopac, from_labchart
+from .sideways import from_cell, from_rows
+from .table import HEAD_ROWS, is_comment, read_table
 
 _SNIFF_BYTES = 1 << 16
 _LONGEST_LINE = 1 << 16
@@ -50,8 +52,6 @@ def _read_bytes(path: Path, encoding: str | None) -> tuple[bytes, str]:
             raise ValueError(
                 "it is not text, nor a format that sklecg reads. A WFDB signal file needs its .hea file."
             )
-        if len(start) == _SNIFF_BYTES and not re.search("[\r\n]", text):
-            raise ValueError("its first line is over 64 kB long. Put one sample on each line.")
         data = start + file.read(MAX_BYTES)
     if len(data) > MAX_BYTES:
         raise ValueError("it holds over 1 GiB of text. Split it, or convert it to WFDB or EDF.")
@@ -88,7 +88,9 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         if line.count('"') % 2 and re.search(r'(^|[,;\t])"[^"\d+-][^"]*$', line):  # a title on two lines
             line += " " + next(lines, "").rstrip("\n")
         if len(line) > _LONGEST_LINE:
-            raise ValueError("a line is over 64 kB long. Put one sample on each line.")
+            raise ValueError(
+                f"a line is over 64 kB long. If each row is a lead, pass {option('layout', 'rows')}."
+            )
         if not line.strip(" "):
             yield []
         elif separator == _SPACES and re.match(r"\s*[A-Za-z].*\S  +[^\d\s+-]", line):  # titles, widely spaced
@@ -163,7 +165,7 @@ def _without_cut_number(text: str) -> str:
     *before, last = [len(ending[1] or "") if ending else 0 for ending in endings]
     is_decimal = len(lines) == 12 and ("." in lines[-2] or ";" in lines[-2] or "\t" in lines[-2])
     if lines[-1].strip() and is_decimal and len(set(before)) == 1 and last < before[0]:
-        warnings.warn(f"The last row ({lines[-1][:40]!r}) is cut, and was dropped.", stacklevel=2)
+        warnings.warn("The last row is cut, and was dropped.", stacklevel=2)
         return text[: -len(lines[-1])]
     return text
 
@@ -171,6 +173,9 @@ def _without_cut_number(text: str) -> str:
 def open_text(path: Path, options: ReadOptions) -> Source:
     text, is_guess = _decode(path, options.encoding)
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\0\x1a").replace("\ufeff", "")
+    text = from_labchart(from_biopac(text), options)
+    if sideways := from_cell(text, options) or from_rows(text, options):
+        return sideways
     text = _without_cut_number(text)
     separator = _separator(list(islice(_lines(text), HEAD_ROWS)), options.decimal)
     rows = _split(_lines(text), separator)

@@ -7,9 +7,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ._cells import NUMBER, kind_of
-from ._record import MAX_BYTES, MAX_CHANNELS, ReadOptions, Source, option
-from ._table import HEAD_ROWS, read_table
+from .._source import MAX_BYTES, MAX_CHANNELS, ReadOptions, Source, choose
+from .text.cells import NUMBER, kind_of
+from .text.table import HEAD_ROWS, read_table
 
 
 def check_archive(path: Path) -> None:
@@ -50,13 +50,3 @@ def open_workbook(path: Path, options: ReadOptions) -> Source:
             isinstance(v, float) for row in islice(sheet.iter_rows(values_only=True), 200) for v in row
         )
         return read_table(_rows(sheet), " ", options, "." if has_floats else None)
-
-
-def choose(candidates: dict[str, Any], key: str | None, what: str) -> Any:
-    """The one sheet or array that is meant."""
-    if not candidates:
-        raise ValueError(f"it has no {what} of samples.")
-    if key in candidates or (key is None and len(candidates) == 1):
-        return candidates[key] if key else next(iter(candidates.values()))
-    problem = f"it has no {what} {key!r}" if key else f"it has more than one {what}"
-    raise ValueError(f"{problem}. Choose from {', '.join(candidates)} with {option('key', 'NAME')}.")

@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from ._cells import NUMBER, kind_of, trim
-from ._names import is_ecg_name, is_unit, known_unit, millivolts_per, split_unit
+from ..._names import is_ecg_name, is_unit, known_unit, millivolts_per, split_unit
+from .cells import NUMBER, kind_of, trim
 
 COMMENT_MARKS = ("#", "%", "//")
 _RATE_WORDS = (
@@ -36,7 +36,7 @@ class Header(NamedTuple):
     unit: str | None
 
 
-def _stated_rate(lines: list[str]) -> float | None:
+def stated_rate(lines: list[str]) -> float | None:
     rates = []
     for line in lines:
         for between, value, kilo in _RATE.findall(line):
@@ -51,17 +51,20 @@ def _stated_rate(lines: list[str]) -> float | None:
 
 
 def _stated_unit(lines: list[str]) -> str | None:
+    """The one voltage unit that the lines name. Of several, none is known to be any one column's."""
+    stated, mentioned = [], set()
     for line in lines:
-        words = re.findall(r"[^\s,;:=()\[\]\"'|]+", line)
+        words = [word.rstrip(".") for word in re.findall(r"[^\s,;:=()\[\]\"'|]+", line)]
         for key, word in zip(["", *words], words, strict=False):
-            is_spelled_out = len(word) > 3 or key.lower() == "in"
-            if (
-                millivolts_per(word.rstrip("."))
-                and (is_spelled_out or _UNIT_KEY.match(key))
-                and "/" not in line
-            ):
-                return word.rstrip(".")
-    return None
+            if millivolts_per(word) and "/" not in line:
+                is_stated = len(word) > 3 or key.lower() == "in" or _UNIT_KEY.match(key)
+                stated += [word] if is_stated else []
+                mentioned |= (
+                    {millivolts_per(word)}
+                    if is_stated or len(words) == 1 or _UNIT_KEY.match(words[0])
+                    else set()
+                )
+    return stated[0] if stated and len(mentioned) == 1 else None
 
 
 def _names_in_json(lines: list[str], width: int) -> list[str] | None:
@@ -121,9 +124,6 @@ def read_header(rows: list[list[str]], separator: str, is_data: list[bool]) -> H
                 or (touches_data and " " not in own[0])
             )
             titles = cells if is_name else None  # a lone phrase is a title, and may be the patient's name
-    keyed = {trim(row[0]).lower(): [*map(trim, row)] for row in rows if len(row) == width}
-    if "channeltitle=" in keyed:  # LabChart puts a key where the time column's title would be
-        titles, units = (["", *keyed.get(key, [""] * width)[1:]] for key in ("channeltitle=", "unitname="))
     titles = titles or _names_in_json(lines, width) or [""] * width
     leads = [
         trim(row[1]) for row in rows if len(row) > 1 and _LEAD_KEY.match(row[0]) and kind_of(row[1]) != NUMBER
@@ -142,6 +142,6 @@ def read_header(rows: list[list[str]], separator: str, is_data: list[bool]) -> H
             (unit if known_unit(unit) or own is None else own) or own
             for unit, own in zip(units, own_units, strict=True)
         ],
-        _stated_rate(lines),
+        stated_rate(lines),
         _stated_unit(prose),
     )

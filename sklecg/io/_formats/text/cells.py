@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ._record import option
-from ._timing import CLOCK
+from ..._source import option
+from ..timing import CLOCK
 
 NUMBER, MISSING, TIME, TEXT = "number", "missing", "time", "text"
 _MISSING = {
@@ -17,6 +17,7 @@ _MISSING = {
     "—",
     ".",
     "?",
+    "!",  # a lead is off, in the AD8232's examples
     "nan",
     "-nan",
     "na",

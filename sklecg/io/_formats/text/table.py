@@ -3,12 +3,19 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
 
-from ._cells import (
+from ..._names import is_ecg_name, millivolts_per, seconds_per
+from ..._source import MAX_CHANNELS, ReadOptions, Source, option
+from ..columns import Column, refuse_beats, source_from_columns
+from ..row_kinds import wanted_kind
+from ..timing import clock_seconds, date_codes, unroll_clock
+from .cells import (
     MISSING,
     NUMBER,
     TEXT,
@@ -19,17 +26,16 @@ from ._cells import (
     parse_numbers,
     trim,
 )
-from ._columns import Column, source_from_columns
-from ._header import COMMENT_MARKS, read_header
-from ._names import is_ecg_name, millivolts_per, seconds_per
-from ._record import MAX_CHANNELS, ReadOptions, Source
-from ._timing import clock_seconds, date_codes, unroll_clock
+from .titles import COMMENT_MARKS, read_header
 
 Row = list[str]
 #: The layout is worked out from this many rows at the top.
 HEAD_ROWS = 2000
 _BLOCK_ROWS = 50_000
 _LONGEST_FOOTER = 20
+_CODE_TITLE = re.compile(
+    r"((data|row|record|sensor)[ _]?)?(type|kind)([ _]?id)?|(sensor|channel|stream)[ _]?id", re.IGNORECASE
+)
 
 
 def is_comment(row: Row) -> bool:
@@ -45,7 +51,8 @@ def _column_kinds(rows: list[Row]) -> list[str]:
     width = Counter(map(len, body)).most_common(1)[0][0]
     if width > MAX_CHANNELS:
         raise ValueError(
-            f"it has {width} columns. Time must run down the rows, with a column for each channel."
+            f"it has {width} columns. If each row is a lead of one recording, pass "
+            f"{option('layout', 'rows')}."
         )
     kinds = []
     for column in zip(*(row for row in body if len(row) == width), strict=True):
@@ -125,8 +132,7 @@ def _data_rows(
         if odd:
             problem = "is not a row of numbers" if len(odd[0][1]) == width else f"has {len(odd[0][1])} cells"
             raise ValueError(
-                f"line {odd[0][0]} {problem} ({' '.join(odd[0][1])[:40]!r}) in a table of {needed} columns. "
-                "Correct it or delete it."
+                f"line {odd[0][0]} {problem} in a table of {needed} columns. Correct it or delete it."
             )
         if n_empty:
             empty += [count] * n_empty
@@ -139,12 +145,91 @@ def _data_rows(
         )
 
 
+def _titles(head: list[Row], kinds: list[str]) -> Row:
+    """The last row of words above the numbers, without any empty cells at its end."""
+    start = next((at for at, row in enumerate(head) if _fits(row[: len(kinds)], kinds)), 0)
+    titles = [trim(cell) for cell in next((row for row in reversed(head[:start]) if any(row)), [])]
+    while titles and not titles[-1]:
+        titles.pop()
+    return [] if NUMBER in map(kind_of, titles) else titles
+
+
+def _without_event_columns(head: list[Row], kinds: list[str]) -> Callable[[Row], Row] | None:
+    """Some devices add cells, such as a heart rate, only to the rows at which they have one."""
+    titles, width = _titles(head, kinds), len(kinds)
+
+    def is_longer(row: Row) -> bool:
+        return (
+            width < len(row) <= len(titles) + 1
+            and kind_of(row[0]) in (NUMBER, TIME)
+            and _fits(row[:width], kinds)
+        )
+
+    n_longer = sum(is_longer(row) and NUMBER in map(kind_of, row[width : len(titles)]) for row in head)
+    if not n_longer or any(map(is_ecg_name, titles[width:])):
+        return None
+    warnings.warn(
+        f"Few rows have {', '.join(titles[width:])}, so those were left out as events.", stacklevel=2
+    )
+    return lambda row: row[:width] if is_longer(row) or [*map(trim, row[: len(titles)])] == titles else row
+
+
+def _without_other_kinds(
+    head: list[Row], kinds: list[str], options: ReadOptions
+) -> Callable[[Row], Row] | None:
+    """Where a column says what each row holds, turn the rows that are not wanted into comments."""
+    titles = _titles(head, kinds)
+    titles = titles if len(titles) == len(kinds) else [""] * len(kinds)
+    body = [row for row in head if len(row) > 1 and not is_comment(row) and _is_data(row, kinds)]
+    clock = next((at for at, kind in enumerate(kinds) if kind in (NUMBER, TIME)), 0)
+    for at, kind in enumerate(kinds):
+        is_coded = kind == NUMBER and _CODE_TITLE.fullmatch(titles[at]) and len(kinds) > 1
+        rows = [row for row in body if len(row) > max(at, clock)] if kind == TEXT or is_coded else []
+        times = [row[clock] for row in rows] if sum(kind in (NUMBER, TIME) for kind in kinds) > 1 else []
+        times = times if len(set(times)) > len(times) / 20 and not is_coded else []
+        wanted = wanted_kind(titles[at], [trim(row[at]) for row in rows], times, options)
+        if wanted is not None:
+            return partial(_keep_kind, at, wanted, titles[at], kinds)
+    return None
+
+
+def _is_data(row: Row, kinds: list[str]) -> bool:
+    return any(
+        kind in (NUMBER, TIME) and kind_of(cell) == kind for cell, kind in zip(row, kinds, strict=False)
+    )
+
+
+def _keep_kind(column: int, wanted: str, title: str, kinds: list[str], row: Row) -> Row:
+    if len(row) <= column or trim(row[column]) == title:
+        return row
+    if trim(row[column]) == wanted:
+        return [*row[:column], "kept", *row[column + 1 :]]
+    return ["# "] if len(row) > 1 and _is_data(row, kinds) and not is_comment(row) else row
+
+
+def _without_row_of_counts(columns: list[Column]) -> list[Column]:
+    """A first row that gives each column's length is no sample."""
+    n_below = len(columns[0].values) - 1
+    is_count = [column.values[0] == n_below and n_below > 20 for column in columns]
+    stands_out = any(
+        found and not np.isin(column.values[1:], n_below + np.arange(-2, 3)).any()
+        for found, column in zip(is_count, columns, strict=True)
+    )
+    if not (stands_out and all(is_count[len(columns) > 2 :])):
+        return columns
+    warnings.warn(f"The first row holds the number of samples, {n_below}, and was left out.", stacklevel=2)
+    return [replace(column, values=column.values[1:]) for column in columns]
+
+
 def read_table(
     rows: Iterable[Row], separator: str, options: ReadOptions, decimal: str | None = None
 ) -> Source:
     rows = iter(rows)
     head = list(islice(rows, HEAD_ROWS))
     kinds = _column_kinds(head)
+    if tidy := _without_event_columns(head, kinds) or _without_other_kinds(head, kinds, options):
+        head, rows = [*map(tidy, head)], map(tidy, rows)
+        kinds = _column_kinds(head)
     start = _first_data_row(head, kinds)
     body = [row for row in head[start:] if len(row) == len(kinds)]
     numeric = [[row[at] for row in body] for at, kind in enumerate(kinds) if kind == NUMBER]
@@ -183,4 +268,7 @@ def read_table(
         ):
             columns.append(Column(values, header.names[at], header.units[at], at in dates))
     is_double_spaced = empty == list(range(1, len(columns[0].values)))
+    columns = _without_row_of_counts(columns)
+    if options.layout is None and not any(map(is_ecg_name, header.names)) and len(columns) >= 50:
+        refuse_beats(np.column_stack([column.values[:HEAD_ROWS] for column in columns]), "columns")
     return source_from_columns(columns, options, header.rate, header.unit, [] if is_double_spaced else empty)

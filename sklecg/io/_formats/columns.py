@@ -2,13 +2,13 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._names import is_ecg_name, is_other_signal, is_unit, known_unit, seconds_per
-from ._record import ReadOptions, Source, memory_source, option
-from ._timing import Clock, settle_rate, unwrap_counter
+from .._names import is_ecg_name, is_other_signal, is_unit, known_unit, seconds_per
+from .._source import ReadOptions, Source, channels_source, option
+from .timing import Clock, settle_rate, unwrap_counter
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|czas|elapsed|epoch|stamp|^t[s_]?$|^x$", re.IGNORECASE)
 _COUNTER = re.compile(
@@ -128,4 +128,33 @@ def source_from_columns(
             f"Pass {option('unit', 'UNIT')} to say which it is.",
             stacklevel=2,
         )
-    return memory_source(signal, fs, names, units, options)
+    return channels_source(list(signal), [fs] * len(names), names, units, replace(options, fs=None))
+
+
+def refuse_beats(table: np.ndarray, layout: str) -> None:
+    """Refuse a table, shaped as in the file, that has a beat or a window on each row, and maybe its class."""
+    if table.shape[1] < 50 or len(table) < 3:
+        return
+    table = np.nan_to_num(table[:2000])
+    inner = table[:, 1:-1]
+    is_fractional = np.mean(inner % 1 != 0) > 0.2
+    is_label = [
+        not (end % 1).any() and np.ptp(end) < 30 and (is_fractional or np.ptp(inner) > 200)
+        for end in (table[:, 0], table[:, -1])
+    ]
+    along, down = (
+        np.diff(inner, axis=axis).var(axis=axis).mean() / (inner.var(axis=axis).mean() or 1)
+        for axis in (1, 0)
+    )
+    # In a recording, a sample is like the one below it. In such a table, it is like the one beside it.
+    is_beats = (any(is_label) and (is_fractional or layout == "columns") and along < 1) or (
+        layout == "columns" and along < 0.6 < down
+    )
+    if is_beats:
+        raise ValueError(
+            f"each row looks like one beat or window of {table.shape[1]} values, perhaps with its class, "
+            "so it is "
+            "no recording. Load it with pandas, and pass its samples as X. If it is one recording, say "
+            "whether "
+            f"its leads are in {option('layout', 'columns')} or {option('layout', 'rows')}."
+        )

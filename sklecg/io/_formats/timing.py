@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._record import MAX_VALUES, ReadOptions, option
+from .._source import MAX_VALUES, ReadOptions, option, rate_conflict
 
 #: A time column with no unit is in whichever of s, ms, µs and ns gives a rate in this range, as one can.
 _PLAUSIBLE_HZ = (20, 20_000)
@@ -84,6 +84,24 @@ def _fit(values: np.ndarray, places: np.ndarray | None = None) -> tuple[float, n
     return slope, values - slope * at
 
 
+def _arrive_in_packets(stamps: np.ndarray, is_counted: bool) -> bool:
+    """Whether the stamps are the arrival times of packets, none of which is missing.
+
+    With a counter to vouch for the samples, a packet may be late, as long as later ones catch up.
+    """
+    steps = np.diff(stamps)
+    waits = steps[steps > steps.mean()]
+    if steps.min() < 0 or np.median(steps) > 0.2 * steps.mean() or len(waits) < 3:
+        return False
+    if waits.max() < 1.6 * np.median(waits):
+        return True
+    lags = stamps - np.arange(len(stamps)) * np.median(
+        waits / np.diff(np.flatnonzero(steps > steps.mean()), prepend=-1)
+    )
+    early, *_, late = (part.min() for part in np.array_split(lags, 4))
+    return is_counted and abs(late - early) < 0.01 * np.ptp(stamps) + np.median(waits)
+
+
 def _places(clock: Clock, options: ReadOptions) -> np.ndarray | None:
     """Each row's sample number, or None if the rows follow one another."""
     step, jumps = _step_and_jumps(clock.values)
@@ -135,7 +153,8 @@ def settle_rate(
             key=lambda clock: (np.abs(_fit(clock.values)[1]).max() / np.ptp(clock.values), not clock.unit)
         )
         counters = [clock for clock in clocks if clock.counts_samples]
-        for clock in counters[:1] + timers[:1]:
+        is_even = bool(timers) and _arrive_in_packets(timers[0].values, is_counted=bool(counters))
+        for clock in counters[:1] + timers[: not is_even]:
             places = _places(clock, options) if places is None else places
         if timers and (measured := _clock_rate(timers[0], places, options.fs or stated)):
             claims.append((timers[0].name, measured[0]))
@@ -147,8 +166,5 @@ def settle_rate(
         raise ValueError(f"{rates[0][0]} gives a sampling rate of {rates[0][1]:g} Hz, which cannot be right.")
     for origin, rate in rates[1:]:
         if not abs(rate / rates[0][1] - 1) <= tolerance:
-            raise ValueError(
-                f"{rates[0][0]} gives {rates[0][1]:g} Hz, but {origin} gives {rate:g} Hz. Pass the right "
-                f"{option('fs', 'HZ')}, with {option('timing', 'ignore')} if the file is wrong."
-            )
+            raise ValueError(rate_conflict(rates[0], (origin, rate)))
     return float(rates[0][1]), places

@@ -1,0 +1,35 @@
+"""Write CSV."""
+
+import csv
+import gzip
+import io
+import re
+from typing import IO
+
+import numpy as np
+
+from ...._files import as_spreadsheet_text
+from ..._source import Source
+
+
+def column_titles(source: Source) -> list[str]:
+    pairs = zip(source.channels, source.units, strict=True)
+    return [
+        "time [s]",
+        *(
+            f"{name} [{unit or ''}]" if unit or not re.fullmatch(r"ch\d+", name) else name
+            for name, unit in pairs
+        ),
+    ]
+
+
+def write_csv(source: Source, file: IO[bytes] | gzip.GzipFile) -> None:
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(map(as_spreadsheet_text, column_titles(source)))
+    file.write(header.getvalue().encode())
+    layout, start = ",".join(["%.9f", *["%.10g"] * len(source.channels)]) + "\n", 0
+    for piece in source.pieces():
+        for part in np.array_split(piece, -(-piece.size // 100_000), axis=1):
+            rows = np.vstack([(start + np.arange(part.shape[1])) / source.fs, part]).T
+            file.write((layout * len(rows) % tuple(rows.ravel().tolist())).replace("nan", "NaN").encode())
+            start += len(rows)

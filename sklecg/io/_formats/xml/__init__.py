@@ -1,0 +1,1 @@
+"""Resting ECGs in XML."""
