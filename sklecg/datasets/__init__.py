@@ -1,14 +1,21 @@
 """Public databases and simulators."""
 
+from ._catalogue import DS1, DS2
 from ._download import get_data_home
 from ._fetch import fetch_cinc2013, fetch_ludb, fetch_mitdb, fetch_nstdb, fetch_qtdb, load_daisy
+from ._labelled import fetch_chapman, fetch_cinc2017, fetch_ptbxl
 from ._simulate import make_ecg, make_fetal_ecg
 
 __all__ = [
+    "DS1",
+    "DS2",
+    "fetch_chapman",
     "fetch_cinc2013",
+    "fetch_cinc2017",
     "fetch_ludb",
     "fetch_mitdb",
     "fetch_nstdb",
+    "fetch_ptbxl",
     "fetch_qtdb",
     "get_data_home",
     "load_daisy",

@@ -34,29 +34,45 @@ class Database:
     records: tuple[str, ...]
     credit: str
 
+    @property
+    def description(self) -> str:
+        return f"{self.credit}, distributed by PhysioNet (Goldberger et al. 2000)."
+
 
 MITDB = Database(
-    Source("mitdb", "mitdb/1.0.0"),
+    Source("mitdb", "mitdb/1.0.0", archive="mit-bih-arrhythmia"),
     tuple(sorted(DS1 + DS2 + _PACED)),
     "MIT-BIH Arrhythmia Database 1.0.0 (Moody and Mark 2001)",
 )
 NSTDB = Database(
-    Source("nstdb", "nstdb/1.0.0"),
+    Source("nstdb", "nstdb/1.0.0", archive="mit-bih-noise"),
     ("bw", "em", "ma", *(f"{r}e{snr}" for r in (118, 119) for snr in _ids("24 18 12 06 00 _6"))),
     "MIT-BIH Noise Stress Test Database 1.0.0 (Moody, Muldrow and Mark 1984)",
 )
 LUDB = Database(
-    Source("ludb", "ludb/1.0.1", "data/"),
+    Source("ludb", "ludb/1.0.1", "data/", "lobachevsky"),
     tuple(str(number) for number in range(1, 201)),
     "Lobachevsky University Electrocardiography Database 1.0.1 (Kalyakulina et al. 2020)",
 )
 QTDB = Database(
-    Source("qtdb", "qtdb/1.0.0"),
+    Source("qtdb", "qtdb/1.0.0", archive="qt-database"),
     tuple(f"sel{name}" for name in _QTDB),
     "QT Database 1.0.0 (Laguna et al. 1997)",
 )
 CINC2013 = Database(
-    Source("cinc2013", "challenge-2013/1.0.0", "set-a/"),
+    Source("cinc2013", "challenge-2013/1.0.0", "set-a/", "noninvasive-fetal"),
     tuple(f"a{number:02}" for number in range(1, 76)),
     "PhysioNet/Computing in Cardiology Challenge 2013, set A (Silva et al. 2013)",
+)
+# The large databases list their records in files of their own.
+PTBXL = Database(Source("ptbxl", "ptb-xl/1.0.3"), (), "PTB-XL 1.0.3 (Wagner et al. 2020), CC BY 4.0")
+CHAPMAN = Database(
+    Source("chapman", "ecg-arrhythmia/1.0.0", archive="a-large-scale-12-lead"),
+    (),
+    "Chapman-Shaoxing and Ningbo 12-lead ECG database 1.0.0 (Zheng, Guo and Chu 2022), CC BY 4.0",
+)
+CINC2017 = Database(
+    Source("cinc2017", "challenge-2017/1.0.0", "training/", "af-classification"),
+    (),
+    "PhysioNet/Computing in Cardiology Challenge 2017, training set (Clifford et al. 2017)",
 )

@@ -1,14 +1,18 @@
 """Find a database's files in the data home, and download those that are missing."""
 
 import os
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 _PHYSIONET = "https://physionet.org/files"
 _CHECKSUMS = "SHA256SUMS.txt"
 _TIMEOUT_S = 20
+_WAITS_S = (0.3, 1, 3)
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,8 @@ class Source:
     folder: str
     project: str
     subfolder: str = ""
+    #: How the name of the folder in its ZIP archive starts.
+    archive: str = ""
 
     @property
     def url(self) -> str:
@@ -39,9 +45,23 @@ def get_data_home(data_home: str | os.PathLike[str] | None = None) -> Path:
     return Path(data_home or os.environ.get("SKLECG_DATA") or "~/sklecg_data").expanduser()
 
 
-def require_files(source: Source, names: Sequence[str], home: Path, download: bool) -> None:
-    """Make sure that the files are in the data home, or say which to put where."""
-    folder = home / source.folder
+def find_folder(source: Source, home: Path) -> Path:
+    """The folder with the database's records: ours, or else one as PhysioNet's archive or wget leaves it."""
+    own, (name, version) = home / source.folder, source.project.split("/")
+    places = [own, own / version]
+    for root in (home, own):
+        places += [
+            root / source.project,
+            root / "physionet.org" / "files" / source.project,
+            root / "files" / source.project,
+        ]
+        places += sorted(root.glob(f"{source.archive or name}*-{version}"))
+    folders = [folder for place in places for folder in (place / source.subfolder, place)]
+    return next((folder for folder in folders if any(folder.glob("*.hea")) or any(folder.glob("*.csv"))), own)
+
+
+def require_files(source: Source, names: Sequence[str], folder: Path, download: bool) -> None:
+    """Make sure that the files are in the folder, or say which to put where."""
     missing = [name for name in names if not (folder / name).is_file()]
     if not missing:
         return
@@ -60,27 +80,77 @@ def require_files(source: Source, names: Sequence[str], home: Path, download: bo
     )
 
 
+def _retrying(attempt: Callable[[], Result]) -> Result:
+    """Try again after a busy server or a broken transfer, but not after a plain no."""
+    import requests
+
+    for wait in _WAITS_S:
+        try:
+            return attempt()
+        except requests.HTTPError as error:
+            if error.response is None or error.response.status_code not in (408, 429, 500, 502, 503, 504):
+                raise
+        except (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError):
+            pass
+        time.sleep(wait)
+    return attempt()
+
+
+def _checksums(source: Source) -> dict[str, str] | None:
+    """None for a database that publishes none."""
+    import requests
+
+    listing = requests.get(f"{source.url}/{_CHECKSUMS}", timeout=_TIMEOUT_S)
+    if listing.status_code == 404:
+        return None
+    listing.raise_for_status()
+    rows = (line.split(maxsplit=1) for line in listing.text.splitlines() if line.strip())
+    return {path.strip(): digest for digest, path in rows}
+
+
+def _save(url: str, output: Any, _: Any) -> None:
+    """Download for pooch, into a file with the usual permissions: its own are for the owner alone."""
+    import requests
+
+    with requests.get(url, stream=True, timeout=_TIMEOUT_S) as response:
+        response.raise_for_status()
+        Path(output).unlink()
+        with Path(output).open("wb") as file:
+            file.writelines(response.iter_content(1 << 16))
+        if response.raw.tell() < int(response.headers.get("Content-Length", 0)):
+            raise requests.ConnectionError(f"{url} was cut short")
+
+
 def _download(source: Source, names: Sequence[str], folder: Path) -> None:
     import pooch
-    import requests
     from rich.console import Console
     from rich.progress import track
 
-    folder.mkdir(parents=True, exist_ok=True)
-    listing = requests.get(f"{source.url}/{_CHECKSUMS}", timeout=_TIMEOUT_S)
-    listing.raise_for_status()
-    rows = (line.split(maxsplit=1) for line in listing.text.splitlines() if line.strip())
-    checksums = {path.strip(): digest for digest, path in rows}
-    downloader: Any = pooch.HTTPDownloader(timeout=_TIMEOUT_S)
+    checksums = _retrying(partial(_checksums, source))
     logger = pooch.get_logger()
     level = logger.level
     logger.setLevel("WARNING")  # its line for each file would break up the progress bar
     try:
         for name in track(names, f"Downloading {source.folder}", console=Console(stderr=True)):
-            remote = source.subfolder + name
-            if remote not in checksums:
+            remote, target = source.subfolder + name, folder / name
+            if (
+                ".." in Path(name).parts
+                or Path(name).is_absolute()
+                or (checksums and remote not in checksums)
+            ):
                 raise ValueError(f"{source.project} has no file {remote}")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            digest = checksums[remote] if checksums else None
             # pooch writes to a temporary name and renames once the checksum matches.
-            pooch.retrieve(f"{source.url}/{remote}", checksums[remote], name, folder, downloader=downloader)
+            _retrying(
+                partial(
+                    pooch.retrieve,
+                    f"{source.url}/{remote}",
+                    digest,
+                    target.name,
+                    target.parent,
+                    downloader=_save,
+                )
+            )
     finally:
         logger.setLevel(level)

@@ -16,6 +16,7 @@ def fetch_mitdb(
     channel: int | None = None,
     start: float = 0,
     stop: float | None = None,
+    high_pass: float | None = None,
     data_home: Home = None,
     download_if_missing: bool = True,
 ) -> Bunch:
@@ -30,6 +31,9 @@ def fetch_mitdb(
         Keep one channel, which makes ``data`` 2-D.
     start, stop : float, optional
         The span to load, in seconds.
+    high_pass : float, optional
+        The cut-off, in Hz, of a zero-phase Butterworth filter of order 2. Give 0.5 whenever the records
+        serve as the truth: they hold an offset and wander, which a good denoiser removes.
     data_home : path, optional
         See :func:`get_data_home`. It may be read-only if it holds the files.
     download_if_missing : bool, default=True
@@ -54,7 +58,9 @@ def fetch_mitdb(
     if isinstance(records, str):
         records = {"DS1": catalogue.DS1, "DS2": catalogue.DS2}.get(records.upper(), records)
     span = (start, stop)
-    return load(catalogue.MITDB, records, lambda _: "atr", channel, span, data_home, download_if_missing)
+    return load(
+        catalogue.MITDB, records, lambda _: "atr", channel, span, data_home, download_if_missing, high_pass
+    )
 
 
 def fetch_nstdb(
@@ -63,6 +69,7 @@ def fetch_nstdb(
     channel: int | None = None,
     start: float = 0,
     stop: float | None = None,
+    high_pass: float | None = None,
     data_home: Home = None,
     download_if_missing: bool = True,
 ) -> Bunch:
@@ -72,7 +79,7 @@ def fetch_nstdb(
     ----------
     records : str or sequence of str, default=("bw", "em", "ma")
         Baseline wander, electrode motion and muscle noise, or noisy ECGs such as ``"118e06"``.
-    channel, start, stop, data_home, download_if_missing
+    channel, start, stop, high_pass, data_home, download_if_missing
         As in :func:`fetch_mitdb`.
 
     Returns
@@ -86,11 +93,18 @@ def fetch_nstdb(
 
     records = ("bw", "em", "ma") if records is None else records
     span = (start, stop)
-    return load(catalogue.NSTDB, records, annotator_of, channel, span, data_home, download_if_missing)
+    return load(
+        catalogue.NSTDB, records, annotator_of, channel, span, data_home, download_if_missing, high_pass
+    )
 
 
 def fetch_ludb(
-    records: Records = None, *, lead: str = "ii", data_home: Home = None, download_if_missing: bool = True
+    records: Records = None,
+    *,
+    lead: str = "ii",
+    high_pass: float | None = None,
+    data_home: Home = None,
+    download_if_missing: bool = True,
 ) -> Bunch:
     """Load the Lobachevsky University Database: 10 s of 12 leads at 500 Hz, marked by cardiologists.
 
@@ -98,7 +112,7 @@ def fetch_ludb(
 
     Parameters
     ----------
-    records, data_home, download_if_missing
+    records, high_pass, data_home, download_if_missing
         As in :func:`fetch_mitdb`.
     lead : str, default="ii"
         The lead whose marks to load. ``data`` always holds all 12.
@@ -111,7 +125,9 @@ def fetch_ludb(
     lead = lead.lower()
     if lead not in _TWELVE_LEADS:
         raise ValueError(f"lead={lead!r} is unknown. Choose from {', '.join(_TWELVE_LEADS)}.")
-    bunch = load(catalogue.LUDB, records, lambda _: lead, None, (0, None), data_home, download_if_missing)
+    bunch = load(
+        catalogue.LUDB, records, lambda _: lead, None, (0, None), data_home, download_if_missing, high_pass
+    )
     bunch.waves = [wave_table(table) for table in bunch.annotations]
     return bunch
 
@@ -121,6 +137,7 @@ def fetch_qtdb(
     *,
     annotator: str | None = "q1c",
     channel: int | None = None,
+    high_pass: float | None = None,
     data_home: Home = None,
     download_if_missing: bool = True,
 ) -> Bunch:
@@ -128,7 +145,7 @@ def fetch_qtdb(
 
     Parameters
     ----------
-    records, channel, data_home, download_if_missing
+    records, channel, high_pass, data_home, download_if_missing
         As in :func:`fetch_mitdb`.
     annotator : str or None, default="q1c"
         ``"q1c"`` has wave marks for 30 or more beats. ``"atr"`` has every beat, but for no record from
@@ -143,19 +160,25 @@ def fetch_qtdb(
     def annotator_of(name: str) -> str | None:
         return None if annotator == "atr" and len(name) == len("sel30") else annotator
 
-    bunch = load(catalogue.QTDB, records, annotator_of, channel, (0, None), data_home, download_if_missing)
+    bunch = load(
+        catalogue.QTDB, records, annotator_of, channel, (0, None), data_home, download_if_missing, high_pass
+    )
     bunch.waves = [wave_table(table) for table in bunch.annotations]
     return bunch
 
 
 def fetch_cinc2013(
-    records: Records = None, *, data_home: Home = None, download_if_missing: bool = True
+    records: Records = None,
+    *,
+    high_pass: float | None = None,
+    data_home: Home = None,
+    download_if_missing: bool = True,
 ) -> Bunch:
     """Load set A of the 2013 PhysioNet Challenge: a minute of 4 abdominal leads at 1000 Hz.
 
     Parameters
     ----------
-    records, data_home, download_if_missing
+    records, high_pass, data_home, download_if_missing
         As in :func:`fetch_mitdb`.
 
     Returns
@@ -164,7 +187,14 @@ def fetch_cinc2013(
         As from :func:`fetch_mitdb`. ``beats`` are the fetus's. Some records hold NaN.
     """
     return load(
-        catalogue.CINC2013, records, lambda _: "fqrs", None, (0, None), data_home, download_if_missing
+        catalogue.CINC2013,
+        records,
+        lambda _: "fqrs",
+        None,
+        (0, None),
+        data_home,
+        download_if_missing,
+        high_pass,
     )
 
 

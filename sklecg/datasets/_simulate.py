@@ -6,6 +6,7 @@ from sklearn.utils import Bunch, check_random_state
 
 from .._signal import WAVE_COLUMNS
 from .._validation import check_fs, check_integer, check_number
+from ._wfdb import filtered
 
 Seed = int | np.random.RandomState | None
 
@@ -86,6 +87,7 @@ def make_ecg(
     heart_rate: float | tuple[float, float] = (55.0, 95.0),
     variability: float = 0.04,
     ectopic_rate: float = 0.0,
+    high_pass: float | None = None,
     random_state: Seed = None,
 ) -> Bunch:
     """Simulate one clean lead for each of several patients, each with its own wave shapes.
@@ -103,6 +105,8 @@ def make_ecg(
         The standard deviation of RR intervals over their mean, up to 0.2.
     ectopic_rate : float, default=0
         The chance that a normal beat is followed by a premature one, ventricular or atrial.
+    high_pass : float, optional
+        As in :func:`fetch_mitdb`. Without it the line between the waves is at zero, so the mean is not.
     random_state : int or RandomState, optional
 
     Returns
@@ -129,7 +133,7 @@ def make_ecg(
     signals, waves, symbols = zip(*records, strict=True)
     beats = [table["r_peak"].to_numpy(np.int64) for table in waves]
     return Bunch(
-        data=np.array(signals),
+        data=filtered(np.array(signals), fs, high_pass),
         fs=float(fs),
         record_ids=np.arange(n_records).astype(str),
         beats=beats,

@@ -1,21 +1,25 @@
 """Load a database's records and annotations into one Bunch."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._signal import WAVE_COLUMNS
+from .._signal import WAVE_COLUMNS, fill_gaps, zero_phase
+from .._validation import check_number
+from ..io import open_record
 from ._catalogue import BEAT_SYMBOLS, Database
-from ._download import get_data_home, require_files
+from ._download import find_folder, get_data_home, require_files
 
 Records = str | int | Sequence[str | int] | None
 Home = str | os.PathLike[str] | None
 
 _WAVE_OF_SYMBOL = {"p": WAVE_COLUMNS[:3], "t": WAVE_COLUMNS[6:]}
+_SETTLING_CYCLES = 5
 _QRS = WAVE_COLUMNS[3:6]
 
 
@@ -27,45 +31,78 @@ def load(
     span: tuple[float, float | None],
     data_home: Home,
     download: bool,
+    high_pass: float | None,
 ) -> Bunch:
     """Read records, cut to a span in seconds. Records shorter than the longest end in NaN."""
-    import wfdb
-
     home = get_data_home(data_home)
-    folder = home / database.source.folder
+    folder = find_folder(database.source, home)
     ids = _select(database, records, folder)
     files = [f"{name}.{suffix}" for name in ids for suffix in ("hea", "dat", annotator_of(name)) if suffix]
-    require_files(database.source, files, home, download)
+    require_files(database.source, files, folder, download)
 
     signals, channels, annotations = [], [], []
     for name in ids:
-        header = wfdb.rdheader(str(folder / name))
-        first = round(span[0] * header.fs)
-        last = header.sig_len if span[1] is None else min(round(span[1] * header.fs), header.sig_len)
+        with naming_damage(folder / name):
+            source = open_record(folder / f"{name}.hea")
+        fs, n_times = source.fs, source.n_times
+        first, last = round(span[0] * fs), n_times if span[1] is None else min(round(span[1] * fs), n_times)
         if not 0 <= first < last:
             raise ValueError(
                 f"start={span[0]} and stop={span[1]} select nothing of record {name}, "
-                f"which lasts {header.sig_len / header.fs:.1f} s. Give both in seconds."
+                f"which lasts {n_times / fs:.1f} s. Give both in seconds."
             )
-        if channel is not None and not 0 <= channel < header.n_sig:
-            raise ValueError(f"channel={channel} is out of range: choose from 0 to {header.n_sig - 1}.")
-        record = wfdb.rdrecord(str(folder / name), first, last, None if channel is None else [channel])
-        signals.append(record.p_signal.T * np.where(np.array(record.units) == "uV", 1e-3, 1.0)[:, None])
-        channels.append(record.sig_name)
-        annotations.append(_read_annotations(folder / name, annotator_of(name), first, last))
+        check_channel(channel, len(source.channels))
+        kept = slice(None) if channel is None else slice(channel, channel + 1)
+        # The filter settles outside of the span, so that a window equals that part of the whole record.
+        margin = 0 if high_pass is None else round(_SETTLING_CYCLES * fs / _cut_off(high_pass, fs))
+        begin, end = max(first - margin, 0), min(last + margin, n_times)
+        with naming_damage(folder / name):
+            leads = source.read(begin, end)[kept]
+            annotations.append(_read_annotations(folder / name, annotator_of(name), first, last))
+        signals.append(filtered(leads, fs, high_pass)[:, first - begin : last - begin])
+        channels.append(source.channels[kept])
 
     data = np.full((len(ids), len(signals[0]), max(signal.shape[1] for signal in signals)), np.nan)
     for row, signal in zip(data, signals, strict=True):
         row[:, : signal.shape[1]] = signal
     return Bunch(
         data=data if channel is None else data[:, 0],
-        fs=float(header.fs),
+        fs=fs,
         record_ids=np.array(ids),
         channels=channels,
         annotations=annotations,
         beats=[table["sample"][table["symbol"].isin(BEAT_SYMBOLS)].to_numpy() for table in annotations],
-        DESCR=f"{database.credit}, distributed by PhysioNet (Goldberger et al. 2000).",
+        DESCR=database.description,
     )
+
+
+def check_channel(channel: int | None, n_channels: int) -> None:
+    if channel is not None and not 0 <= channel < n_channels:
+        raise ValueError(f"channel={channel} is out of range: choose from 0 to {n_channels - 1}.")
+
+
+@contextmanager
+def naming_damage(record: Path) -> Iterator[None]:
+    """Turn a reader's complaint about a broken file into an error that names it."""
+    try:
+        yield
+    except Exception as error:  # the readers raise many kinds, from IndexError to their own
+        raise ValueError(
+            f"The files of record {record} are damaged or cut short ({str(error).rstrip('.')}). Delete "
+            "them to fetch them again."
+        ) from error
+
+
+def _cut_off(high_pass: float, fs: float) -> float:
+    return check_number("high_pass, in Hz,", high_pass, 0, 0.45 * fs, above=True)
+
+
+def filtered(leads: np.ndarray, fs: float, high_pass: float | None) -> np.ndarray:
+    """High-pass (..., n_times) with no phase shift, unless the cut-off is None. Gaps stay in place."""
+    if high_pass is None:
+        return leads
+    level = zero_phase(np.apply_along_axis(fill_gaps, -1, leads), fs, _cut_off(high_pass, fs), None)
+    return np.where(np.isnan(leads), np.nan, level)
 
 
 def _select(database: Database, records: Records, folder: Path) -> list[str]:

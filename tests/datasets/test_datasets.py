@@ -1,4 +1,5 @@
 import hashlib
+import shutil
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -6,11 +7,31 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import numpy as np
 import pytest
 import wfdb
+from scipy import signal
+from scipy.io import savemat
 
-from sklecg.datasets import fetch_cinc2013, fetch_ludb, fetch_mitdb, fetch_qtdb, make_ecg, make_fetal_ecg
+from sklecg.datasets import (
+    _download,
+    fetch_chapman,
+    fetch_cinc2013,
+    fetch_cinc2017,
+    fetch_ludb,
+    fetch_mitdb,
+    fetch_ptbxl,
+    fetch_qtdb,
+    get_data_home,
+    make_ecg,
+    make_fetal_ecg,
+)
 
 
 class Handler(SimpleHTTPRequestHandler):
+    def do_GET(self):
+        if self.path not in self.server.seen and self.server.is_busy:
+            self.server.seen.add(self.path)
+            return self.send_error(503)
+        return super().do_GET()
+
     def copyfile(self, source, target):
         target.write(source.read(100 if self.server.cuts and self.path.endswith(".dat") else -1))
 
@@ -29,6 +50,8 @@ def mirror(tmp_path, monkeypatch):
     (folder / "SHA256SUMS.txt").write_text("".join(sums))
     with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served")) as server:
         server.cuts, server.folder, server.ecg = False, folder, ecg
+        server.is_busy, server.seen = False, set()
+        monkeypatch.setattr(_download, "_WAITS_S", (0, 0))
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         monkeypatch.setenv("SKLECG_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -57,6 +80,70 @@ def test_a_bad_download_leaves_no_bad_file(fault, mirror, tmp_path):
     with pytest.raises(FileNotFoundError, match="download failed"):
         fetch_mitdb(100, data_home=tmp_path / "home")
     assert [path.name for path in (tmp_path / "home" / "mitdb").iterdir()] == ["100.hea"]
+
+
+def test_a_busy_server_no_checksums_and_a_shared_data_home(mirror, tmp_path):
+    mirror.is_busy = True
+    (mirror.folder / "SHA256SUMS.txt").unlink()
+    assert fetch_mitdb(100, data_home=tmp_path / "home").data.shape == (1, 2, 3600)
+    (tmp_path / "plain").touch()
+    assert {path.stat().st_mode for path in (tmp_path / "home" / "mitdb").iterdir()} == {
+        (tmp_path / "plain").stat().st_mode
+    }
+    mirror.cuts = True
+    with pytest.raises(FileNotFoundError, match="download failed"):
+        fetch_mitdb(100, data_home=tmp_path / "other")
+
+
+@pytest.mark.parametrize(
+    "place", ["physionet.org/files/mitdb/1.0.0", "mit-bih-arrhythmia-database-1.0.0", "mitdb/1.0.0"]
+)
+def test_physionets_own_folders_are_found_and_a_cut_file_is_named(place, mirror, tmp_path):
+    folder = shutil.copytree(mirror.folder, tmp_path / "home" / place)
+    assert fetch_mitdb(100, data_home=tmp_path / "home", download_if_missing=False).fs == 360
+    (folder / "100.dat").write_bytes(bytes(100))
+    with pytest.raises(ValueError, match=r"100\.dat.*Delete"):
+        fetch_mitdb(100, data_home=tmp_path / "home")
+
+
+def test_the_labelled_databases_download_from_their_subfolders(mirror, tmp_path):
+    chapman, challenge = (
+        mirror.folder.parents[1] / name for name in ("ecg-arrhythmia/1.0.0", "challenge-2017/1.0.0/training")
+    )
+    for folder in (chapman / "W" / "01", challenge / "A00"):
+        folder.mkdir(parents=True)
+    savemat(chapman / "W/01/JS1.mat", {"val": np.full((12, 5000), 500, np.int16)}, format="4")
+    savemat(challenge / "A00/A00001.mat", {"val": np.full((1, 2700), -250, np.int16)}, format="4")
+    texts = {"RECORDS": "W/01/", "W/01/RECORDS": "JS1", "W/01/JS1.hea": "broken\n#Dx: 164889003,7\n"}
+    for name, text in (
+        texts | {"ConditionNames_SNOMED-CT.csv": "Acronym Name,Snomed_CT\nAFIB,164889003"}
+    ).items():
+        (chapman / name).write_text(text)
+    (challenge / "REFERENCE-v3.csv").write_text("A00/A00001,~\n")
+    twelve, single = (
+        fetch_chapman(channel=1, data_home=tmp_path / "home"),
+        fetch_cinc2017(data_home=tmp_path / "home"),
+    )
+    assert (twelve.labels, twelve.channels, twelve.data[0, 0]) == ([["AFIB", "7"]], [["II"]], 0.5)
+    assert (list(single.labels), single.data[0].shape, single.data[0][0]) == (["~"], (2700,), -0.25)
+
+
+@pytest.mark.data("chapman", "ptbxl", "cinc2017", "mitdb")
+def test_the_labelled_databases_and_the_high_pass_against_peers():
+    home = get_data_home()
+    for bunch, path, label in (
+        (fetch_chapman(n_records=2), "chapman/WFDBRecords/01/010/JS00001", "AFIB"),
+        (fetch_ptbxl([1, 2]), "ptbxl/records500/00000/00001_hr", "NORM"),
+        (fetch_cinc2017(n_records=2), "cinc2017/A00001", "N"),
+    ):
+        np.testing.assert_allclose(bunch.data[0], wfdb.rdrecord(str(home / path)).p_signal.T.squeeze())
+        assert label in bunch.labels[0] and len(bunch.data) == 2
+    whole = signal.sosfiltfilt(
+        signal.butter(2, 0.5, "highpass", fs=360, output="sos"), fetch_mitdb(100, stop=120).data
+    )
+    np.testing.assert_allclose(
+        fetch_mitdb(100, start=60, stop=70, high_pass=0.5).data, whole[..., 21_600:25_200], atol=1e-6
+    )
 
 
 def test_offline_the_error_says_which_files_to_put_where(tmp_path):
