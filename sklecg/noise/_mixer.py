@@ -1,5 +1,6 @@
 """NoiseMixer."""
 
+import copy
 import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -7,14 +8,22 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
 
-from .._base import SignalTransformer, with_channel_axis
+from .._base import SignalTransformer
+from .._batch import Batch, as_result, count_channels
 from .._validation import as_float, check_choice, check_fs, check_integer, check_number
 from . import _synthetic
-from ._recorded import NSTDB_FS, NSTDB_NAMES, draw_excerpt, load_nstdb, prepare_recording
+from ._recorded import (
+    NSTDB_FS,
+    NSTDB_NAMES,
+    check_span,
+    draw_excerpt,
+    load_nstdb,
+    prepare_nstdb,
+    prepare_recording,
+)
 from ._twelve_lead import DOWER, principal_axes
 
 _SYNTHETIC_NAMES = ("white", "coloured", "mains", "wander", "muscle", "impulses", "bursts", "alpha_stable")
@@ -25,7 +34,8 @@ class NoiseMixer(SignalTransformer):
     """Add noise at an exact signal-to-noise ratio, and optionally append a reference to it.
 
     With a fixed `random_state`, a row's noise depends on that row's values alone. So every candidate in a
-    search sees the same noise, whatever the fold, and different rows get different noise.
+    search sees the same noise, whatever the fold, and different rows get different noise. With none, every
+    call draws fresh noise, also in forked workers, which suits augmentation.
 
     Parameters
     ----------
@@ -57,7 +67,8 @@ class NoiseMixer(SignalTransformer):
     noise_fs : float, optional
         The sampling rate of your own noise, if it is not `fs`.
     fit_only : bool, default=False
-        For augmentation: mix in ``fit_transform``, which a pipeline's ``fit`` calls, not in ``transform``.
+        Mix while a pipeline is fitted or scored, but not in ``transform``, so that the fitted pipeline can
+        clean real records. If a later step needs the `reference`, those must hold it as their last channel.
     sensor_path : array-like, default=(0.7, 0.25, -0.1)
         The FIR filter through which the sensed noise reaches the leads.
     sensor_snr_db : float or None, default=20
@@ -77,8 +88,8 @@ class NoiseMixer(SignalTransformer):
 
     Attributes
     ----------
-    seed_ : int
-        With a row's values, this decides its noise.
+    seed_ : int or None
+        With a row's values, this decides its noise. It is None without a `random_state`.
 
     Examples
     --------
@@ -134,7 +145,7 @@ class NoiseMixer(SignalTransformer):
         self.impulse_width = impulse_width
         self.alpha = alpha
 
-    def transform(self, X: ArrayLike) -> np.ndarray:
+    def transform(self, X: ArrayLike) -> Any:
         """Add the noise, unless `fit_only` is set.
 
         Parameters
@@ -145,12 +156,17 @@ class NoiseMixer(SignalTransformer):
         -------
         ndarray, shaped like `X`, or (n_records, n_leads + n_references, n_times) with a reference
         """
-        X = self._check_fitted_input(X)
-        return X.copy() if self.fit_only else self._transform_rows(X)
+        if not self.fit_only:
+            return self.mix(X)
+        return as_result(copy.deepcopy(self._check_fitted_input(X)))
 
-    def fit_transform(self, X: ArrayLike, y: Any = None) -> np.ndarray:
+    def fit_transform(self, X: ArrayLike, y: Any = None) -> Any:
         """Fit, and add the noise even if `fit_only` is set. The shapes are those of `transform`."""
-        return self.fit(X)._transform_rows(self._check_fitted_input(X))
+        return self.fit(X).mix(X)
+
+    def mix(self, X: ArrayLike) -> Any:
+        """Add the noise even if `fit_only` is set, as scorers do. The shapes are those of `transform`."""
+        return self._transform_batch(X)
 
     def _shares(self) -> dict[str, float]:
         """Each kind's share of the power. The user's own noise goes by the empty name."""
@@ -168,10 +184,9 @@ class NoiseMixer(SignalTransformer):
         bounds = [check_number("snr_db", bound) for bound in np.ravel(np.asarray(self.snr_db, dtype=object))]
         if len(bounds) not in (1, 2) or bounds[0] > bounds[-1]:
             raise ValueError(f"snr_db must be a number or a range (low, high); got {self.snr_db!r}.")
+        check_integer("noise_channel", self.noise_channel, 0)
         check_choice("reference", self.reference, (None, "noise", "sensor"))
         check_choice("leads", self.leads, ("shared", "independent", "dower"))
-        if self.fit_only and self.reference:
-            raise ValueError("With fit_only=True, transform has no noise to refer to. Set reference=None.")
         if np.ndim(self.sensor_path) != 1 or not 0 < np.abs(as_float(self.sensor_path)).sum() < np.inf:
             raise ValueError(f"sensor_path must list finite weights, not all 0; got {self.sensor_path!r}.")
         check_number("sensor_snr_db", self.sensor_snr_db or 0)
@@ -183,21 +198,25 @@ class NoiseMixer(SignalTransformer):
         if "mains" in self._shares() and check_number("mains_frequency", self.mains_frequency) >= self.fs / 2:
             raise ValueError(f"mains_frequency={self.mains_frequency} must be below half of fs={self.fs}.")
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         self._check_parameters()
-        self._recordings = {}
-        for name in self._shares():
-            if name in NSTDB_NAMES:
-                recording, fs = getattr(self, "_carried", {}).get(name), NSTDB_FS
-                recording = load_nstdb(name, download=True) if recording is None else recording
-            elif not name:
-                recording, fs = self.noise, self.fs if self.noise_fs is None else check_fs(self.noise_fs)
-            else:
-                continue
-            self._recordings[name] = prepare_recording(
-                recording, fs, self.fs, self.noise_channel, self.noise_span
+        self._recordings = {name: self._load(name) for name in self._shares() if name in ("", *NSTDB_NAMES)}
+        self._n_sources = self._count_sources(count_channels(X))
+        is_seeded = self.random_state is not None
+        self.seed_ = int(check_random_state(self.random_state).randint(2**31 - 1)) if is_seeded else None
+
+    def _load(self, name: str) -> np.ndarray:
+        choices = self.fs, self.noise_channel, check_span(self.noise_span)
+        if not name:
+            return prepare_recording(
+                self.noise, self.fs if self.noise_fs is None else check_fs(self.noise_fs), *choices
             )
-        self.seed_ = int(check_random_state(self.random_state).randint(2**31 - 1))
+        if name in getattr(self, "_carried", {}):
+            return prepare_recording(self._carried[name], NSTDB_FS, *choices)
+        return prepare_nstdb(name, *choices)
+
+    def _count_references(self, before: int | None) -> int | None:
+        return (before or 0) + (getattr(self, "_n_sources", 1) if self.reference else 0)
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker on another machine may have no data home, so an unfitted mixer takes its noise along.
@@ -211,7 +230,7 @@ class NoiseMixer(SignalTransformer):
         return state
 
     def __sklearn_clone__(self) -> Self:
-        twin = type(self)(**clone(self.get_params(deep=False), safe=False))
+        twin = super().__sklearn_clone__()
         if hasattr(self, "_carried"):
             twin.__dict__["_carried"] = self._carried
         return twin
@@ -221,16 +240,15 @@ class NoiseMixer(SignalTransformer):
             raise ValueError(f'leads="dower" needs the 12 standard leads, but X has {n_leads}.')
         return {"shared": 1, "independent": n_leads, "dower": 3}[self.leads]
 
-    def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
-        n_leads = with_channel_axis(X).shape[1]
+    def _output_shape(self, X: Batch) -> tuple[int, ...]:
+        n_leads = count_channels(X)
         n_sources = self._count_sources(n_leads)
         return (len(X), n_leads + n_sources, X.shape[-1]) if self.reference else X.shape
 
     def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
         present = ~np.isnan(row)
         clean = np.where(present, row, 0).astype(np.float64)
-        digest = hashlib.sha256((clean.astype(np.float32) + 0).tobytes()).digest()  # -0.0 + 0 is 0.0
-        rng = np.random.default_rng([self.seed_, *np.frombuffer(digest, np.uint32)[:4].tolist()])
+        rng = self._generator(clean)
         bounds = np.ravel(self.snr_db)
         ratio = 10 ** (-rng.uniform(bounds[0], bounds[-1]) / 10)
 
@@ -251,6 +269,12 @@ class NoiseMixer(SignalTransformer):
         if self.reference:
             source_gain = gain if self.leads == "independent" else gain[np.argmax(gain > 0)]
             out[len(row) :] = self._sense(rng, sources * source_gain, clean[0])
+
+    def _generator(self, clean: np.ndarray) -> np.random.Generator:
+        if self.random_state is None or self.seed_ is None:
+            return np.random.default_rng()  # seeded by the system, so forked workers differ too
+        digest = hashlib.sha256((clean.astype(np.float32) + 0).tobytes()).digest()  # -0.0 + 0 is 0.0
+        return np.random.default_rng([self.seed_, *np.frombuffer(digest, np.uint32)[:4].tolist()])
 
     def _power(self, x: np.ndarray, present: np.ndarray | bool = True) -> np.ndarray:
         """Of each channel, over its present samples; of shape (n_channels, 1)."""

@@ -2,17 +2,19 @@
 
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._signal import rate_ratio, resample
-from .._validation import as_float, check_integer, check_number
+from .._validation import as_float, check_number
 from ..datasets import fetch_nstdb, get_data_home
 
 NSTDB_NAMES = ("bw", "em", "ma")
 NSTDB_FS = 360.0
 _NSTDB_COUNTS_PER_MV = 200
+Span = tuple[float, float | None] | None
 
 
 def load_nstdb(name: str, download: bool) -> np.ndarray:
@@ -28,19 +30,33 @@ def _load_nstdb(name: str, home: Path, download: bool) -> np.ndarray:
     return counts
 
 
-def prepare_recording(
-    noise: ArrayLike, noise_fs: float, fs: float, channel: int, span: tuple[float, float | None] | None
-) -> np.ndarray:
+def check_span(span: Any) -> Span:
+    if span is None:
+        return None
+    if np.asarray(span, dtype=object).shape != (2,):
+        raise ValueError(f"noise_span must be (start, stop) in seconds; got {span!r}.")
+    return span[0], span[1]
+
+
+def prepare_nstdb(name: str, fs: float, channel: int, span: Span) -> np.ndarray:
+    """Like `prepare_recording`, but kept: augmentation fits a mixer for every batch."""
+    return _prepare_nstdb(name, get_data_home(), fs, channel, span)
+
+
+@lru_cache(maxsize=12)
+def _prepare_nstdb(name: str, home: Path, fs: float, channel: int, span: Span) -> np.ndarray:
+    return prepare_recording(_load_nstdb(name, home, True), NSTDB_FS, fs, channel, span)
+
+
+def prepare_recording(noise: ArrayLike, noise_fs: float, fs: float, channel: int, span: Span) -> np.ndarray:
     """Cut the span, resample it, and put the chosen channel first."""
     is_counts = isinstance(noise, np.ndarray) and noise.dtype.kind == "i"
     noise = np.atleast_2d(noise if is_counts else as_float(noise, "noise"))
     if noise.ndim > 2 or len(noise) > noise.shape[1]:
         raise ValueError(f"noise has shape {noise.shape}, but must be ([n_channels,] n_times). Try noise.T.")
-    if check_integer("noise_channel", channel, 0) >= len(noise):
+    if channel >= len(noise):
         raise ValueError(f"noise_channel={channel} is out of range: the noise has {len(noise)} channel(s).")
     if span is not None:
-        if np.asarray(span, dtype=object).shape != (2,):
-            raise ValueError(f"noise_span must be (start, stop) in seconds; got {span!r}.")
         duration = noise.shape[1] / noise_fs
         start = check_number("noise_span's start, in seconds,", span[0], 0, duration - 1 / noise_fs)
         stop = duration if span[1] is None else check_number("noise_span's stop", span[1], start, above=True)

@@ -108,3 +108,13 @@ def test_real_noise_is_the_records_and_travels_with_the_mixer(clean, tmp_path, m
     monkeypatch.setenv("SKLECG_DATA", str(tmp_path))
     noise = (clone(pickle.loads(sent)).fit_transform(clean) - clean)[0]
     np.testing.assert_allclose(noise / noise.std(), true / true.std(), atol=1e-9)
+
+
+def _draw(mixer):
+    return mixer.transform(np.ones((1, 100)))[0, 0]
+
+
+def test_an_unseeded_mixer_draws_fresh_noise_in_every_call_and_worker():
+    mixer = NoiseMixer(fs=360).fit(np.ones((1, 100)))
+    twins = [pickle.loads(pickle.dumps(mixer)) for _ in range(3)]  # as a DataLoader's workers get it
+    assert len({_draw(one) for one in (mixer, mixer, *twins)}) == 5
