@@ -1,24 +1,36 @@
 """Cancellers that use a reference, and references for those who recorded none."""
 
 from ._base import Adaptation
+from ._custom import GMCC, LMF, NLMF, CustomLMS, Llncosh
+from ._filter import DivergenceError
 from ._least_squares import RLS, AffineProjection
 from ._lms import LMS, NLMS, SignDataLMS, SignErrorLMS, SignSignLMS
 from ._references import ConstantReference, DelayedReference, MainsReference
 from ._robust import AveragedLMS, AveragedWilcoxonLMS, WilcoxonLMS
-from ._stream import DivergenceError, Stream
+from ._stream import Stream
+from ._variable_step import GNGD, AngLMS, BenvenisteLMS, MathewsLMS
 
 __all__ = [
+    "GMCC",
+    "GNGD",
+    "LMF",
     "LMS",
+    "NLMF",
     "NLMS",
     "RLS",
     "Adaptation",
     "AffineProjection",
+    "AngLMS",
     "AveragedLMS",
     "AveragedWilcoxonLMS",
+    "BenvenisteLMS",
     "ConstantReference",
+    "CustomLMS",
     "DelayedReference",
     "DivergenceError",
+    "Llncosh",
     "MainsReference",
+    "MathewsLMS",
     "SignDataLMS",
     "SignErrorLMS",
     "SignSignLMS",

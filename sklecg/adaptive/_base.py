@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
-from .._base import SignalTransformer, shape_of_leads
+from .._base import SignalTransformer
+from .._batch import Batch, Ragged, shape_of_leads
+from .._origin import Origin, unused_references
 from .._parallel import map_rows, thread_count
 from .._validation import (
     check_channels,
@@ -20,39 +21,14 @@ from .._validation import (
     reject_infinity,
 )
 from ._delay_line import Block, DelayLine, largest_size
-from ._gradient_kernels import lane_count
-from ._stream import DivergenceError, Job, LeadFilter, Stream, run_jobs
+from ._docs import SHARED_DOCS
+from ._filter import DivergenceError, Job, LeadFilter, run_jobs
+from ._kernels.gradient import lane_count
+from ._stream import Stream
 
 Reference = int | Sequence[int]
 _LONG_RECORD = 30_000
-
-_SHARED_DOCS = {
-    "{step_size}": """step_size : float or "auto", default="auto"
-        The step, mu. "auto" derives a stable one from the data in `fit`, in any unit.""",
-    "{shared}": """n_taps : int, default=3
-        How many samples of each reference the filter weighs.
-    reference : int or list of int, default=-1
-        The channels of X that hold the reference. The others are leads, each with its own filter.
-    leakage : float, default=0
-        The share of the weights that is forgotten at each sample, before the update.
-    output : {"error", "estimate"}, default="error"
-        Return the lead less the filter's estimate, or that estimate.
-    n_jobs : int, optional
-        Threads across records.""",
-    "{normalize}": """normalize : bool, default=False
-        Divide each update by ``eps + x . x``.
-    {eps}""",
-    "{eps}": """eps : float or "auto", default="auto"
-        Added to the taps' power before dividing by it. "auto" is a tenth of its mean so far.""",
-    "{attributes}": """Attributes
-    ----------
-    step_size_ : float
-        The step in use.
-    max_step_size_ : float
-        The stability bound: up to it, no single update on the fitted data overshoots a typical error.
-    lead_channels_, reference_channels_ : list of int
-        The channels that are returned, and those that are consumed.""",
-}
+_OFFSET_MEMORY = 4096
 
 
 class Adaptation(NamedTuple):
@@ -81,10 +57,11 @@ class Canceller(SignalTransformer):
     leakage: float
     output: str
     n_jobs: int | None
+    remove_offset: bool | int
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        for placeholder, text in _SHARED_DOCS.items():
+        for placeholder, text in SHARED_DOCS.items():
             cls.__doc__ = cls.__doc__ and cls.__doc__.replace(placeholder, text)
 
     def stream(self) -> Stream:
@@ -111,13 +88,18 @@ class Canceller(SignalTransformer):
         Adaptation
         """
         X = self._check_fitted_input(X)
+        if isinstance(X, Ragged):
+            raise ValueError(
+                "adapt stacks its results, so the records must be of one length. Pass one at a time."
+            )
+        self._check_channel_count(X)
         every = X.shape[2] if every is None else check_integer("every", every)
         stream, chunks, weights = self.stream(), [], []
         for start in range(0, X.shape[2], every):
             chunks.append(stream.transform(X[..., start : start + every]))
             weights.append(stream.weights)
         output = np.concatenate(chunks, axis=-1)
-        error = output if self.output == "error" else X[:, self.lead_channels_].reshape(output.shape) - output
+        error = output if self.output == "error" else copy.copy(self).set_params(output="error").transform(X)
         return Adaptation(output, np.stack(weights, axis=-1), error**2)
 
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
@@ -155,49 +137,94 @@ class Canceller(SignalTransformer):
     def _delay_line(self, n_references: int) -> DelayLine:
         eps = check_number_or_auto("eps", getattr(self, "eps", "auto"))
         n_kept = lane_count(n_references * self.n_taps)
-        return DelayLine(n_references, self.n_taps, n_kept, self._is_normalized(), eps)
+        memory = _OFFSET_MEMORY if self.remove_offset is True else int(self.remove_offset)
+        return DelayLine(n_references, self.n_taps, n_kept, self._is_normalized(), eps, memory)
 
     def _check_parameters(self) -> None:
         check_integer("n_taps", self.n_taps)
         check_number("leakage", self.leakage, 0, 1)
         check_choice("output", self.output, ("error", "estimate"))
+        if not isinstance(self.remove_offset, bool):
+            check_integer("remove_offset, unless it is True or False,", self.remove_offset, 2)
         check_choice("normalize", getattr(self, "normalize", False), (False, True))
         check_number_or_auto("eps", getattr(self, "eps", "auto"))
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         self._check_parameters()
         self._require_channels(X)
         self.lead_channels_, self.reference_channels_ = check_channels(
             "reference", self.reference, X.shape[1]
         )
+        self._learn_scales(X)
 
-    def _require_channels(self, X: np.ndarray) -> None:
+    def _learn_scales(self, X: Batch) -> None:
+        """Set what depends on the data's unit, before any step size is derived."""
+
+    @staticmethod
+    def _mean_power(X: Batch, channels: list[int], about_mean: bool = True) -> float:
+        """The channels' variance or mean square, averaged over the records; 1 if that is 0."""
+        present = [x[~np.isnan(x)].astype(np.float64) for row in X for x in (row[at] for at in channels)]
+        powers = [x.var() if about_mean else np.mean(x**2) for x in present if len(x)]
+        return float(np.mean(powers or 0)) or 1.0
+
+    def _check_origin(self, origin: Origin, X: Batch) -> None:
+        is_default = np.ndim(self.reference) == 0 and self.reference == -1
+        if is_default and origin.n_references == 0:
+            self._warn_once(
+                f"{type(self).__name__} takes the last channel for its reference, but the NoiseMixer "
+                "before it "
+                'appended none, so a lead is lost. Give the mixer reference="noise" or "sensor". If the last '
+                "channel is a reference of your own, say so with reference=[-1]."
+            )
+        elif is_default and (origin.n_references or 0) > 1:
+            self._warn_once(unused_references(origin.n_references or 0))
+        elif origin.n_references is None and not self.remove_offset and self._has_offset(X):
+            self._warn_once(
+                "A reference has an offset of several times its own variation, as gravity gives an "
+                "accelerometer. That slows and misleads the filter: set remove_offset=True."
+            )
+
+    def _has_offset(self, X: Batch) -> bool:
+        starts = [row[at, :_LONG_RECORD] for row in X[:16] for at in self.reference_channels_]
+        varying = [x for x in (x[~np.isnan(x)] for x in starts) if len(x) > 500 and np.ptp(x)]
+        return bool(varying) and bool(np.median([abs(x.mean()) / x.std() for x in varying]) > 4)
+
+    def _count_references(self, before: int | None) -> int | None:
+        return None if before is None else max(before - int(np.size(self.reference)), 0)
+
+    def _require_channels(self, X: Batch) -> None:
         if X.ndim != 3:
             raise ValueError(
                 f"{type(self).__name__} needs a reference among the channels of X, so X must be (n_records, "
-                f"n_channels, n_times), not {X.shape}. Pass X[None] if these are one record's channels, or "
+                f"n_channels, n_times), not {X.shape}. Stack each lead with its reference, as in "
+                "np.stack([leads, "
+                "references], axis=1), pass X[None] if these are one record's channels, or "
                 'put NoiseMixer(reference="noise"), MainsReference or the like before it.'
             )
 
-    def _check_channel_count(self, X: np.ndarray) -> None:
+    def _check_channel_count(self, X: Batch) -> None:
         self._require_channels(X)
         if X.shape[1] != getattr(self, "n_features_in_", X.shape[1]):
-            raise ValueError(f"X has {X.shape[1]} channels, but had {self.n_features_in_} in fit. Fit again.")
+            raise ValueError(
+                f"X has {X.shape[1]} channels, but had {self.n_features_in_} in fit, with the reference. "
+                "Pass the same leads and reference, or fit again."
+            )
 
-    def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
+    def _output_shape(self, X: Batch) -> tuple[int, ...]:
         self._check_parameters()
         self._check_channel_count(X)
         leads, _ = check_channels("reference", self.reference, X.shape[1])
         return shape_of_leads(X, len(leads))
 
-    def _fill(self, rows: np.ndarray, outputs: np.ndarray) -> None:
+    def _fill(self, rows: Batch, outputs: Batch) -> None:
         step_size = self._step()
         jobs = [
             job for row, out in zip(rows, outputs, strict=True) for job in self._jobs(row, out, step_size)
         ]
         # Side by side where that is worth a compilation and leaves no thread idle; the rest one by one.
         size = self._leads_at_once(jobs[0].filter.n_weights)
-        is_worthwhile = rows.shape[2] >= _LONG_RECORD and len(jobs) >= size * thread_count(self.n_jobs)
+        is_long = not isinstance(rows, Ragged) and rows.shape[2] >= _LONG_RECORD
+        is_worthwhile = is_long and len(jobs) >= size * thread_count(self.n_jobs)
         n_grouped = len(jobs) // size * size if is_worthwhile else 0
         groups = [jobs[at : at + size] for at in range(0, n_grouped, size)]
         groups += [[job] for job in jobs[n_grouped:]]
@@ -233,75 +260,3 @@ class Canceller(SignalTransformer):
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
         return tags
-
-
-class SteppedCanceller(Canceller):
-    """A canceller with a step size."""
-
-    step_size: float | str
-    #: step_size="auto" corrects about this share of a typical error at each sample.
-    _correction = 0.01
-    #: It also stays within this share of the stability bound.
-    _share_of_bound = 0.25
-
-    def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
-        """An update's effect on the estimate at a step of 1: the error's factor, and each tap's."""
-        return error, references**2
-
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
-        check_number_or_auto("step_size", self.step_size)
-
-    def _fit(self, X: np.ndarray) -> None:
-        super()._fit(X)
-        automatic, self.max_step_size_ = self._suggest_steps(X)
-        self.step_size_ = automatic if isinstance(self.step_size, str) else float(self.step_size)
-
-    def _step(self) -> float:
-        if not isinstance(self.step_size, str):
-            return float(self.step_size)
-        check_is_fitted(self, "step_size_", msg='step_size="auto" is learned from data: call fit first.')
-        return self.step_size_
-
-    def _suggest_steps(self, X: np.ndarray) -> tuple[float, float]:
-        """A good step and the stability bound, from the share of an error that one update corrects."""
-        leads, channels = check_channels("reference", self.reference, X.shape[1])
-        shares = [
-            self._corrected_shares(row[lead], [row[c] for c in channels]) for row in X for lead in leads
-        ]
-        means, largest = np.array([share for share in shares if share[1] > 0] or [(1.0, 1.0)]).T
-        bound = 2 / largest.max()
-        return float(min(self._correction / means.mean(), self._share_of_bound * bound)), float(bound)
-
-    def _corrected_shares(self, lead: np.ndarray, references: list[np.ndarray]) -> tuple[float, float]:
-        present = lead[~np.isnan(lead)]
-        error = float(present.std(dtype=np.float64) or np.abs(present).max()) if len(present) else 0.0
-        if not error:
-            return 0.0, 0.0
-        summed, largest = 0.0, 0.0
-        for block in self._delay_line(len(references)).blocks(lead, references):
-            gain, effects = self._response(error, block.line)
-            power = np.convolve(effects, np.ones(self.n_taps * len(references)), "valid")
-            shares = power[:: -len(references)][: len(block.rates)][::-1] * block.rates * (gain / error)
-            summed, largest = summed + shares.sum(), max(largest, shares.max())
-        return summed / len(present), largest
-
-    def _squared_errors(self, row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray) -> np.ndarray:
-        """One record's summed squared error at each step size; inf where the filter diverges."""
-        out = np.empty(truth.shape)
-        return np.array(
-            [
-                np.nansum((out - truth) ** 2) if self._filter_row(row, out, step) else np.inf
-                for step in step_sizes
-            ]
-        )
-
-    def _remedy(self, row: np.ndarray, step_size: float) -> str:
-        stable = min(self._suggest_steps(row[None])[0], step_size / 2)
-        scratch = np.empty(row.shape)
-        for _ in range(20):
-            stable = float(f"{stable:.2g}")
-            if self._filter_row(row, scratch, stable):
-                break
-            stable /= 4
-        return f"Its step of {step_size:g} is too large there; step_size={stable:g} is stable."

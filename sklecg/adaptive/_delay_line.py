@@ -32,13 +32,22 @@ class DelayLine:
     """The past of one lead's references, which lets a record be cut anywhere with the same result."""
 
     def __init__(
-        self, n_references: int, n_taps: int, n_kept: int, normalized: bool, eps: float | None
+        self,
+        n_references: int,
+        n_taps: int,
+        n_kept: int,
+        normalized: bool,
+        eps: float | None,
+        offset_memory: int,
     ) -> None:
         self.n_references, self.n_taps = n_references, n_taps
         self.normalized, self.eps = normalized, eps
         self.past = np.zeros(n_kept)
         self.since_gap = n_kept
         self.power_so_far = np.zeros(2)
+        #: In samples; 0 leaves the offsets in. Each channel has its mean so far, and how many samples made
+        #: it.
+        self.offset_memory, self.offsets = offset_memory, np.zeros((1 + n_references, 2))
 
     def blocks(self, primary: np.ndarray, references: list[np.ndarray]) -> Iterator[Block]:
         for span in spans(len(primary)):
@@ -48,8 +57,17 @@ class DelayLine:
         self, span: slice, primary: np.ndarray, references: list[np.ndarray], trust: bool = False
     ) -> Block:
         """Take in the next block. With `trust`, gaps are not looked for."""
-        lead = np.require(primary[span], np.float64, ["C", "A", "W"])  # one array type, so one compilation
-        line, n_kept = self._line(span, references), len(self.past)
+        lead, n_kept = _as_kernels_take(primary[span]), len(self.past)
+        if self.offset_memory:
+            self.offsets = self.offsets.copy()
+            channels = [lead, *(_as_kernels_take(reference[span]) for reference in references)]
+            lead, *level = (
+                _less_offset(x, self.offset_memory, own)
+                for x, own in zip(channels, self.offsets, strict=True)
+            )
+            line = self._line(slice(0, len(lead)), level)
+        else:
+            line = self._line(span, references)
         rates, missing = _ONES[: len(lead)], None
         if self.since_gap < n_kept or not (trust or np.isfinite(largest_size(lead) + largest_size(line))):
             line = np.concatenate([self.past, line[n_kept:]])
@@ -67,7 +85,7 @@ class DelayLine:
     def _line(self, span: slice, references: list[np.ndarray]) -> np.ndarray:
         n_kept = len(self.past)
         if self.n_references == 1 and span.start >= n_kept:  # the reference is its own delay line
-            return np.require(references[0][span.start - n_kept : span.stop], np.float64, ["C", "A", "W"])
+            return _as_kernels_take(references[0][span.start - n_kept : span.stop])
         line = np.empty(n_kept + (span.stop - span.start) * self.n_references)
         line[:n_kept] = self.past
         for column, reference in enumerate(references):
@@ -82,6 +100,26 @@ class DelayLine:
         age = times - np.maximum.accumulate(np.where(absent.any(axis=1), times, -1 - self.since_gap))
         self.since_gap = int(age[-1])
         return age >= self.n_taps
+
+
+def _as_kernels_take(x: np.ndarray) -> np.ndarray:
+    return np.require(x, np.float64, ["C", "A", "W"])  # one array type, so one compilation
+
+
+@compiled
+def _less_offset(x: np.ndarray, memory: int, state: np.ndarray) -> np.ndarray:
+    """Subtract the mean of all samples so far, or once there are `memory` of them, a fading mean.
+
+    Lead and reference pass through the same linear filter, so the path between them stays as it was.
+    """
+    result, mean, count = np.empty(len(x)), state[0], state[1]
+    for n in range(len(x)):
+        if not np.isnan(x[n]):
+            count = min(count + 1, memory)
+            mean += (x[n] - mean) * (1 / count)
+        result[n] = x[n] - mean
+    state[0], state[1] = mean, count
+    return result
 
 
 def spans(n_times: int) -> list[slice]:

@@ -1,16 +1,16 @@
-"""The LMS family. A variant is one update rule and one short class."""
+"""The LMS family. Their rules run on vector lanes, which makes them the fastest cancellers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 from numba.extending import register_jitable
 
-from .._validation import check_channels
-from ._base import Reference, SteppedCanceller
+from .._batch import Batch
+from ._base import Reference
 from ._delay_line import Block, largest_size
-from ._gradient_kernels import (
-    CANDIDATES,
+from ._filter import LeadFilter
+from ._kernels.gradient import (
     Rule,
     filter_kernel,
     initial_state,
@@ -18,9 +18,10 @@ from ._gradient_kernels import (
     peak_error,
     search_kernel,
     settled_weights,
+    short_search_kernel,
 )
-from ._lanes import sign
-from ._stream import DIVERGENCE_RATIO, LeadFilter
+from ._kernels.lanes import sign
+from ._stepped import RuleCanceller
 
 
 @register_jitable
@@ -43,27 +44,10 @@ def _sign_sign(error: Any, taps: Any) -> tuple[Any, Any]:
     return sign(error), sign(taps)
 
 
-class GradientCanceller(SteppedCanceller):
+class GradientCanceller(RuleCanceller):
     """A canceller whose update is the step times the two factors that `_rule` returns."""
 
     _rule: ClassVar[Rule]
-
-    def __init__(
-        self,
-        step_size: float | str = "auto",
-        n_taps: int = 3,
-        *,
-        reference: Reference = -1,
-        leakage: float = 0.0,
-        output: str = "error",
-        n_jobs: int | None = None,
-    ) -> None:
-        self.step_size = step_size
-        self.n_taps = n_taps
-        self.reference = reference
-        self.leakage = leakage
-        self.output = output
-        self.n_jobs = n_jobs
 
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
         gain, direction = type(self)._rule(error, references)
@@ -90,38 +74,9 @@ class GradientCanceller(SteppedCanceller):
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
         return settled_weights(state)[-n_weights:]
 
-    def _squared_errors(self, row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray) -> np.ndarray:
-        return np.sum(list(self._squared_errors_by_lead(row, truth, step_sizes)), axis=0)
-
-    def _squared_errors_by_lead(
-        self, row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray
-    ) -> Iterator[np.ndarray]:
-        kernel = search_kernel(type(self)._rule)
-        leads, channels = check_channels("reference", self.reference, len(row))
-        references = [row[channel] for channel in channels]
-        groups = np.pad(step_sizes, (0, -len(step_sizes) % CANDIDATES)).reshape(-1, CANDIDATES)
-        for lead, clean in zip(leads, truth, strict=True):
-            weights = _aligned_zeros(len(groups), self.n_taps * len(references) * CANDIDATES)
-            scores = np.zeros((len(groups), 2 * CANDIDATES))
-            delay_line, lead_peak = self._delay_line(len(references)), 0.0
-            for span, primary, line, rates, missing in delay_line.blocks(row[lead], references):
-                target = clean[span].astype(np.float64) if self.output == "error" else primary - clean[span]
-                if missing is not None:
-                    target[missing] = np.nan
-                lead_peak = max(lead_peak, largest_size(primary))
-                shared = (primary, line, rates, len(references), target)
-                for group in range(len(groups)):
-                    kernel(*shared, groups[group], 1.0 - self.leakage, weights[group], scores[group])
-            squares, peaks = scores[:, :CANDIDATES].ravel(), scores[:, CANDIDATES:].ravel()
-            stable = (peaks <= DIVERGENCE_RATIO * lead_peak) & np.isfinite(squares)
-            yield np.where(stable, squares, np.inf)[: len(step_sizes)]
-
-
-def _aligned_zeros(n_rows: int, n_columns: int) -> np.ndarray:
-    """Zeros that start on a cache line: a vector that straddles two is reloaded far more slowly."""
-    spare = np.zeros(n_rows * n_columns + 8)
-    start = -spare.ctypes.data % 64 // 8
-    return spare[start : start + n_rows * n_columns].reshape(n_rows, n_columns)
+    def _search_kernel(self, n_weights: int, is_plain: bool) -> Callable[..., None]:
+        rule = type(self)._rule
+        return short_search_kernel(rule, n_weights) if is_plain and n_weights <= 4 else search_kernel(rule)
 
 
 class LMS(GradientCanceller):
@@ -181,16 +136,15 @@ class NLMS(GradientCanceller):
         output: str = "error",
         n_jobs: int | None = None,
         eps: float | str = "auto",
+        remove_offset: bool | int = False,
     ) -> None:
-        super().__init__(
-            step_size, n_taps, reference=reference, leakage=leakage, output=output, n_jobs=n_jobs
-        )
+        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
         self.eps = eps
 
     def _is_normalized(self) -> bool:
         return True
 
-    def _suggest_steps(self, X: np.ndarray) -> tuple[float, float]:
+    def _suggest_steps(self, X: Batch) -> tuple[float, float]:
         return self._correction, 2.0
 
 
@@ -208,10 +162,9 @@ class SignedCanceller(GradientCanceller):
         n_jobs: int | None = None,
         normalize: bool = False,
         eps: float | str = "auto",
+        remove_offset: bool | int = False,
     ) -> None:
-        super().__init__(
-            step_size, n_taps, reference=reference, leakage=leakage, output=output, n_jobs=n_jobs
-        )
+        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
         self.normalize = normalize
         self.eps = eps
 

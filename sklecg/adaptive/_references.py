@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._base import SignalTransformer, with_channel_axis
+from .._base import SignalTransformer
+from .._batch import Batch, with_channel_axis
 from .._signal import fill_gaps
 from .._validation import check_fs, check_integer, check_number
 
@@ -12,7 +13,10 @@ class _ReferenceMaker(SignalTransformer):
         """One record's new channel, of shape (n_times,)."""
         raise NotImplementedError
 
-    def _output_shape(self, X: np.ndarray) -> tuple[int, ...]:
+    def _count_references(self, before: int | None) -> int | None:
+        return (before or 0) + 1
+
+    def _output_shape(self, X: Batch) -> tuple[int, ...]:
         return len(X), with_channel_axis(X).shape[1] + 1, X.shape[-1]
 
     def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
@@ -46,14 +50,18 @@ class MainsReference(_ReferenceMaker):
         self.frequency = frequency
         self.n_harmonics = n_harmonics
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         check_integer("n_harmonics", self.n_harmonics)
         if check_number("frequency", self.frequency, 0, above=True) >= check_fs(self.fs) / 2:
             raise ValueError(f"frequency={self.frequency} must be below half of fs={self.fs}.")
 
     def _references(self, row: np.ndarray) -> np.ndarray:
+        return self.hum(0, row.shape[1])
+
+    def hum(self, start: int, stop: int) -> np.ndarray:
+        """Return the channel from sample `start` to `stop`, of shape (stop - start,)."""
         cycles = np.arange(1, self.n_harmonics + 1) * self.frequency / self.fs
-        return np.sum([np.sin(2 * np.pi * c * np.arange(row.shape[1])) for c in cycles[cycles < 0.5]], axis=0)
+        return np.sum([np.sin(2 * np.pi * c * np.arange(start, stop)) for c in cycles[cycles < 0.5]], axis=0)
 
 
 class ConstantReference(_ReferenceMaker):
@@ -84,7 +92,7 @@ class DelayedReference(_ReferenceMaker):
         self.delay = delay
         self.channel = channel
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         check_integer("delay", self.delay)
         n_channels = with_channel_axis(X).shape[1]
         if check_integer("channel", self.channel, -n_channels) >= n_channels:

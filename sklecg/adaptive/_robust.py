@@ -4,87 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import compiled
 from .._validation import check_choice, check_integer, check_number
-from ._base import Reference, SteppedCanceller
-
-# The intercept is the mean of the window's median error over about this many windows.
-_INTERCEPT_MEMORY = 8
-
-
-@compiled
-def _rank_gradient(
-    recent: np.ndarray, size: int, weights: np.ndarray, work: np.ndarray, out: np.ndarray
-) -> float:
-    """Fill `out` with the Wilcoxon norm's descent direction, and return the window's median error."""
-    n_weights = len(weights)
-    errors, ranks = work[0], work[1]
-    for j in range(size):
-        errors[j], ranks[j] = recent[n_weights, j], 0.0
-    for k in range(n_weights):
-        for j in range(size):
-            errors[j] -= weights[k] * recent[k, j]
-    for i in range(size):  # twice the rank's distance from the middle; ties share their ranks
-        other = errors[i]
-        for j in range(size):
-            ranks[j] += (1.0 if errors[j] > other else 0.0) - (1.0 if errors[j] < other else 0.0)
-    for k in range(n_weights):
-        summed = 0.0
-        for j in range(size):
-            summed += ranks[j] * recent[k, j]
-        out[k] = summed * np.sqrt(3.0) / ((size + 1) * size)
-    middle = 0
-    for j in range(size):
-        if abs(ranks[j] + 0.5) < abs(ranks[middle] + 0.5):
-            middle = j
-    return errors[middle]
-
-
-@compiled
-def _robust(
-    primary: np.ndarray,
-    line: np.ndarray,
-    rates: np.ndarray,
-    n_references: int,
-    n_weights: int,
-    settings: np.ndarray,
-    state: np.ndarray,
-    errors: np.ndarray,
-) -> None:
-    step_size, retention, decay = settings[0], settings[1], settings[2]
-    window, fit_intercept = int(settings[3]), settings[4]
-    weights, mean_weights = state[:n_weights], state[n_weights : 2 * n_weights]
-    summed_gradient = state[2 * n_weights : 3 * n_weights]
-    recent = state[3 * n_weights : -2].reshape(n_weights + 1, window)  # columns of taps over a lead sample
-    count, intercept = int(state[-2]), state[-1]
-    gradient, work = np.empty(n_weights), np.empty((2, window))
-    first = len(line) - len(primary) * n_references + n_references - n_weights
-    for n in range(len(primary)):
-        oldest = first + n * n_references
-        errors[n] = primary[n] - intercept
-        for k in range(n_weights):
-            errors[n] -= weights[k] * line[oldest + k]
-        if not rates[n]:
-            continue
-        count += 1
-        if window:
-            for k in range(n_weights + 1):
-                recent[k, (count - 1) % window] = line[oldest + k] if k < n_weights else primary[n]
-            median = _rank_gradient(recent, min(count, window), weights, work, gradient)
-            if fit_intercept:
-                intercept += (median - intercept) / min(count, _INTERCEPT_MEMORY * window)
-        else:
-            for k in range(n_weights):
-                gradient[k] = errors[n] * line[oldest + k]
-        rate = step_size / count**decay if decay else step_size
-        for k in range(n_weights):
-            if decay:
-                mean_weights[k] += (weights[k] - mean_weights[k]) / count
-                summed_gradient[k] += gradient[k]
-                weights[k] = retention * mean_weights[k] + rate * summed_gradient[k]
-            else:
-                weights[k] = retention * weights[k] + rate * gradient[k]
-    state[-2], state[-1] = count, intercept
+from ._base import Reference
+from ._kernels import ranks
+from ._stepped import SteppedCanceller
 
 
 class _RobustCanceller(SteppedCanceller):
@@ -105,11 +28,11 @@ class _RobustCanceller(SteppedCanceller):
         return 1.0, (references - earlier) ** 2 / 2
 
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
-        return np.zeros(3 * n_weights + (n_weights + 1) * getattr(self, "window", 0) + 2)
+        return ranks.initial_state(n_weights, getattr(self, "window", 0))
 
     def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
         own = [getattr(self, name, 0) for name in ("decay", "window", "fit_intercept")]
-        return _robust, [step_size, 1 - self.leakage, *own]
+        return ranks.robust, [step_size, 1 - self.leakage, *own]
 
 
 class WilcoxonLMS(_RobustCanceller):
@@ -153,13 +76,9 @@ class WilcoxonLMS(_RobustCanceller):
         n_jobs: int | None = None,
         window: int = 32,
         fit_intercept: bool = False,
+        remove_offset: bool | int = False,
     ) -> None:
-        self.step_size = step_size
-        self.n_taps = n_taps
-        self.reference = reference
-        self.leakage = leakage
-        self.output = output
-        self.n_jobs = n_jobs
+        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
         self.window = window
         self.fit_intercept = fit_intercept
 
@@ -198,13 +117,9 @@ class AveragedLMS(_RobustCanceller):
         output: str = "error",
         n_jobs: int | None = None,
         decay: float = 0.5,
+        remove_offset: bool | int = False,
     ) -> None:
-        self.step_size = step_size
-        self.n_taps = n_taps
-        self.reference = reference
-        self.leakage = leakage
-        self.output = output
-        self.n_jobs = n_jobs
+        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
         self.decay = decay
 
 
@@ -246,13 +161,9 @@ class AveragedWilcoxonLMS(_RobustCanceller):
         window: int = 32,
         fit_intercept: bool = False,
         decay: float = 0.5,
+        remove_offset: bool | int = False,
     ) -> None:
-        self.step_size = step_size
-        self.n_taps = n_taps
-        self.reference = reference
-        self.leakage = leakage
-        self.output = output
-        self.n_jobs = n_jobs
+        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
         self.window = window
         self.fit_intercept = fit_intercept
         self.decay = decay

@@ -34,6 +34,23 @@ def signals(rng):
         (adaptive.SignSignLMS(0.02, normalize=True, eps=0.01), "FilterNSSLMS", {"mu": 0.02, "eps": 0.01}),
         (adaptive.RLS(0.99, delta=0.1), "FilterRLS", {"mu": 0.99, "eps": 0.1}),
         (adaptive.AffineProjection(0.2, order=3, eps=0.01), "FilterAP", {"mu": 0.2, "order": 3, "ifc": 0.01}),
+        (adaptive.LMF(0.002), "FilterLMF", {"mu": 0.002}),
+        (adaptive.NLMF(0.02, eps=0.5), "FilterNLMF", {"mu": 0.02, "eps": 0.5}),
+        (adaptive.Llncosh(0.01, sharpness=3), "FilterLlncosh", {"mu": 0.01, "lambd": 3}),
+        (adaptive.GMCC(0.05, sharpness=0.3), "FilterGMCC", {"mu": 0.05, "lambd": 0.3, "alpha": 2}),
+        (
+            adaptive.GMCC(0.05, sharpness=0.3, alpha=2.5),
+            "FilterGMCC",
+            {"mu": 0.05, "lambd": 0.3, "alpha": 2.5},
+        ),
+        (adaptive.GNGD(0.3, rho=0.1, eps=1.0), "FilterGNGD", {"mu": 0.3, "ro": 0.1, "eps": 1.0}),
+        (adaptive.MathewsLMS(0.02, rho=1e-4), "FilterVSLMS_Mathews", {"mu": 0.02, "ro": 1e-4}),
+        (
+            adaptive.AngLMS(0.02, rho=1e-5, smoothing=0.9),
+            "FilterVSLMS_Ang",
+            {"mu": 0.02, "ro": 1e-5, "a": 0.9},
+        ),
+        (adaptive.BenvenisteLMS(0.02, rho=1e-5), "FilterVSLMS_Benveniste", {"mu": 0.02, "ro": 1e-5}),
     ],
 )
 def test_agrees_with_padasip(ours, theirs, options, n_taps, signals):
@@ -77,12 +94,17 @@ def test_sign_variants_with_leakage_and_two_references(kind, update, normalize, 
     [
         adaptive.WilcoxonLMS(0.05, window=8),
         adaptive.WilcoxonLMS(0.05, window=9, fit_intercept=True),
+        adaptive.WilcoxonLMS(0.05),
+        adaptive.WilcoxonLMS(0.05, window=70),
         adaptive.AveragedLMS(0.2, decay=0.7),
         adaptive.AveragedWilcoxonLMS(0.2, window=8, decay=0.6, fit_intercept=True),
     ],
 )
-def test_rank_and_averaged_updates(canceller, signals):
+@pytest.mark.parametrize("has_ties", [False, True])
+def test_rank_and_averaged_updates(canceller, has_ties, signals):
     lead, references = signals
+    if has_ties:
+        lead[100:160], references[0, 100:160] = 0.5, 0
     taps, p = taps_of(references[0], 3), canceller.get_params()
     weights, gradients, b, expected = [np.zeros(3)], [], 0.0, []
     for n in range(1, len(lead) + 1):

@@ -100,6 +100,71 @@ def totals(_: Any, lanes: Any, width: Any) -> Any:
     return result(lanes, width), emit
 
 
+@intrinsic
+def first_lane(_: Any, lanes: Any) -> Any:
+    """The first lane, as a float."""
+    return types.float64(lanes), lambda context, builder, _, args: builder.extract_element(
+        args[0], ir.IntType(32)(0)
+    )
+
+
+def _singles(context: Any, builder: Any, kind: Any, array: Any, start: Any, width: int) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), ir.VectorType(ir.FloatType(), width).as_pointer())
+
+
+@intrinsic
+def store_single(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """Like `store`, into a float32 array."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        at = _singles(context, builder, array, args[0], args[1], lanes.width)
+        builder.store(builder.fptrunc(args[2], ir.VectorType(ir.FloatType(), lanes.width)), at, align=4)
+
+    return types.void(array, types.intp, lanes), emit
+
+
+@intrinsic(prefer_literal=True)
+def count_below(_: Any, array: Any, start: Any, size: Any, width: Any) -> Any:
+    """For `width` values of a float32 array from `start` on, how many of its first `size` are smaller.
+
+    Returns these counts as lanes, and their sum over the values that are among the first `size` themselves.
+    """
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    n_lanes, integer = width.literal_value, ir.IntType(32)
+    counts_type, result = ir.VectorType(integer, n_lanes), types.Tuple([Lanes(n_lanes), types.intp])
+
+    def repeated(builder: Any, value: Any) -> Any:
+        return _pick(
+            builder,
+            builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, integer(0)),
+            [0] * n_lanes,
+        )
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        own = builder.load(_singles(context, builder, array, args[0], args[1], n_lanes), align=4)
+        data = context.make_array(array)(context, builder, args[0]).data
+        zeros = counts_type([0] * n_lanes)
+        counted = cgutils.alloca_once_value(builder, zeros)
+        with cgutils.for_range(builder, args[2]) as loop:
+            is_above = builder.fcmp_ordered(
+                ">", own, repeated(builder, builder.load(builder.gep(data, [loop.index])))
+            )
+            builder.store(builder.add(builder.load(counted), builder.zext(is_above, counts_type)), counted)
+        counts, n_left = builder.load(counted), builder.trunc(builder.sub(args[2], args[1]), integer)
+        summed = builder.select(
+            builder.icmp_signed("<", _indices(range(n_lanes)), repeated(builder, n_left)), counts, zeros
+        )
+        add_up = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(integer, [counts_type]), f"llvm.vector.reduce.add.v{n_lanes}i32"
+        )
+        total = builder.sext(builder.call(add_up, [summed]), args[2].type)
+        return context.make_tuple(builder, result, [builder.sitofp(counts, _vector(n_lanes)), total])
+
+    return result(array, types.intp, types.intp, width), emit
+
+
 def _lanewise(operation: Callable[..., Any], *operands: Any) -> Any:
     """The signature and code of an operation on lanes and floats. The narrower are repeated to fit."""
     width = max(getattr(kind, "width", 0) for kind in operands)
@@ -147,6 +212,17 @@ def peak(_: Any, so_far: Any, value: Any) -> Any:
         size = _call(builder, "llvm.fabs", value)
         larger = builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)
         return builder.select(builder.fcmp_unordered("uno", size, size), size, larger)
+
+    return _lanewise(operation, so_far, value)
+
+
+@intrinsic
+def larger_size(_: Any, so_far: Any, value: Any) -> Any:
+    """Like `peak`, in half the instructions, but blind to NaN."""
+
+    def operation(builder: Any, so_far: Any, value: Any) -> Any:
+        size = _call(builder, "llvm.fabs", value)
+        return builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)
 
     return _lanewise(operation, so_far, value)
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import compiled
-from ._lanes import fma, fnma, load, peak, store, totals, where
+from ..._compile import compiled
+from .lanes import fma, fnma, larger_size, load, peak, store, totals, where
 
 Rule = Callable[[Any, Any], tuple[Any, Any]]
 #: How many step sizes one pass of the search loop tries.
@@ -23,9 +23,9 @@ def lane_count(n_weights: int) -> int:
     return 4 if n_weights <= 4 else max(16, 1 << (int(n_weights) - 1).bit_length())
 
 
-def _compile_as(name: str, function: Callable[..., Any]) -> Any:
+def _compile_as(name: str, function: Callable[..., Any], rule: Rule) -> Any:
     function.__qualname__ = name  # Numba names its cache files and symbols after this
-    return compiled(function)
+    return compiled(function, rule)
 
 
 def initial_state(n_weights: int, step_size: float) -> np.ndarray:
@@ -98,12 +98,15 @@ def filter_kernel(rule: Rule, width: int, variant: str) -> Any:
             store(state, (3 + at) * width, factor)
         store(state, 7 * width, largest)
 
-    return _compile_as(f"filter_{rule.__qualname__}_{width}_{variant}", kernel)
+    return _compile_as(f"filter_{rule.__qualname__}_{width}_{variant}", kernel, rule)
 
 
 @cache
 def search_kernel(rule: Rule) -> Any:
-    """The loop that tries `CANDIDATES` step sizes at once, and keeps only their summed and peak errors."""
+    """The loop that tries `CANDIDATES` step sizes at once.
+
+    `scores` gathers each one's summed squared miss of the target, its peak error, and its summed miss.
+    """
 
     def kernel(
         primary: np.ndarray,
@@ -117,8 +120,8 @@ def search_kernel(rule: Rule) -> Any:
         scores: np.ndarray,
     ) -> None:
         n_weights = len(weights) // CANDIDATES
-        steps = load(step_sizes, 0, CANDIDATES)
-        squares, largest = load(scores, 0, CANDIDATES), load(scores, CANDIDATES, CANDIDATES)
+        steps, squares = load(step_sizes, 0, CANDIDATES), load(scores, 0, CANDIDATES)
+        largest, misses = load(scores, CANDIDATES, CANDIDATES), load(scores, 2 * CANDIDATES, CANDIDATES)
         first = len(line) - len(primary) * n_references + n_references - n_weights
         for n in range(len(primary)):
             oldest = np.uintp(first + n * n_references)
@@ -128,13 +131,60 @@ def search_kernel(rule: Rule) -> Any:
             largest = peak(largest, error)
             if not np.isnan(target[n]):
                 miss = error - target[n]
-                squares = fma(miss, miss, squares)
+                squares, misses = fma(miss, miss, squares), fma(miss, 1.0, misses)
             if rates[n]:
                 for k in range(n_weights):
                     gain, direction = rule(error, line[oldest + np.uintp(k)])
                     kept = load(weights, k * CANDIDATES, CANDIDATES) * retention
                     store(weights, k * CANDIDATES, fma(gain * (steps * rates[n]), direction, kept))
+        for at, vector in enumerate((squares, largest, misses)):
+            store(scores, at * CANDIDATES, vector)
+
+    return _compile_as(f"search_{rule.__qualname__}", kernel, rule)
+
+
+@cache
+def short_search_kernel(rule: Rule, n_weights: int) -> Any:
+    """`search_kernel` with up to 4 weights in registers, and no gaps, leakage or summed miss."""
+
+    def kernel(
+        primary: np.ndarray,
+        line: np.ndarray,
+        rates: np.ndarray,
+        n_references: int,
+        target: np.ndarray,
+        step_sizes: np.ndarray,
+        retention: float,
+        weights: np.ndarray,
+        scores: np.ndarray,
+    ) -> None:
+        steps, squares = load(step_sizes, 0, CANDIDATES), load(scores, 0, CANDIDATES)
+        largest = load(scores, CANDIDATES, CANDIDATES)
+        last = (n_weights - 1) * CANDIDATES
+        w0, w1 = load(weights, 0, CANDIDATES), load(weights, min(CANDIDATES, last), CANDIDATES)
+        w2, w3 = load(weights, min(2 * CANDIDATES, last), CANDIDATES), load(weights, last, CANDIDATES)
+        first = len(line) - len(primary) * n_references + n_references - n_weights
+        for n in range(len(primary)):
+            at = np.uintp(first + n * n_references)
+            x0, x1 = line[at], line[at + np.uintp(min(1, n_weights - 1))]
+            x2, x3 = line[at + np.uintp(min(2, n_weights - 1))], line[at + np.uintp(n_weights - 1)]
+            error = fnma(x0, w0, primary[n])
+            error = fnma(x1, w1, error) if n_weights > 1 else error
+            error = fnma(x2, w2, error) if n_weights > 2 else error
+            error = fnma(x3, w3, error) if n_weights > 3 else error
+            gain = rule(error, x0)[0] * steps
+            w0, w1 = fma(gain, rule(error, x0)[1], w0), fma(gain, rule(error, x1)[1], w1)
+            w2, w3 = fma(gain, rule(error, x2)[1], w2), fma(gain, rule(error, x3)[1], w3)
+            miss = error - target[n]
+            squares, largest = fma(miss, miss, squares), larger_size(largest, error)
+        store(weights, 0, w0)
+        if n_weights > 1:
+            store(weights, CANDIDATES, w1)
+        if n_weights > 2:
+            store(weights, 2 * CANDIDATES, w2)
+        if n_weights > 3:
+            store(weights, 3 * CANDIDATES, w3)
         store(scores, 0, squares)
         store(scores, CANDIDATES, largest)
 
-    return _compile_as(f"search_{rule.__qualname__}", kernel)
+    return _compile_as(f"search_{rule.__qualname__}_{n_weights}", kernel, rule)

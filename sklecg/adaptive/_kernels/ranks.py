@@ -1,0 +1,114 @@
+"""The loop of the rank-based and averaged cancellers."""
+
+import numpy as np
+
+from ..._compile import compiled
+from .lanes import count_below, first_lane, fma, fnma, load, store, store_single, totals
+
+#: Errors are ranked this many at a time.
+_WIDTH = 32
+# The intercept is the mean of the window's median error over about this many windows.
+_INTERCEPT_MEMORY = 8
+
+
+def initial_state(n_weights: int, window: int) -> np.ndarray:
+    """Weights, their mean, the summed gradient, the window's samples, a count, and the intercept."""
+    return np.zeros(3 * n_weights + (n_weights + 1) * (window + -window % _WIDTH) + 2)
+
+
+@compiled
+def _exact_scores(errors: np.ndarray, size: int, scores: np.ndarray) -> None:
+    """Twice each rank's distance from the middle. Ties share their ranks."""
+    scores[:] = 0
+    for i in range(size):
+        other = errors[i]
+        for j in range(size):
+            scores[j] += (1.0 if errors[j] > other else 0.0) - (1.0 if errors[j] < other else 0.0)
+
+
+@compiled
+def _lower_median(errors: np.ndarray, size: int, scores: np.ndarray) -> float:
+    """The first error whose ties, if it has any, reach up to the middle."""
+    below = above = -1
+    for j in range(size):
+        if scores[j] < 0 and (below < 0 or scores[j] > scores[below]):
+            below = j
+        if scores[j] >= 0 and (above < 0 or scores[j] < scores[above]):
+            above = j
+    n_up_to_below = 0
+    for j in range(size):
+        n_up_to_below += scores[j] < 0
+    return errors[below if 2 * n_up_to_below >= size else above]
+
+
+@compiled
+def robust(
+    primary: np.ndarray,
+    line: np.ndarray,
+    rates: np.ndarray,
+    n_references: int,
+    n_weights: int,
+    settings: np.ndarray,
+    state: np.ndarray,
+    errors: np.ndarray,
+) -> None:
+    step_size, retention, decay = settings[0], settings[1], settings[2]
+    window, fit_intercept = int(settings[3]), settings[4]
+    weights, mean_weights = state[:n_weights], state[n_weights : 2 * n_weights]
+    summed_gradient = state[2 * n_weights : 3 * n_weights]
+    recent, padded = (
+        state[3 * n_weights : -2],
+        window + -window % _WIDTH,
+    )  # a row for each tap, then the lead's
+    count, intercept = int(state[-2]), state[-1]
+    slot = count % max(window, 1)
+    ranked, scores, rounded = np.zeros(padded), np.zeros(padded), np.zeros(padded, np.float32)
+    first = len(line) - len(primary) * n_references + n_references - n_weights
+    for n in range(len(primary)):
+        oldest, error = np.uintp(first + n * n_references), primary[n] - intercept
+        for k in range(n_weights):
+            error -= weights[k] * line[oldest + np.uintp(k)]
+        errors[n] = error
+        if not rates[n]:
+            continue
+        count += 1
+        size = min(count, window)
+        if window:
+            for k in range(n_weights):
+                recent[np.uintp(k * padded + slot)] = line[oldest + np.uintp(k)]
+            recent[np.uintp(n_weights * padded + slot)] = primary[n]
+            slot = slot + 1 if slot + 1 < window else 0
+            for at in range(0, padded, _WIDTH):
+                lanes = load(recent, n_weights * padded + at, _WIDTH)
+                for k in range(n_weights):
+                    lanes = fnma(weights[k], load(recent, k * padded + at, _WIDTH), lanes)
+                store(ranked, at, lanes)
+                store_single(rounded, at, lanes)
+            # Rounding keeps the order, so single precision ranks exactly unless it makes or meets a tie.
+            n_pairs = 0
+            for at in range(0, padded, _WIDTH):
+                below, n_below = count_below(rounded, at, size, _WIDTH)
+                store(scores, at, fnma(-2.0, below, 1.0 - size))
+                n_pairs += n_below
+            if n_pairs != size * (size - 1) // 2:
+                _exact_scores(ranked, size, scores)
+            if fit_intercept:
+                median = _lower_median(ranked, size, scores)
+                intercept += (median - intercept) / min(count, _INTERCEPT_MEMORY * window)
+        rate = step_size / count**decay if decay else step_size
+        scale = np.sqrt(3.0) / max((size + 1) * size, 1)
+        for k in range(n_weights):
+            if window:
+                products = load(scores, 0, _WIDTH) * load(recent, k * padded, _WIDTH)
+                for at in range(_WIDTH, padded, _WIDTH):
+                    products = fma(load(scores, at, _WIDTH), load(recent, k * padded + at, _WIDTH), products)
+                gradient = first_lane(totals(products, _WIDTH)) * scale
+            else:
+                gradient = error * line[oldest + np.uintp(k)]
+            if decay:
+                mean_weights[k] += (weights[k] - mean_weights[k]) / count
+                summed_gradient[k] += gradient
+                weights[k] = retention * mean_weights[k] + rate * summed_gradient[k]
+            else:
+                weights[k] = retention * weights[k] + rate * gradient
+    state[-2], state[-1] = count, intercept
