@@ -1,18 +1,24 @@
 """Beats, waves and feature tables."""
 
 from ._beats import BeatFeatures, extract_beats
+from ._context import describe_beats
 from ._delineate import delineate
 from ._histogram import align_by_r_peaks, find_r_peaks_histogram
 from ._intervals import IntervalFeatures, measure_beats
 from ._peaks import find_r_peaks
+from ._rhythm import RhythmFeatures
+from ._summary import summarize_lead
 
 __all__ = [
     "BeatFeatures",
     "IntervalFeatures",
+    "RhythmFeatures",
     "align_by_r_peaks",
     "delineate",
+    "describe_beats",
     "extract_beats",
     "find_r_peaks",
     "find_r_peaks_histogram",
     "measure_beats",
+    "summarize_lead",
 ]

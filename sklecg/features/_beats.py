@@ -11,29 +11,25 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import N_CONTEXT, RecordEstimator, has_context, with_channel_axis
+from .._aami import beats_and_classes
+from .._base import RecordEstimator
+from .._batch import Batch, Ragged, check_finite_batch, count_channels, with_channel_axis
+from .._beat_rows import check_timing, has_timing, read_timing, write_timing
 from .._signal import windows_around
-from .._validation import check_finite_records, check_fs, check_number
-from ._intervals import lead_feature_names
+from .._validation import check_fs, check_number
 from ._peaks import find_r_peaks
+from ._shapes import CHANGE_NAMES, SHAPE_NAMES, BeatShapes
+from ._table import lead_feature_names
 
-_AAMI = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
-_CLASS_OF_SYMBOL = {symbol: name for name, symbols in _AAMI.items() for symbol in symbols}
 _BEFORE_S = 0.25
 _RR = ("rr_before", "rr_after", "rr_local", "rr_record")
 _RHYTHM = ("before_to_local", "after_to_local", "before_to_record", "after_to_record", "after_to_before")
-_SHAPE = ("qrs_width", "qrs_sharpness", "t_to_qrs", "p_to_qrs")
-# Each part's span around the R peak, in seconds.
-_PARTS = {"p": (-0.25, -0.06), "qrs": (-0.06, 0.09), "t": (0.09, 0.4), "beat": (-0.12, 0.3)}
-_CHANGES = tuple(f"{part}_{name}" for part in _PARTS for name in ("likeness", "size_ratio", "distance"))
-_CHANGES += ("width_ratio", "sharpness_ratio")
 
 
 def _beats_and_classes(marks: Any) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(marks, pd.DataFrame):
         return np.asarray(marks, dtype=np.int64), np.full(len(marks), "Q")
-    classes = marks["symbol"].map(_CLASS_OF_SYMBOL).dropna()
-    return marks["sample"][classes.index].to_numpy(np.int64), classes.to_numpy("U1")
+    return beats_and_classes(marks.drop(columns="label", errors="ignore") if "symbol" in marks else marks)
 
 
 def _rr_context(beats: np.ndarray, fs: float) -> np.ndarray:
@@ -67,6 +63,8 @@ def extract_beats(
 
     Rows are independent, so each carries its context as channels: after its leads come the record's usual
     beat in each lead, and then one channel of timing, which every sklecg transformer passes through.
+    Another library's step would damage that channel, which :class:`BeatFeatures` refuses. To put any denoiser
+    before a classifier, use :class:`~sklecg.classify.BeatClassifier` on whole records.
 
     Parameters
     ----------
@@ -99,7 +97,7 @@ def extract_beats(
     >>> beats.data.shape[1:], BeatFeatures(fs=360).fit_transform(beats.data).shape[1]
     ((3, 252), 27)
     """
-    X, fs = with_channel_axis(check_finite_records(X)), check_fs(fs, 40)
+    X, fs = with_channel_axis(check_finite_batch(X)), check_fs(fs, 40)
     n_before = round(check_number("before, in seconds,", before, 0.1, 10) * fs)
     n_after = round(check_number("after, in seconds,", after, 0.15, 10) * fs)
     ids = np.arange(len(X)) if record_ids is None else np.asarray(record_ids)
@@ -114,20 +112,20 @@ def extract_beats(
     for index, (at, out) in enumerate(zip(beats, np.split(data, np.cumsum(counts)[:-1]), strict=True)):
         if not len(at):
             continue
-        if at[0] < 0 or at[-1] >= X.shape[2] or (np.diff(at) <= 0).any():
+        if at[0] < 0 or at[-1] >= X[index].shape[1] or (np.diff(at) <= 0).any():
             raise ValueError(
-                f"The beats of row {index} must be increasing sample positions below {X.shape[2]}."
+                f"The beats of row {index} must be increasing sample positions below {X[index].shape[1]}."
             )
         rr = _rr_context(at, fs)
         out[:, :n_leads] = windows_around(X[index], at, n_before, n_after).transpose(1, 0, 2)
         out[:, n_leads:-1] = _usual_beat(out[:, :n_leads], rr)
-        out[:, -1, 1], out[:, -1, 2 : N_CONTEXT + 1] = n_before / fs, rr
+        write_timing(out, n_before / fs, rr)
     return Bunch(
         data=data,
         target=np.concatenate(classes),
         groups=np.repeat(ids, counts),
         samples=np.concatenate(beats),
-        rr=pd.DataFrame(data[:, -1, 2 : N_CONTEXT + 1].astype(float), columns=list(_RR)),
+        rr=pd.DataFrame(read_timing(data)[1].astype(float), columns=list(_RR)),
     )
 
 
@@ -150,9 +148,15 @@ class BeatFeatures(TransformerMixin, RecordEstimator):
     def __init__(self, fs: float) -> None:
         self.fs = fs
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         check_fs(self.fs, 40)
-        self.has_context_, self.n_leads_ = _layout(X)
+        self.has_context_, self.n_leads_ = self._layout(X)
+
+    def _layout(self, X: Batch) -> tuple[bool, int]:
+        if isinstance(X, Ragged):
+            raise ValueError("Beats must be of one length. For whole records, use classify.BeatClassifier.")
+        check_timing(X, self.fs)
+        return (True, X.shape[1] // 2) if has_timing(X) else (False, count_channels(X))
 
     def transform(self, X: ArrayLike) -> np.ndarray:
         """Describe each beat.
@@ -165,65 +169,26 @@ class BeatFeatures(TransformerMixin, RecordEstimator):
         -------
         ndarray of shape (n_beats, n_features)
         """
-        X = check_finite_records(self._check_fitted_input(X))
-        if _layout(X) != (self.has_context_, self.n_leads_):
+        X = check_finite_batch(self._check_fitted_input(X))
+        if self._layout(X) != (self.has_context_, self.n_leads_):
             raise ValueError(f"X, of shape {X.shape}, has other channels than in fit. Fit again.")
         X, columns = with_channel_axis(X), []
-        times = np.arange(X.shape[2]) / self.fs - (X[0, -1, 1] if self.has_context_ else _BEFORE_S)
+        times = np.arange(X.shape[2]) / self.fs - (read_timing(X)[0][0] if self.has_context_ else _BEFORE_S)
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.has_context_:
-                before, after, local, record = X[:, -1, 2 : N_CONTEXT + 1].T
+                before, after, local, record = read_timing(X)[1].T
                 columns += [before, after, local, record]
                 columns += [before / local, after / local, before / record, after / record, after / before]
             for lead in range(self.n_leads_):
-                beat = _Beats(X[:, lead], times, self.fs)
+                beat = BeatShapes(X[:, lead], times, self.fs)
                 columns += beat.shape()
                 if self.has_context_:
-                    columns += beat.changes_from(_Beats(X[:, self.n_leads_ + lead], times, self.fs))
+                    columns += beat.changes_from(BeatShapes(X[:, self.n_leads_ + lead], times, self.fs))
         features = np.column_stack(columns).astype(X.dtype)
         return np.where(np.isfinite(features), features, np.nan)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the features, of shape (n_features,)."""
         check_is_fitted(self)
-        names = lead_feature_names(_SHAPE + _CHANGES * self.has_context_, self.n_leads_)
+        names = lead_feature_names(SHAPE_NAMES + CHANGE_NAMES * self.has_context_, self.n_leads_)
         return np.array([*(_RR + _RHYTHM) * self.has_context_, *names], dtype=object)
-
-
-def _layout(X: np.ndarray) -> tuple[bool, int]:
-    return (True, X.shape[1] // 2) if has_context(X) else (False, with_channel_axis(X).shape[1])
-
-
-def _size(x: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("ij,ij->i", x, x))
-
-
-class _Beats:
-    """One lead's beats, of shape (n_beats, n_window), in parts."""
-
-    def __init__(self, windows: np.ndarray, times: np.ndarray, fs: float) -> None:
-        smooth = ndimage.gaussian_filter1d((windows - windows[:, :1]).astype(np.float64), 0.004 * fs)
-        self.parts = {}
-        for name, (start, stop) in _PARTS.items():
-            part = smooth[:, slice(*np.searchsorted(times + 1e-6, (start, stop)))]
-            self.parts[name] = part - part.sum(axis=1, keepdims=True) / max(part.shape[1], 1)
-        near = slice(*np.searchsorted(times[1:], (-0.121, 0.121)))
-        energy = np.diff(smooth, axis=1)[:, near] ** 2
-        share = energy / energy.sum(axis=1, keepdims=True)
-        self.width = np.sqrt(
-            np.abs((share * times[1:][near] ** 2).sum(1) - (share * times[1:][near]).sum(1) ** 2)
-        )
-        self.sharpness = np.sqrt(energy.sum(axis=1)) * fs / _size(self.parts["beat"])
-
-    def shape(self) -> list[np.ndarray]:
-        qrs = _size(self.parts["qrs"])
-        return [self.width, self.sharpness, _size(self.parts["t"]) / qrs, _size(self.parts["p"]) / qrs]
-
-    def changes_from(self, usual: "_Beats") -> list[np.ndarray]:
-        columns, scale = [], _size(usual.parts["beat"])
-        for name, part in self.parts.items():
-            other = usual.parts[name]
-            size, usual_size = (_size(x) + 1e-3 * scale for x in (part, other))  # a part may be flat
-            likeness = np.einsum("ij,ij->i", part, other) / (size * usual_size)
-            columns += [likeness, np.log(size / usual_size), _size(part - other) / scale]
-        return [*columns, self.width / usual.width, self.sharpness / usual.sharpness]

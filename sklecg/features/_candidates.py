@@ -11,7 +11,7 @@ from .._compile import compiled
 
 #: The rate at which the detector works, in Hz. Lengths here are in its samples.
 RATE = 120
-_MARGIN = 2 * RATE
+MARGIN = 2 * RATE
 _BLOCK = 180
 _REFRACTORY = 24
 _CORE = 12
@@ -30,14 +30,20 @@ class Candidates(NamedTuple):
     #: The envelope's height at a typical beat near each place.
     levels: np.ndarray
 
-    def samples(self, fs: float) -> np.ndarray:
-        """The places, in samples of the original signal."""
-        return (self.places - _MARGIN + 0.5) * (fs / RATE) - 0.5
 
-
-def find_candidates(x: np.ndarray, fs: float) -> Candidates:
+def at_detector_rate(x: np.ndarray, fs: float) -> np.ndarray:
+    """A finite lead at `RATE`, with a level margin at each end."""
     signal = _downsample(x, fs / RATE)
     _bridge_flat_runs(signal)
+    return signal
+
+
+def in_samples(places: np.ndarray, fs: float) -> np.ndarray:
+    """Places at `RATE`, as samples of the original signal."""
+    return (places - MARGIN + 0.5) * (fs / RATE) - 0.5
+
+
+def find_candidates(signal: np.ndarray) -> Candidates:
     envelope = _envelope(signal)
     places, levels = _peaks(envelope, max(signal.max(), -signal.min()))
     # Resampling leaves a ripple on a steep slope, far smaller than the slope's own step.
@@ -49,13 +55,13 @@ def find_candidates(x: np.ndarray, fs: float) -> Candidates:
 def _downsample(x: np.ndarray, step: float) -> np.ndarray:
     """Average over each new sample's span, or interpolate if that is shorter than an old sample's."""
     n = max(1, int(len(x) / step))
-    out = np.zeros(n + 2 * _MARGIN)
+    out = np.zeros(n + 2 * MARGIN)
     last, origin = len(x) - 1, x[0]
     for i in range(n):
         if step <= 1:
             at = min(max((i + 0.5) * step - 0.5, 0.0), last)
             k = int(at)
-            out[_MARGIN + i] = x[k] - origin + (at - k) * (x[min(k + 1, last)] - x[k])
+            out[MARGIN + i] = x[k] - origin + (at - k) * (x[min(k + 1, last)] - x[k])
         else:
             begin, end = i * step, (i + 1) * step
             first, final = int(begin), min(int(end), last)
@@ -63,8 +69,8 @@ def _downsample(x: np.ndarray, step: float) -> np.ndarray:
             summed = (x[final] - level) * (end - final)
             for k in range(first + 1, final):
                 summed += x[np.uintp(k)] - level
-            out[_MARGIN + i] = level - origin + summed / step
-    out[:_MARGIN], out[_MARGIN + n :] = out[_MARGIN], out[_MARGIN + n - 1]
+            out[MARGIN + i] = level - origin + summed / step
+    out[:MARGIN], out[MARGIN + n :] = out[MARGIN], out[MARGIN + n - 1]
     return out
 
 
@@ -112,7 +118,7 @@ def _median(values: np.ndarray) -> float:
 
 
 def _peaks(envelope: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
-    inner = envelope[_MARGIN:-_MARGIN]
+    inner = envelope[MARGIN:-MARGIN]
     tallest = np.maximum.reduceat(inner, np.arange(0, max(len(inner) - _BLOCK // 2, 1), _BLOCK))
     active = tallest[tallest > 1e-7 * span]  # ramps and bridged gaps hold rounding errors only
     if not len(active):
@@ -131,8 +137,8 @@ def _tall_peaks(envelope: np.ndarray, tallest: np.ndarray, floor: float) -> tupl
                 nearby[size] = tallest[k]
                 size += 1
         level = max(_median(nearby[:size]), floor) if size else 10 * floor
-        stop = _MARGIN + (block + 1) * _BLOCK if block < len(tallest) - 1 else len(envelope) - _MARGIN
-        for i in range(_MARGIN + block * _BLOCK, stop):
+        stop = MARGIN + (block + 1) * _BLOCK if block < len(tallest) - 1 else len(envelope) - MARGIN
+        for i in range(MARGIN + block * _BLOCK, stop):
             height = envelope[i]
             if height > 0.07 * level and height > envelope[i - 1] and height >= envelope[i + 1]:
                 is_peak = True

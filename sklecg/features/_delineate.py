@@ -1,19 +1,17 @@
 """The onsets, peaks and offsets of each beat's waves."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .._compile import compiled
-from .._network import NETWORK_FS, blend_windows, load_network, split_bands
+from .._network import MODELS, NETWORK_FS, blend_windows, load_network, split_bands, upright_signs
 from .._signal import WAVE_COLUMNS, fill_gaps, rate_ratio, resample, runs
-from .._validation import check_fs, check_signal
+from .._validation import check_peaks, check_signal, human_rate
 from ._peaks import find_r_peaks
 
-_MODEL = Path(__file__).with_name("delineator.onnx")
+_MODEL = MODELS / "delineator.onnx"
 _P, _QRS, _T = 1, 2, 3
 # In seconds: the shortest wave, and how far a wave may lie from its QRS complex.
 _SHORTEST, _LONGEST_PR, _LONGEST_ST, _QRS_REACH = 0.03, 0.45, 0.4, 0.06
@@ -24,7 +22,7 @@ _P_CONFIDENCE = 0.75
 def _classify(windows: np.ndarray) -> np.ndarray:
     """The chance of each class, of shape (n, 4, length). Windows are turned upright, so polarity is moot."""
     bands = split_bands(windows)[0]
-    bands[np.einsum("ij,ij,ij->i", *[bands[:, 2]] * 3) < 0] *= -1
+    bands *= upright_signs(bands)
     odds = load_network(_MODEL).run(None, {"input": bands})[0][..., : windows.shape[1]]
     odds = np.exp(odds - odds.max(axis=1, keepdims=True))
     return odds / odds.sum(axis=1, keepdims=True)
@@ -62,14 +60,9 @@ def _segment(x: np.ndarray, fs: float) -> list[np.ndarray]:
     return waves
 
 
-def _check_peaks(r_peaks: ArrayLike, n_times: int) -> np.ndarray:
-    peaks = np.asarray(r_peaks, dtype=float)
-    if peaks.ndim != 1 or not ((peaks >= 0) & (peaks <= n_times - 1)).all() or (np.diff(peaks) <= 0).any():
-        raise ValueError(f"r_peaks must be a 1-D list of increasing sample positions below {n_times}.")
-    return np.rint(peaks).astype(np.int64)
-
-
-def delineate(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) -> pd.DataFrame:
+def delineate(
+    x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None, typical_bpm: float | None = None
+) -> pd.DataFrame:
     """Find the P wave, QRS complex and T wave of each beat in one lead, at any scale and polarity.
 
     A small neural network, trained on the cardiologists' marks in LUDB, classifies each sample.
@@ -81,6 +74,8 @@ def delineate(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) -> p
         The sampling rate, in Hz; at least 40.
     r_peaks : array-like of shape (n_beats,), optional
         By default, those of :func:`find_r_peaks`.
+    typical_bpm : float, optional
+        For animals, as in :func:`find_r_peaks`. Waves are still judged by the shapes of human ones.
 
     Returns
     -------
@@ -96,13 +91,13 @@ def delineate(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) -> p
     >>> delineate(make_ecg(fs=250, heart_rate=60, random_state=0).data[0], fs=250).shape
     (10, 9)
     """
-    x, fs = check_signal(x), check_fs(fs, 40)
-    peaks = find_r_peaks(x, fs) if r_peaks is None else _check_peaks(r_peaks, len(x))
+    x, rate = check_signal(x), human_rate(fs, typical_bpm)
+    peaks = find_r_peaks(x, fs, typical_bpm=typical_bpm) if r_peaks is None else check_peaks(r_peaks, len(x))
     table = np.full((len(peaks), len(WAVE_COLUMNS)), np.nan)
     table[:, 4] = peaks
     if len(peaks):
         filled = fill_gaps(x)
-        _assign_waves(table, *_segment(filled, fs), ndimage.gaussian_filter1d(filled, 0.008 * fs), fs)
+        _assign_waves(table, *_segment(filled, rate), ndimage.gaussian_filter1d(filled, 0.008 * rate), rate)
         _drop_cut_waves(table, np.isnan(x))
     return pd.DataFrame(table, columns=list(WAVE_COLUMNS))
 

@@ -1,19 +1,14 @@
 """Intervals and amplitudes, per beat and per record."""
 
-import warnings
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
-from sklearn.base import TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
-from .._base import RecordEstimator, with_channel_axis
-from .._parallel import map_rows
-from .._validation import check_fs, check_signal, reject_infinity
+from .._validation import check_signal, human_rate
 from ._delineate import delineate
+from ._table import RecordFeatures
+from ._usable import UsableBeats, usable_beats
 
 _RHYTHM = ("heart_rate_bpm", "rr_mean_ms", "rr_sd_ms", "rmssd_ms", "pnn50", "p_wave_share")
 _MEDIANS = (
@@ -23,29 +18,35 @@ _MEDIANS = (
 FEATURE_NAMES = _RHYTHM + _MEDIANS
 
 
-def measure_beats(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) -> pd.DataFrame:
+def measure_beats(
+    x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None, typical_bpm: float | None = None
+) -> pd.DataFrame:
     """Measure each beat of one lead.
 
     Parameters
     ----------
-    x, fs, r_peaks
+    x, fs, r_peaks, typical_bpm
         As in :func:`delineate`.
 
     Returns
     -------
     DataFrame of shape (n_beats, 13)
-        ``time_s`` of the R peak and ``rr_ms`` since the previous one (NaN across a gap); ``p_ms``, ``pr_ms``,
-        ``qrs_ms``, ``qt_ms``, ``qtc_ms`` (Bazett), ``qtc_fridericia_ms`` and ``st_ms`` (from QRS offset to
-        T onset); and, in the unit of `x` above the level just before the QRS onset, ``st_level`` (60 ms
-        after the QRS offset), ``p_amplitude``, ``r_amplitude`` and ``t_amplitude``.
+        ``time_s`` of the R peak and ``rr_ms`` since the previous one; ``p_ms``, ``pr_ms``, ``qrs_ms``,
+        ``qt_ms``, ``qtc_ms`` (Bazett), ``qtc_fridericia_ms`` and ``st_ms`` (from QRS offset to T onset); and,
+        in the unit of `x` above the level just before the QRS onset, ``st_level`` (60 ms after the QRS
+        offset), ``p_amplitude``, ``r_amplitude`` and ``t_amplitude``. A beat in an unreadable second has only
+        its time, and ``rr_ms`` is NaN across a gap, a dropout or an unreadable second.
     """
     x = check_signal(x)
-    waves = {name: column.to_numpy() for name, column in delineate(x, fs, r_peaks=r_peaks).items()}
-    peaks = waves["r_peak"]
-    gaps_before = np.searchsorted(np.flatnonzero(np.isnan(x)), peaks)
-    rr = np.diff(peaks, prepend=np.nan) / fs
-    rr[np.diff(gaps_before, prepend=0) > 0.04 * fs] = np.nan  # such a gap could hide a beat
-    smooth = ndimage.convolve1d(x, np.ones(int(0.016 * fs) | 1)) / (int(0.016 * fs) | 1)
+    return measure_usable(x, fs, typical_bpm, usable_beats(x, fs, typical_bpm, r_peaks))
+
+
+def measure_usable(x: np.ndarray, fs: float, typical_bpm: float | None, beats: UsableBeats) -> pd.DataFrame:
+    rate, rr = human_rate(fs, typical_bpm), beats.rr
+    table = delineate(x, fs, r_peaks=beats.peaks, typical_bpm=typical_bpm)
+    waves = {name: np.where(beats.is_readable, column, np.nan) for name, column in table.items()}
+    width = int(0.016 * rate) | 1
+    smooth = ndimage.convolve1d(x, np.ones(width)) / width
 
     def value(signal: np.ndarray, at: np.ndarray) -> np.ndarray:
         inside = (at >= 0) & (at <= len(x) - 1)
@@ -54,10 +55,10 @@ def measure_beats(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) 
     def span(start: str, stop: str) -> np.ndarray:
         return (waves[stop] - waves[start]) * 1000 / fs
 
-    level, qt = value(smooth, waves["qrs_onset"] - 0.012 * fs), span("qrs_onset", "t_offset")
+    level, qt = value(smooth, waves["qrs_onset"] - 0.012 * rate), span("qrs_onset", "t_offset")
     return pd.DataFrame(
         {
-            "time_s": peaks / fs,
+            "time_s": beats.peaks / fs,
             "rr_ms": 1000 * rr,
             "p_ms": span("p_onset", "p_offset"),
             "pr_ms": span("p_onset", "qrs_onset"),
@@ -66,19 +67,24 @@ def measure_beats(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) 
             "qtc_ms": qt / np.sqrt(rr),
             "qtc_fridericia_ms": qt / np.cbrt(rr),
             "st_ms": span("qrs_offset", "t_onset"),
-            "st_level": value(smooth, waves["qrs_offset"] + 0.06 * fs) - level,
+            "st_level": value(smooth, waves["qrs_offset"] + 0.06 * rate) - level,
             "p_amplitude": value(smooth, waves["p_peak"]) - level,
-            "r_amplitude": value(x, peaks) - level,
+            "r_amplitude": value(x, waves["r_peak"]) - level,
             "t_amplitude": value(smooth, waves["t_peak"]) - level,
         }
     )
 
 
-def summarize_beats(beats: pd.DataFrame) -> np.ndarray:
-    """The values of `FEATURE_NAMES`, from a table of `measure_beats`."""
+def describe_intervals(
+    x: np.ndarray, fs: float, typical_bpm: float | None, usable: UsableBeats
+) -> np.ndarray:
+    """The values of `FEATURE_NAMES` for one lead."""
+    if not usable.is_enough:
+        return np.full(len(FEATURE_NAMES), np.nan)
+    beats = measure_usable(x, fs, typical_bpm, usable)
     rr = beats["rr_ms"]
     changes = rr.diff().abs().dropna()
-    p_share = beats["pr_ms"].notna().mean()
+    p_share = beats["pr_ms"][usable.is_readable].notna().mean()
     rhythm = [
         60_000 / rr.mean(),
         rr.mean(),
@@ -93,14 +99,15 @@ def summarize_beats(beats: pd.DataFrame) -> np.ndarray:
     return np.array([*rhythm, *medians], dtype=float)
 
 
-class IntervalFeatures(TransformerMixin, RecordEstimator):
+class IntervalFeatures(RecordFeatures):
     """Describe each record by its heart rate, RR statistics, intervals and amplitudes.
 
     The features are ``heart_rate_bpm``; the mean, standard deviation and root mean square change of RR
     (``rr_mean_ms``, ``rr_sd_ms``, ``rmssd_ms``); the share of RR changes above 50 ms (``pnn50``) and of beats
     with a P wave (``p_wave_share``); and the median of each other column of :func:`measure_beats`. Those of
     the P wave are NaN if under a quarter of the beats have one. With several leads, names start with
-    ``lead0_``, ``lead1_`` and so on.
+    ``lead0_``, ``lead1_`` and so on. Only readable beats count. The RR statistics include ectopic beats;
+    :class:`RhythmFeatures` has those of normal beats.
 
     Parameters
     ----------
@@ -108,6 +115,8 @@ class IntervalFeatures(TransformerMixin, RecordEstimator):
         The sampling rate, in Hz.
     n_jobs : int, optional
         Threads across records.
+    typical_bpm : float, optional
+        For animals, as in :func:`find_r_peaks`.
 
     Examples
     --------
@@ -119,46 +128,8 @@ class IntervalFeatures(TransformerMixin, RecordEstimator):
     [72.0, 72.0]
     """
 
-    def __init__(self, fs: float, *, n_jobs: int | None = None) -> None:
-        self.fs = fs
-        self.n_jobs = n_jobs
+    _names = FEATURE_NAMES
 
-    def _fit(self, X: np.ndarray) -> None:
-        check_fs(self.fs, 40)
-        self.n_leads_ = with_channel_axis(X).shape[1]
-
-    def transform(self, X: ArrayLike) -> np.ndarray:
-        """Measure each record. A lead with no beats gives NaN, and the batch one warning.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_records, n_times) or (n_records, n_leads, n_times)
-
-        Returns
-        -------
-        ndarray of shape (n_records, 17 * n_leads)
-        """
-        X = with_channel_axis(self._check_fitted_input(X))
-        if X.shape[1] != self.n_leads_:
-            raise ValueError(f"X has {X.shape[1]} leads, but had {self.n_leads_} in fit. Fit again.")
-
-        def measure(index: int) -> list[np.ndarray]:
-            reject_infinity(X[index], f"row {index}")
-            return [summarize_beats(measure_beats(lead, self.fs)) for lead in X[index]]
-
-        features = np.array(map_rows(measure, len(X), self.n_jobs), dtype=X.dtype)
-        empty = np.flatnonzero(np.isnan(features).all(axis=2).any(axis=1))
-        if len(empty):
-            rows = ", ".join(map(str, empty[:10])) + (", ..." if len(empty) > 10 else "")
-            warnings.warn(f"A lead of row {rows} has no beats, so its features are NaN.", stacklevel=3)
-        return features.reshape(len(X), -1)
-
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the features, of shape (17 * n_leads,)."""
-        check_is_fitted(self)
-        return lead_feature_names(FEATURE_NAMES, self.n_leads_)
-
-
-def lead_feature_names(names: tuple[str, ...], n_leads: int) -> np.ndarray:
-    prefixes = [f"lead{lead}_" for lead in range(n_leads)] if n_leads > 1 else [""]
-    return np.array([prefix + name for prefix in prefixes for name in names], dtype=object)
+    def _describe(self, x: np.ndarray, rate: float) -> tuple[np.ndarray, bool]:
+        beats = usable_beats(x, self.fs, self.typical_bpm)
+        return describe_intervals(x, self.fs, self.typical_bpm, beats), beats.is_enough

@@ -1,49 +1,22 @@
 """The default R-peak detector."""
 
-from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from .._compile import compiled
 from .._signal import fill_gaps
-from .._validation import check_fs, check_signal
-from ._candidates import Candidates, find_candidates, rhythm_features, select, shape_features
+from .._validation import check_leads, human_rate
+from ._beat_map import beat_chances, beats_in, count_spans, likely_places, span_of
+from ._candidates import RATE, at_detector_rate, in_samples
+from ._quick import quick_beats
+from ._range import excessive_rate
 
-#: Places whose shape scores less than this are not looked at again.
-LOWEST_SHAPE_SCORE = -5.0
-_ROWS_AT_ONCE = 2048
 _SEARCH_S = 0.06
-
-
-@cache
-def _shipped_weights() -> dict[str, np.ndarray]:
-    with np.load(Path(__file__).with_name("detector.npz")) as arrays:
-        return dict(arrays)
-
-
-def classify(weights: Mapping[str, np.ndarray], stage: str, features: np.ndarray) -> np.ndarray:
-    """The log-odds of a beat, from a perceptron with two hidden layers."""
-    for layer in range(3):
-        features = features @ weights[f"{stage}_weights{layer}"]
-        features += weights[f"{stage}_bias{layer}"]
-        if layer < 2:
-            np.maximum(features, 0, out=features)
-    return features[:, 0]
-
-
-def screen(weights: Mapping[str, np.ndarray], found: Candidates) -> tuple[Candidates, np.ndarray]:
-    """Keep the places whose shape could be a beat's, and return their rhythm features too."""
-    scores = np.empty(len(found.places))
-    for start in range(0, len(scores), _ROWS_AT_ONCE):
-        part = slice(start, start + _ROWS_AT_ONCE)
-        shapes = shape_features(found.signal, found.envelope, found.places[part], found.levels[part])
-        scores[part] = classify(weights, "shape", shapes)
-    kept = scores > LOWEST_SHAPE_SCORE
-    found = found._replace(places=found.places[kept], levels=found.levels[kept])
-    return found, rhythm_features(found.signal, found.envelope, found.places, np.minimum(scores[kept], 12))
+# In a human heart's seconds. No two beats are closer, and a usual interval is no longer.
+_CLOSEST_S, _LONGEST_USUAL_RR_S = 0.12, 3.2
 
 
 @compiled
@@ -69,23 +42,88 @@ def _on_main_deflection(x: np.ndarray, centres: np.ndarray, fs: float) -> np.nda
     return np.where(sizes[1 - usual] > 2 * sizes[usual], places[1 - usual], places[usual])
 
 
-def find_r_peaks(x: ArrayLike, fs: float) -> np.ndarray:
-    """Find the heartbeats in one lead, at any scale, offset and polarity.
+def _in_one_lead(lead: np.ndarray) -> tuple[np.ndarray, float]:
+    """The places of the beats, and the share of the lead that needed the network."""
+    places, is_doubted = quick_beats(lead)
+    if not is_doubted.any():
+        return places, 0.0
+    # The two stages may put a beat on different sides of a border, so the quick one's are kept up to it.
+    is_sure = ~is_doubted[span_of(places - 10, lead)] | ~is_doubted[span_of(places + 10, lead)]
+    careful = beats_in(beat_chances(lead, np.flatnonzero(is_doubted)), places[is_sure])
+    return np.union1d(places[is_sure], careful), float(is_doubted.mean())
 
-    Peaks of the QRS band's energy are judged by two small learned classifiers: the first sees each
-    peak's shape, and the second how it fits the beats around it.
+
+def _in_all_leads(leads: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The places of the beats by a vote in which surer leads count more; and the leads, surest first."""
+    votes, weights, sureness = 0.0, 1e-9, []
+    for lead in leads:
+        chances = beat_chances(lead, np.arange(count_spans(lead)))
+        widened = ndimage.maximum_filter1d(chances, 7)  # leads peak at different moments
+        # Near 1 where a lead has clear beats; near 0 where it is flat, noise alone, or full of maybes.
+        mass, sure_mass = (ndimage.uniform_filter1d(widened**power, 4 * RATE) for power in (1, 3))
+        weight = (np.abs(sure_mass) / (np.abs(mass) + 0.01)) ** 4
+        votes, weights = votes + weight * (widened + chances) / 2, weights + weight
+        sureness.append(weight.sum())
+    combined = np.asarray(votes / np.maximum(weights, 0.03), np.float32)
+    return likely_places(combined, 0.4), np.argsort(sureness)[::-1]
+
+
+def _on_surest_lead(
+    X: np.ndarray, filled: list[np.ndarray], order: np.ndarray, places: np.ndarray, rate: float
+) -> np.ndarray:
+    """Move each place to the main deflection of the first lead in `order` that has signal there, or to -1."""
+    peaks, centres = np.full(len(places), -1), np.rint(in_samples(places, rate)).astype(np.int64)
+    for lead in order:
+        if not (peaks < 0).any():
+            break
+        moved = _on_main_deflection(filled[lead], centres, rate)
+        is_flat = X[lead, moved] == X[lead, np.maximum(moved - round(0.1 * rate), 0)]
+        peaks = np.where((peaks < 0) & ~np.isnan(X[lead, moved]) & ~(is_flat & (len(X) > 1)), moved, peaks)
+    return peaks
+
+
+def _detect(X: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray | None]:
+    """The peaks; and the main lead without gaps, if it was doubtful enough for its rate to need a check."""
+    filled = [np.require(fill_gaps(x), requirements="W") for x in X]
+    leads, order, doubt = [at_detector_rate(x, rate) for x in filled], np.zeros(1, int), 1.0
+    if len(leads) > 1:
+        places, order = _in_all_leads(leads)
+    else:
+        places, doubt = _in_one_lead(leads[0])
+    peaks = np.sort(_on_surest_lead(X, filled, order, places, rate))
+    peaks = peaks[(peaks > 0) & (peaks < X.shape[1] - 1)]  # an end is no peak
+    return peaks[np.diff(peaks, prepend=-np.inf) > _CLOSEST_S * rate], filled[
+        order[0]
+    ] if doubt > 0.3 else None
+
+
+def find_r_peaks(x: ArrayLike, fs: float, *, typical_bpm: float | None = None) -> np.ndarray:
+    """Find the heartbeats, wide or narrow, from 20 to 300 a minute, at any scale, offset and polarity.
+
+    Two small classifiers judge the peaks of the QRS band's energy. Stretches that leave them in doubt go to
+    a small neural network, which also judges each of several leads before they vote. Noise alone, pacing
+    spikes alone and ventricular fibrillation have no beats.
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        NaN marks gaps, in which no beat is found.
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        One lead, or simultaneous leads of one heart. NaN marks gaps, in which no beat is found.
     fs : float
         The sampling rate, in Hz; at least 40.
+    typical_bpm : float, optional
+        For an animal, its species' usual heart rate, such as 35 for a horse, 220 for a rabbit or 550 for a
+        mouse. Every duration scales with it, so the range is from about a quarter to four times that. Leave
+        it out for humans, however fast their hearts beat.
 
     Returns
     -------
     ndarray of int, of shape (n_beats,)
-        The sample of each QRS complex's main deflection, in order. Beats are about 0.2 s apart at least.
+        The sample of each QRS complex's main deflection, in order; in the clearest lead if there are several.
+
+    Warns
+    -----
+    UserWarning
+        If the heart's rate is outside of the range.
 
     Examples
     --------
@@ -95,13 +133,27 @@ def find_r_peaks(x: ArrayLike, fs: float) -> np.ndarray:
     >>> find_r_peaks(ecg.data[0], fs=250).tolist() == ecg.beats[0].tolist()
     True
     """
-    x, fs = check_signal(x), check_fs(fs, 40)
-    filled = np.require(fill_gaps(x), requirements="W")
-    if len(x) < 0.2 * fs:
+    X, rate = check_leads(x), human_rate(fs, typical_bpm)
+    if X.shape[1] < 0.2 * rate:
         return np.empty(0, np.int64)
-    found, rhythm = screen(_shipped_weights(), find_candidates(filled, fs))
-    beats = select(found.places, classify(_shipped_weights(), "rhythm", rhythm).astype(np.float64))
-    if not len(beats):
-        return beats
-    peaks = _on_main_deflection(filled, np.rint(found.samples(fs)[beats]).astype(np.int64), fs)
-    return peaks[~np.isnan(x[peaks]) & (peaks > 0) & (peaks < len(x) - 1)]  # an end is no peak
+    peaks, doubtful = _detect(X, rate)
+    if doubtful is None:
+        return peaks
+    remedy = "Check fs, and for an animal pass its usual rate as typical_bpm."
+    if bpm := excessive_rate(doubtful, rate):
+        warnings.warn(
+            f"The heart beats about {bpm * fs / rate:.0f} times a minute, above the range. {remedy}",
+            stacklevel=2,
+        )
+        return _detect(X, max(rate * 100 / bpm, 40))[0]
+    rr = np.diff(peaks) / rate
+    if (
+        len(rr) > 3
+        and np.median(rr) > _LONGEST_USUAL_RR_S
+        and np.quantile(rr, 0.75) < 1.5 * np.quantile(rr, 0.25)
+    ):
+        bpm = 60 * fs / rate / np.median(rr)
+        warnings.warn(
+            f"The heart beats about {bpm:.0f} times a minute, below the range. {remedy}", stacklevel=2
+        )
+    return peaks

@@ -1,9 +1,11 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
 
-from benchmarks.beats import DATABASES, gross_match
+from benchmarks.beats import DATABASES, exercise, gross_match, played_faster
 from benchmarks.waves import wave_errors
 from sklecg._signal import resample
 from sklecg.datasets import fetch_ludb, fetch_mitdb, make_ecg
@@ -83,15 +85,22 @@ def test_noise_alone_has_next_to_no_beats(rng):
     assert len(find_r_peaks(rng.normal(size=120 * 360), 360)) <= 2
 
 
-def test_one_lead_only(clean):
+def test_one_record_only(clean):
     with pytest.raises(ValueError, match=r"x\[0\]"):
-        find_r_peaks(clean, 360)
+        find_r_peaks(clean[None], 360)
 
 
 @pytest.mark.data("mitdb", "qtdb", "nstdb")
-@pytest.mark.parametrize(("name", "floor"), list(zip(DATABASES, [0.996, 0.997, 0.92], strict=True)))
+@pytest.mark.parametrize(("name", "floor"), list(zip(DATABASES, [0.9985, 0.997, 0.95], strict=True)))
 def test_beats_against_the_databases_labels(name, floor):
     assert gross_match(find_r_peaks, DATABASES[name]()).f1 >= floor
+
+
+@pytest.mark.data("mitdb", "wrist")
+def test_beats_in_exercise_and_played_faster():
+    assert gross_match(find_r_peaks, exercise()).f1 >= 0.985
+    assert gross_match(find_r_peaks, played_faster(2.5)).f1 >= 0.99
+    assert gross_match(partial(find_r_peaks, typical_bpm=550), played_faster(7)).f1 >= 0.99
 
 
 def test_the_histogram_detector_and_its_alignment():

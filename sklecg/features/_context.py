@@ -1,0 +1,137 @@
+"""Each beat of a whole record, against the rhythm and the beats of the minutes around it."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from .._dropouts import without_dropouts
+from .._signal import fill_gaps, windows_around, zero_phase
+from .._validation import check_leads, check_peaks, human_rate
+from ._peaks import find_r_peaks
+from ._shapes import CHANGE_NAMES, SHAPE_NAMES, BeatShapes
+
+# In beats.
+_NEAR, _MINUTE, _MINUTES = 11, 61, 301
+_BEFORE_S, _AFTER_S = 0.3, 0.45
+
+
+def _around(values: np.ndarray, size: int, share: float | None = None) -> np.ndarray:
+    """The mean, or that quantile, of so many values around each."""
+    size = min(size, 2 * len(values) - 1)
+    if share is None:
+        return ndimage.uniform_filter1d(values, size, mode="reflect")
+    return ndimage.percentile_filter(values, 100 * share, size, mode="reflect")
+
+
+def _shifted(values: np.ndarray, by: int) -> np.ndarray:
+    return values[np.clip(np.arange(len(values)) + by, 0, len(values) - 1)]
+
+
+def _timing(rr: np.ndarray) -> dict[str, np.ndarray]:
+    """From the seconds before each beat."""
+    after, near, minutes = _shifted(rr, 1), _around(rr, _NEAR), _around(rr, _MINUTES)
+    change = np.abs(np.log(rr / _shifted(rr, -1)))
+    unrest = _around(change, _MINUTE, 0.5)
+    ratios = {
+        "before_to_near": rr / near,
+        "before_to_minutes": rr / minutes,
+        "before_to_slow": rr / _around(rr, _MINUTE, 0.85),
+        "before_to_median": rr / _around(rr, _NEAR, 0.5),
+        "before_to_previous": rr / _shifted(rr, -1),
+        "after_to_before": after / rr,
+        "after_to_near": after / near,
+        "previous_to_near": _shifted(rr, -1) / near,
+        "near_to_minutes": near / minutes,
+    }
+    return {name: np.log(ratio) for name, ratio in ratios.items()} | {
+        "rr_before": rr,
+        "unrest_near": _around(change, _NEAR, 0.5),
+        "unrest_minute": unrest,
+        "calm_minute": _around(change, _MINUTE, 0.25),
+        "earliness": np.arcsinh(np.log(rr / _around(rr, _MINUTE)) / (unrest + 0.01)),
+    }
+
+
+def _usual_beats(windows: np.ndarray, is_on_time: np.ndarray) -> np.ndarray:
+    """For each beat, the median of those that came on time in its minutes. It needs no labels."""
+    usual, level = np.empty_like(windows), windows - np.median(windows, axis=1, keepdims=True)
+    for block in np.array_split(np.arange(len(windows)), max(len(windows) // _MINUTE // 2, 1)):
+        near = np.arange(max(block[0] - _MINUTES, 0), min(block[-1] + _MINUTES, len(windows)))
+        chosen = near[is_on_time[near]] if is_on_time[near].any() else near
+        usual[block] = np.median(level[chosen[:: max(len(chosen) // 100, 1)]], axis=0)
+    return usual
+
+
+def _shapes(x: np.ndarray, rate: float, peaks: np.ndarray, is_on_time: np.ndarray) -> dict[str, np.ndarray]:
+    level, n_before = zero_phase(fill_gaps(x), rate, 0.7, None), round(_BEFORE_S * rate)
+    windows = windows_around(level, peaks, n_before, round(_AFTER_S * rate))
+    times = (np.arange(windows.shape[1]) - n_before) / rate
+    own, usual = (BeatShapes(one, times, rate) for one in (windows, _usual_beats(windows, is_on_time)))
+    found = dict(zip(SHAPE_NAMES + CHANGE_NAMES, own.shape() + own.changes_from(usual), strict=True))
+    found = {name: np.nan_to_num(values, posinf=0, neginf=0) for name, values in found.items()}
+    for part in (
+        "p",
+        "qrs",
+        "t",
+    ):  # noise and fibrillation make every beat differ, so compare with the others
+        distance = found[f"{part}_distance"]
+        found[f"{part}_oddity"] = np.log((distance + 0.01) / (_around(distance, _MINUTE, 0.3) + 0.01))
+    found["p_steadiness"] = _around(found["p_likeness"], _MINUTE, 0.7)
+    found["p_departure"] = found["p_likeness"] - _around(found["p_likeness"], _MINUTES, 0.8)
+    found["previous_distance"], found["next_distance"] = (
+        _shifted(found["qrs_distance"], by) for by in (-1, 1)
+    )
+    return found
+
+
+def describe_beats(
+    x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None, typical_bpm: float | None = None
+) -> pd.DataFrame:
+    """Describe each beat of a whole record, as :class:`~sklecg.classify.BeatClassifier` sees it.
+
+    A beat's timing is compared with the rhythm over 11, 61 and 301 beats. Its P wave, QRS complex and T wave
+    are compared with the usual beat of those minutes. No feature depends on scale, offset or polarity.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+    fs, r_peaks, typical_bpm
+        As in :func:`delineate`.
+
+    Returns
+    -------
+    DataFrame of shape (n_beats, n_features)
+        Indexed by each beat's sample, and free of NaN: an interval across a gap or a dropout is taken to be
+        like those beside it. With several leads, the names of shapes start with ``lead0_`` and so on.
+
+    Examples
+    --------
+    >>> from sklecg.datasets import make_ecg
+    >>> from sklecg.features import describe_beats
+    >>> describe_beats(make_ecg(fs=250, heart_rate=60, random_state=0).data[0], fs=250).shape
+    (10, 39)
+    """
+    rate = human_rate(fs, typical_bpm)
+    leads = np.array([without_dropouts(lead, rate) for lead in check_leads(x)])
+    found = (
+        find_r_peaks(leads, fs, typical_bpm=typical_bpm)
+        if r_peaks is None
+        else check_peaks(r_peaks, leads.shape[1])
+    )
+    peaks = found if len(found) else np.zeros(1, np.int64)  # a stand-in, so that the columns are the same
+    rr = np.diff(peaks, prepend=np.nan) / rate
+    rr[
+        np.diff(np.searchsorted(np.flatnonzero(np.isnan(leads).all(axis=0)), peaks), prepend=0) > 0.04 * rate
+    ] = np.nan
+    rr = (
+        np.ones(len(rr))
+        if np.isnan(rr).all()
+        else np.clip(np.where(np.isnan(rr), np.nanmedian(rr), rr), 0.1, 3)
+    )
+    columns = _timing(rr)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for number, lead in enumerate(leads):
+            shapes = _shapes(lead, rate, peaks, columns["before_to_near"] > np.log(0.92))
+            columns |= {f"lead{number}_" * (len(leads) > 1) + name: values for name, values in shapes.items()}
+    return pd.DataFrame(columns, pd.Index(peaks, name="sample")).iloc[: len(found)]

@@ -1,0 +1,32 @@
+"""Notice a heart that beats too fast for the detector, which would otherwise report every other beat."""
+
+import numpy as np
+from scipy import ndimage, signal, stats
+
+from .._signal import zero_phase
+
+_WINDOW_S, _N_WINDOWS = 3.0, 5
+_SHORTEST_RR_S, _LONGEST_RR_S = 0.055, 0.187
+
+
+def excessive_rate(x: np.ndarray, fs: float) -> float | None:
+    """The rate, in beats a minute, if most of a finite lead is a steady train of complexes above 320."""
+    length = min(len(x), round(_WINDOW_S * fs))
+    if fs < 150 or length < fs:
+        return None
+    starts = np.unique(np.linspace(0, len(x) - length, min(_N_WINDOWS, len(x) // length)).astype(int))
+    intervals = [rr for start in starts if (rr := _short_interval(x[start : start + length], fs))]
+    return 60 / float(np.median(intervals)) if 2 * len(intervals) > len(starts) else None
+
+
+def _short_interval(x: np.ndarray, fs: float) -> float | None:
+    sharp = zero_phase(x - x[0], fs, 15, 200)
+    if not sharp.std() > 1e-9 * np.abs(x).max() or stats.kurtosis(sharp) < 1:  # noise, hum or a smooth wave
+        return None
+    envelope = ndimage.uniform_filter1d(np.abs(sharp), round(0.025 * fs))
+    envelope -= envelope.mean()
+    likeness = signal.correlate(envelope, envelope)[len(x) - 1 :][: round(fs)] / (envelope @ envelope)
+    lags = signal.find_peaks(likeness, height=0.35, prominence=0.5)[0]
+    # A tall T wave also repeats the envelope soon, but not as well as the next beat does.
+    lags = lags[likeness[lags] > 0.75 * likeness[lags].max(initial=0)]
+    return lags[0] / fs if len(lags) and _SHORTEST_RR_S < lags[0] / fs < _LONGEST_RR_S else None

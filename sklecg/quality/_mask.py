@@ -1,0 +1,63 @@
+"""QualityMask."""
+
+import numpy as np
+
+from .._base import SignalTransformer
+from .._batch import Batch
+from .._dropouts import without_dropouts
+from .._signal import per_sample
+from .._validation import check_number, human_rate
+from ._score import READABLE, signal_quality
+
+
+class QualityMask(SignalTransformer):
+    """Turn unreadable seconds and dropouts into NaN, which every later step treats as a gap.
+
+    Coarse ventricular fibrillation that is cleanly recorded is readable, and stays. Fine fibrillation,
+    fibrillation under heavy noise, and an asystole of more than about 8 s look like a lead with no heart in
+    it, and may be masked. So a gap means that the rhythm is unknown, never that all is well.
+
+    Parameters
+    ----------
+    fs : float
+        The sampling rate, in Hz; at least 40.
+    threshold : float, default=0.5
+        Seconds whose :func:`signal_quality` is lower are masked, in each lead on its own.
+    typical_bpm : float, optional
+        For animals, as in :func:`~sklecg.features.find_r_peaks`.
+    n_jobs : int, optional
+        Threads across records.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.quality import QualityMask
+    >>> noise = np.random.default_rng(0).normal(size=(1, 2500))
+    >>> bool(np.isnan(QualityMask(fs=250).fit_transform(noise)).all())
+    True
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        threshold: float = READABLE,
+        *,
+        typical_bpm: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.threshold = threshold
+        self.typical_bpm = typical_bpm
+        self.n_jobs = n_jobs
+
+    def _fit(self, X: Batch) -> None:
+        human_rate(self.fs, self.typical_bpm)
+        check_number("threshold", self.threshold, 0, 1)
+
+    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
+        for lead, result in zip(row, out, strict=True):
+            result[:] = (
+                without_dropouts(lead, human_rate(self.fs, self.typical_bpm)) if self.threshold else lead
+            )
+            is_unreadable = signal_quality(lead, self.fs, typical_bpm=self.typical_bpm) < self.threshold
+            result[per_sample(is_unreadable, len(lead), self.fs)] = np.nan

@@ -1,0 +1,61 @@
+"""The quality score."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._dropouts import without_dropouts
+from .._reading import (
+    at_each_sample,
+    quality_odds,
+    read_windows,
+    scan_lead,
+    score_per_second,
+    shipped_network,
+)
+from .._validation import check_signal, human_rate
+
+#: A second that scores less is unreadable.
+READABLE = 0.5
+
+
+def signal_quality(x: ArrayLike, fs: float, *, typical_bpm: float | None = None) -> np.ndarray:
+    """Score each second of one lead from 0 to 1. Below 0.5 it is unreadable.
+
+    The score judges the recording, not the heart: clean fibrillation, ectopy, pauses and tachycardia are
+    readable. It is the confidence of :class:`~sklecg.denoise.ECGDenoiser`'s network that it sees a heart
+    through the noise. It works at any scale, offset and polarity.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+    fs : float
+        The sampling rate, in Hz; at least 40.
+    typical_bpm : float, optional
+        For animals, as in :func:`~sklecg.features.find_r_peaks`.
+
+    Returns
+    -------
+    ndarray of shape (n_seconds,)
+        The last second may be partial. One that is mostly NaN, or stuck at one value, scores 0.
+
+    Examples
+    --------
+    >>> from sklecg.datasets import make_ecg
+    >>> from sklecg.quality import signal_quality
+    >>> x = make_ecg(fs=250, duration=30, random_state=0).data[0]
+    >>> x[2500:5000] = 5  # the amplifier rails
+    >>> int((signal_quality(x, fs=250) < 0.5).sum())
+    10
+    """
+    x, rate = check_signal(x), human_rate(fs, typical_bpm)
+    if not len(x):
+        return np.empty(0)
+
+    def judge(windows: np.ndarray) -> np.ndarray:
+        verdict = read_windows(shipped_network(), rate, windows).verdict
+        assert verdict is not None
+        return at_each_sample(quality_odds(verdict), windows.shape[1], rate)[:, None]
+
+    odds = np.empty((1, len(x)), np.float32)
+    scan_lead(without_dropouts(x, rate), rate, judge, odds)
+    return score_per_second(odds[0], fs)
