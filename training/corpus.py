@@ -1,63 +1,227 @@
-"""Load the recordings that train and validate the denoiser."""
+"""Gather the screened ECGs and the noise that train and validate the networks."""
 
-from fractions import Fraction
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
+import joblib
 import numpy as np
-from scipy import signal
+import pandas as pd
 
+from sklecg import datasets
 from sklecg._network import NETWORK_FS as FS
-from sklecg.datasets import fetch_ludb, fetch_mitdb, fetch_nstdb, fetch_qtdb
+from sklecg._signal import fill_gaps, rate_ratio, resample, runs, stretches, zero_phase
+from sklecg.noise import extract_noise, predict_ecg
 
-from . import splits
-from .augment import Corpus
+from . import recordings, splits
+from .augment import VENTRICULAR_LEAD_IN, Corpus
+from .screen import clean_leads, common_peaks
+
+HEART_SHARES = {
+    "holter": 0.28,
+    "twelve leads": 0.33,
+    "hand-held": 0.14,
+    "atrial fibrillation": 0.15,
+    "block and pacing": 0.015,
+    "exercise": 0.025,
+    "ventricular fibrillation": 0.06,
+}
+NOISE_SHARES = {
+    **{"bw": 0.12, "em": 0.38, "ma": 0.17},
+    **{"wrist": 0.22, "macecgdb": 0.08, "cinc2011": 0.05, "cinc2017": 0.14, "emg": 0.08},
+}
+#: Of the twelve, the limb leads I, II, III and aVL, and the six on the chest.
+_LEADS = [0, 1, 2, 4, *range(6, 12)]
+_FIBRILLATION = {"AFIB", "AF", "AFLT", "A", "(AFIB", "(AFL"}
+_BLOCK = {"2AVB", "2AVB1", "2AVB2", "3AVB", "AVB", "PACE", "(BII"}
+_PIECE, _SHORTEST = 20 * FS, 7 * FS
+Labelled = tuple[str, np.ndarray, set[str]]
 
 
 def at_network_rate(leads: np.ndarray, fs: float) -> np.ndarray:
-    ratio = Fraction(FS / fs).limit_denominator(1000)
-    leads = leads[:, ~np.isnan(leads).any(axis=0)]
-    return signal.resample_poly(leads, ratio.numerator, ratio.denominator, axis=1, padtype="line")
+    """Resample (n_leads, n_times), with any gaps bridged."""
+    return resample(np.array([fill_gaps(lead) for lead in leads]), *rate_ratio(fs, FS))
 
 
 def as_truth(leads: np.ndarray, fs: float) -> np.ndarray:
     """What the network learns to return: the recording, high-passed at 0.5 Hz."""
-    high_pass = signal.butter(2, 0.5, "highpass", fs=FS, output="sos")
-    leads = at_network_rate(leads, fs)
-    padding = min(3 * FS, leads.shape[1] - 1)
-    return signal.sosfiltfilt(high_pass, leads, padtype="even", padlen=padding).astype(np.float32)
+    return zero_phase(at_network_rate(leads, fs), FS, 0.5, None).astype(np.float32)
 
 
-def training_noise(names: list[str], validation: bool = False) -> dict[str, list[np.ndarray]]:
-    start, stop = (splits.NOISE_TRAIN_S, splits.NOISE_HALF_S) if validation else (0, splits.NOISE_TRAIN_S)
-    noise = fetch_nstdb(names, start=start, stop=stop).data.astype(np.float32)
+def nstdb_noise(part: str) -> dict[str, list[np.ndarray]]:
+    names = ["bw", "em", "ma"]
+    start, stop = (
+        (0, splits.NOISE_TRAIN_S) if part == "train" else (splits.NOISE_TRAIN_S, splits.NOISE_HALF_S)
+    )
+    noise = datasets.fetch_nstdb(names, start=start, stop=stop).data.astype(np.float32)
     return {name: list(channels) for name, channels in zip(names, noise, strict=True)}
 
 
-def public_corpus(validation: bool, noise_names: list[str]) -> Corpus:
-    mitdb = fetch_mitdb(splits.MITDB_VALIDATION if validation else splits.MITDB_TRAIN)
-    qtdb = fetch_qtdb(splits.QTDB_VALIDATION if validation else splits.QTDB_TRAIN, annotator=None)
-    ludb = fetch_ludb(splits.LUDB_VALIDATION if validation else splits.LUDB_TRAIN)
-    groups = [[as_truth(leads, bunch.fs) for leads in bunch.data] for bunch in (mitdb, qtdb, ludb)]
+def _pieces(leads: np.ndarray, step: int = _PIECE) -> Iterator[tuple[int, np.ndarray]]:
+    for start in range(0, max(leads.shape[1] - _PIECE, 0) + 1, step):
+        yield start, leads[:, start : start + _PIECE]
 
-    ventricular = []
-    for leads, marks in zip(groups[0], mitdb.annotations, strict=True):
+
+def _rhythm_at(marks: pd.DataFrame, sample: int) -> set[str]:
+    return set(marks["note"][(marks["symbol"] == "+") & (marks["sample"] <= sample)].iloc[-1:])
+
+
+def _labelled_hearts(part: str) -> Iterator[Labelled]:
+    """Pieces of high-passed leads, each with its source's group and its diagnoses."""
+    is_train = part == "train"
+    mitdb = datasets.fetch_mitdb(splits.MITDB_TRAIN if is_train else splits.MITDB_VALIDATION)
+    for leads, marks in zip(mitdb.data, mitdb.annotations, strict=True):
+        for start, piece in _pieces(as_truth(leads, mitdb.fs), 3 * _PIECE // 2):
+            yield "holter", piece, _rhythm_at(marks, start)
+    if is_train:
+        for leads in datasets.fetch_mitdb(splits.MITDB_PACED).data:
+            pieces = _pieces(as_truth(leads, mitdb.fs), 10 * _PIECE)
+            yield from (("block and pacing", piece, set()) for _, piece in pieces)
+    qtdb = datasets.fetch_qtdb(splits.QTDB_TRAIN if is_train else splits.QTDB_VALIDATION, annotator=None)
+    for leads in qtdb.data:
+        yield from (("holter", piece, set()) for _, piece in _pieces(as_truth(leads, qtdb.fs), 3 * _PIECE))
+    ludb = datasets.fetch_ludb(splits.LUDB_TRAIN if is_train else splits.LUDB_VALIDATION)
+    yield from (("twelve leads", as_truth(leads[_LEADS], ludb.fs), set()) for leads in ludb.data)
+    for fetch in (datasets.fetch_chapman, datasets.fetch_ptbxl, datasets.fetch_cinc2017):
+        bunch = fetch()
+        patients = bunch.get("patient_ids", bunch.record_ids)
+        for x, patient, labels in zip(bunch.data, patients, bunch.labels, strict=True):
+            if splits.part_of(patient) != part or "~" in labels:
+                continue
+            if x.ndim == 2:
+                yield "twelve leads", as_truth(x[_LEADS], bunch.fs), set(labels)
+            else:  # its first seconds hold the fingers' landing
+                for _, piece in _pieces(as_truth(x[None], bunch.fs)[:, 3 * FS :], _PIECE // 3):
+                    yield "hand-held", piece, {labels}
+
+
+def _hearts(part: str) -> dict[str, list[np.ndarray]]:
+    hearts = defaultdict(list)
+    for group, leads, labels in _labelled_hearts(part):
+        group = "atrial fibrillation" if labels & _FIBRILLATION else group
+        group = "block and pacing" if labels & _BLOCK and not labels & _FIBRILLATION else group
+        passed = clean_leads(leads, bool(labels & (_FIBRILLATION | _BLOCK)))
+        if len(passed) and passed.shape[1] >= _SHORTEST:
+            hearts[group].append(passed)
+    for _, leads, fs, beats in recordings.wrist(part):  # never clean, but its mean beats are
+        predicted = predict_ecg(leads[0], fs, r_peaks=beats)
+        for span in stretches(predicted, int(0.15 * fs)):
+            if span.stop - span.start > 15 * fs:
+                hearts["exercise"] += [piece for _, piece in _pieces(as_truth(predicted[None, span], fs))]
+    for _, leads, fs, _ in recordings.fibrillation_spans(part):  # no beats to screen by
+        hearts["ventricular fibrillation"] += [
+            piece for _, piece in _pieces(as_truth(leads, fs), _PIECE // 2)
+        ]
+    return {group: hearts[group] for group in HEART_SHARES if hearts[group]}
+
+
+def _loud_noise(x: np.ndarray, peaks: np.ndarray | None = None) -> list[np.ndarray]:
+    """Pieces of a lead's own noise, if it is loud enough for what its beats leave not to matter."""
+    with suppress(ValueError):  # no beat fits
+        noise = extract_noise(x, FS, r_peaks=peaks)
+        ecg_size = np.nanstd(predict_ecg(x, FS, r_peaks=peaks))
+        pieces = [piece[0].astype(np.float32) for _, piece in _pieces(noise[None], _PIECE // 2)]
+        return [
+            p for p in pieces if len(p) >= _SHORTEST and zero_phase(p, FS, 0.5, None).std() > 0.35 * ecg_size
+        ]
+    return []
+
+
+def wrist_noise(part: str) -> list[np.ndarray]:
+    pieces = []
+    for _, leads, fs, beats in recordings.wrist(part):
+        pieces += _loud_noise(at_network_rate(leads, fs)[0], np.rint(beats * FS / fs))
+    return pieces
+
+
+def _noise_of_leads(records: list[recordings.Recording]) -> list[np.ndarray]:
+    pieces = []
+    for _, leads, fs, _ in records:
+        leads = at_network_rate(leads, fs)
+        peaks = common_peaks(leads)
+        pieces += [piece for lead in leads for piece in _loud_noise(lead, peaks)]
+    return pieces
+
+
+def _hand_held_noise(part: str) -> list[np.ndarray]:
+    bunch, pieces = datasets.fetch_cinc2017(), []
+    for x, name, label in zip(bunch.data, bunch.record_ids, bunch.labels, strict=True):
+        if splits.part_of(name) == part and label in "N~":  # other rhythms would leave their waves behind
+            x = at_network_rate(x[None], bunch.fs)[0]
+            pieces += _loud_noise(x)
+            if label == "~":
+                beatless = runs(np.isnan(predict_ecg(x, FS)))
+                pieces += [
+                    x[start:stop].astype(np.float32) for start, stop in beatless if stop - start > _SHORTEST
+                ]
+    return pieces
+
+
+def _noises(part: str) -> dict[str, list[np.ndarray]]:
+    noises = nstdb_noise(part) | {"wrist": wrist_noise(part), "cinc2017": _hand_held_noise(part)}
+    noises["cinc2011"] = _noise_of_leads(
+        recordings.cinc2011(part, "acceptable") + recordings.cinc2011(part, "unacceptable")
+    )
+    if part == "train":  # of one subject, so it cannot be split
+        names = recordings.names_in("macecgdb")
+        noises["macecgdb"] = _noise_of_leads([recordings.read("macecgdb", name) for name in names])
+    muscles = [at_network_rate(leads, fs).astype(np.float32) for _, leads, fs, _ in recordings.emg(part)]
+    noises["emg"] = [channel for channels in muscles for channel in channels if channel.std() > 0]
+    return {name: pieces for name, pieces in noises.items() if pieces}
+
+
+def _ventricular_beats(part: str) -> list[np.ndarray]:
+    mitdb, bank = datasets.fetch_mitdb(splits.MITDB_TRAIN if part == "train" else splits.MITDB_VALIDATION), []
+    for leads, marks in zip(mitdb.data, mitdb.annotations, strict=True):
+        leads = as_truth(leads, mitdb.fs)
         beats = marks["sample"][marks["symbol"] == "V"].to_numpy()
         after = marks["sample"].diff().shift(-1)[marks["symbol"] == "V"].to_numpy()
         beats = beats[(beats > FS) & (after > 0.6 * FS)]
         for at in beats[:: max(1, len(beats) // 40)]:
-            ventricular += list(leads[:, at - int(0.13 * FS) : at + int(0.45 * FS)])
+            bank += list(leads[:, at - VENTRICULAR_LEAD_IN : at + int(0.45 * FS)].copy())
+    return [beat for beat in bank if np.median(np.abs(np.diff(beat, 2))) < 0.012 * np.ptp(beat)]
 
-    return Corpus(groups, [0.42, 0.38, 0.2], training_noise(noise_names, validation), ventricular)
+
+def _with_shares(
+    hearts: dict[str, list[np.ndarray]], noises: dict[str, list[np.ndarray]], ventricular: list[np.ndarray]
+) -> Corpus:
+    heart_shares = {name: HEART_SHARES.get(name, 1.0) for name in hearts}
+    return Corpus(
+        hearts, heart_shares, noises, {name: NOISE_SHARES.get(name, 1.0) for name in noises}, ventricular
+    )
+
+
+def public_corpus(part: str, cache: Path = Path("runs")) -> Corpus:
+    """The "train" or "validation" corpus. Screening takes minutes, so its result is kept in `cache`."""
+    path = cache / f"corpus-{part}.joblib"
+    if not path.exists():
+        cache.mkdir(parents=True, exist_ok=True)
+        jobs = (joblib.delayed(gather)(part) for gather in (_hearts, _noises, _ventricular_beats))
+        joblib.dump(joblib.Parallel(2)(jobs), path)
+    return _with_shares(*joblib.load(path))
+
+
+def _gapless_pieces(paths: list[Path], fs: float | None) -> Iterator[tuple[np.ndarray, float]]:
+    """Each lead's stretches between gaps, as (1, n_times), so that a gap is never taught as signal."""
+    from sklecg.io import read_record
+
+    for path in paths:
+        record = read_record(path, fs=fs)
+        spans = [(lead, span) for lead in record.signal for span in stretches(lead, int(0.02 * record.fs))]
+        pieces = [
+            lead[None, span] for lead, span in spans if span.stop - span.start >= _SHORTEST * record.fs / FS
+        ]
+        if not any(np.nanstd(piece) > 0 for piece in pieces):
+            raise ValueError(f"{path} has no {_SHORTEST // FS} s of signal without a gap. Leave it out.")
+        yield from ((piece, record.fs) for piece in pieces if np.nanstd(piece) > 0)
 
 
 def own_corpus(clean: list[Path], noise: list[Path], fs: float | None) -> Corpus:
     """A corpus of the user's files, with NSTDB's noise unless they bring their own."""
-    from sklecg.io import read_record
-
-    records = [read_record(path, fs=fs) for path in clean]
-    if noise:
-        recorded = {str(path): read_record(path, fs=fs) for path in noise}
-        noises = {name: list(at_network_rate(r.signal, r.fs)) for name, r in recorded.items()}
-    else:
-        noises = training_noise(["bw", "em", "ma"])
-    return Corpus([[as_truth(record.signal, record.fs) for record in records]], [1.0], noises)
+    hearts = {"own": [as_truth(*piece) for piece in _gapless_pieces(clean, fs)]}
+    if not noise:
+        return _with_shares(hearts, nstdb_noise("train"), [])
+    return _with_shares(
+        hearts, {"own": [at_network_rate(*piece)[0] for piece in _gapless_pieces(noise, fs)]}, []
+    )

@@ -1,10 +1,13 @@
 """Train the network behind `delineate`. Run the same command again to resume.
 
 Two teachers learn the marks of LUDB and the QT Database. The shipped student, which is several times
-faster, then learns their joint answer, on unmarked recordings too.
+faster, then learns their joint answer, on unmarked recordings too. Last, it learns that real atrial
+fibrillation has no P waves, before and after ECGDenoiser.
 """
 
 import argparse
+import copy
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,12 +20,15 @@ from sklecg._network import NETWORK_FS, split_bands
 from sklecg._signal import resample
 from sklecg.datasets import fetch_ludb, fetch_qtdb
 from sklecg.datasets._catalogue import BEAT_SYMBOLS
+from sklecg.denoise import ECGDenoiser
 
 from . import splits
-from .augment import Corpus, clean_window, log_uniform, noise_window, random_tilt, shape_spectrum
+from .augment import Corpus, log_uniform, random_tilt, shape_spectrum
 from .corpus import public_corpus
-from .loop import Loss, add_run_arguments, export, train
+from .hearts import recorded_window
+from .loop import Loss, add_run_arguments, export, load_exported, train
 from .network import UNet, compress
+from .noises import noise_window
 
 LUDB_FS = 500
 UNMARKED = -100
@@ -125,16 +131,41 @@ def cross_entropy(model: nn.Module, examples: list[Lead]) -> Tensor:
 
 
 def unmarked(rng: np.random.Generator, corpus: Corpus, length: int) -> np.ndarray:
-    x = clean_window(rng, corpus, length)
+    x = recorded_window(
+        rng, corpus, rng.choice(["holter", "twelve leads", "hand-held"]), length
+    ) * rng.choice([-1, 1])
     return x + noise_window(rng, corpus, length) * x.std() * 10 ** (-rng.uniform(6, 50) / 20)
+
+
+def fibrillation_lessons(teacher: nn.Module, corpus: Corpus, count: int) -> list[tuple[Tensor, Tensor]]:
+    """Bands of windows, clean or denoised, and the teacher's answer on the clean one, less false P waves."""
+    rng, lessons, length = np.random.default_rng(0), [], 3584
+    denoiser = ECGDenoiser(NETWORK_FS).fit(np.zeros((1, length)))
+    for number in range(count):
+        is_fibrillation = number % 2 == 0
+        group = (
+            "atrial fibrillation" if is_fibrillation else rng.choice(["twelve leads", "hand-held", "holter"])
+        )
+        seen = clean = recorded_window(rng, corpus, group, length) * rng.choice([-1, 1])
+        if rng.random() < 0.7:
+            noisy = clean + noise_window(rng, corpus, length) * clean.std() * 10 ** (-rng.uniform(-3, 9) / 20)
+            seen = denoiser.transform(noisy[None])[0]
+        bands = torch.from_numpy(split_bands(np.array([clean, seen]))[0])
+        with torch.no_grad():
+            answer = teacher(bands[:1])[0].softmax(dim=0)
+        if is_fibrillation:
+            answer[0], answer[1] = answer[0] + answer[1], 0
+        lessons.append((bands[1].clone(), answer))
+    return lessons
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_arguments(parser, "delineator", steps=8000)
+    parser.add_argument("--start-from", type=Path, help="an ONNX student that needs only the last stage")
     args = parser.parse_args()
     leads = ludb_leads(splits.LUDB_TRAIN) + qtdb_leads(splits.QTDB_TRAIN)
-    corpus = public_corpus(False, ["bw", "em", "ma"])
+    corpus = public_corpus("train")
     held_out = [
         cut(lead, np.linspace(0, 4999, 10 * NETWORK_FS)) for lead in ludb_leads(splits.LUDB_VALIDATION)
     ]
@@ -159,10 +190,28 @@ def main() -> None:
             answers = [teacher(sign * bands).softmax(dim=1) for teacher in teachers for sign in (1, -1)]
         return F.cross_entropy(model(bands), torch.stack(answers).mean(dim=0))
 
-    teachers = [
-        fit(f"teacher{n}", (24, 40, 48, 64), 4, learn_marks, args.seed + n, args.steps) for n in (0, 1)
-    ]
-    student = fit("student", (32, 48, 64), 8, learn_teachers, args.seed + 2, 3 * args.steps // 2)
+    def learn_fibrillation(model: nn.Module, rng: np.random.Generator) -> Tensor:
+        chosen = [lessons[at] for at in rng.integers(len(lessons), size=BATCH // 2)]
+        bands, answers = (torch.stack(part) for part in zip(*chosen, strict=True))
+        return F.cross_entropy(model(bands), answers) + learn_teachers(model, rng)
+
+    if args.start_from:
+        load_exported(student := Segmenter((32, 48, 64), 8), args.start_from)
+    else:
+        teachers = [
+            fit(f"teacher{n}", (24, 40, 48, 64), 4, learn_marks, args.seed + n, args.steps) for n in (0, 1)
+        ]
+        student = fit("student", (32, 48, 64), 8, learn_teachers, args.seed + 2, 3 * args.steps // 2)
+    teachers = [copy.deepcopy(student)]  # so that it keeps what it knows
+    lessons = fibrillation_lessons(teachers[0], corpus, args.steps)
+    last = argparse.Namespace(steps=args.steps // 4, seed=args.seed + 3, run=args.run / "fibrillation")
+    train(
+        student,
+        learn_fibrillation,
+        lambda net: f"held out {cross_entropy(net, held_out):.3f}",
+        last,
+        pace=0.2,
+    )
     export(student, 4, args.run / "delineator.onnx")
 
 

@@ -1,7 +1,6 @@
 """Train ECGDenoiser's network. Run the same command again to resume."""
 
 import argparse
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,17 +8,51 @@ import numpy as np
 import torch
 from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
+from torch.nn import functional as F
 
-from sklecg._network import NETWORK_FS, split_bands
+from sklecg._network import NETWORK_FS as FS
+from sklecg._network import STRIDE, split_bands, upright_signs
 
-from .augment import Corpus, excerpt, noisy_pair
+from .augment import Corpus, Rng, excerpt, log_uniform, shape_spectrum, stretch_mask
 from .corpus import own_corpus, public_corpus
-from .loop import add_run_arguments, export, train
+from .hearts import clean_window, steepest_points
+from .loop import add_run_arguments, export, load_exported, train
 from .network import Denoiser
+from .noises import heartless_window, noise_window
 
-WINDOW = 10 * NETWORK_FS
-BATCH = 12
-NOISES = ["bw", "em", "ma"]
+WINDOW = 10 * FS
+BATCH = 24
+#: A heart counts as read where the output's error is this far below the ECG.
+READ_DB = 2.5
+
+
+def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """A noisy window and its truth, which is all zeros if there is no heart."""
+    if rng.random() < 0.055:
+        noisy, clean = heartless_window(rng, corpus, length), np.zeros(length)
+    else:
+        noisy = clean = clean_window(rng, corpus, length)
+        if rng.random() > 0.05:
+            noisy = _spoil(rng, corpus, clean)
+    if rng.random() < 0.2:  # as if recorded at a lower rate
+        edge = rng.choice([50, 64, 100, 125]) * np.array([0.85, 1.05])
+        noisy, clean = (shape_spectrum(x, np.array([1.0, 0.0]), edge) for x in (noisy, clean))
+    return noisy, clean
+
+
+def _spoil(rng: Rng, corpus: Corpus, clean: np.ndarray) -> np.ndarray:
+    length, size = len(clean), clean.std()
+    snr_db = rng.uniform(-4, 14) if rng.random() < 0.8 else rng.uniform(-16, 20)
+    noisy = clean + noise_window(rng, corpus, length) * size * 10 ** (-snr_db / 20)
+    if rng.random() < 0.04:
+        drift = np.polyval(rng.normal(size=4), np.linspace(-1, 1, length) * length / WINDOW)
+        noisy += drift * size * log_uniform(rng, 1, 30)
+    if rng.random() < 0.04:  # an electrode comes loose for a while
+        loose = stretch_mask(rng, length, 1.5, 8)
+        noisy += loose * (noise_window(rng, corpus, length) * size * log_uniform(rng, 1.5, 15) - clean)
+    if snr_db < 3 and rng.random() < 0.06:  # the amplifier clips
+        noisy = np.clip(noisy, *np.quantile(noisy, [rng.uniform(0, 0.08), 1 - rng.uniform(0, 0.08) ** 1.5]))
+    return noisy
 
 
 def emphasis(clean: np.ndarray) -> np.ndarray:
@@ -31,49 +64,95 @@ def emphasis(clean: np.ndarray) -> np.ndarray:
     return np.sqrt(weight / weight.mean(axis=1, keepdims=True)).astype(np.float32)
 
 
-def relative_error(model: nn.Module, noisy: np.ndarray, clean: np.ndarray, weighted: bool = False) -> Tensor:
-    """Each window's error variance over its signal variance."""
+def st_gauge(clean: np.ndarray) -> np.ndarray:
+    """Weights whose product with a window is its mean beat's ST level, above the PR segment."""
+    gauge, beats = np.zeros(len(clean), np.float32), steepest_points(clean)
+    beats = beats[(beats > 32) & (beats < len(clean) - 50)]
+    gauge[beats[:, None] + np.arange(36, 48)] += 1 / 12
+    gauge[beats[:, None] + np.arange(-32, -20)] -= 1 / 12
+    return gauge / max(len(beats), 4)
+
+
+def run(model: nn.Module, noisy: np.ndarray, clean: np.ndarray) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """The truth, the noise and the output's error, all at the network's scale; and the verdict."""
     bands, scale = split_bands(noisy)
-    truth = torch.from_numpy((clean / scale).astype(np.float32))
-    error = model(torch.from_numpy(bands))[:, : clean.shape[1]] - truth
-    if weighted:
-        error = error * torch.from_numpy(emphasis(clean))
-    return (error.var(dim=1) + 0.1 * error.mean(dim=1) ** 2) / (truth.var(dim=1) + 1e-4)
+    signs = upright_signs(bands)
+    truth = torch.from_numpy((clean / scale * signs[:, 0]).astype(np.float32))
+    bands = torch.from_numpy(bands * signs)
+    output, verdict = model(bands)
+    length = clean.shape[1]
+    return truth, bands[:, 1:, :length].sum(dim=1) - truth, output[:, :length] - truth, verdict
 
 
-def batch_loss(model: nn.Module, rng: np.random.Generator, corpus: Corpus) -> Tensor:
-    length = WINDOW if rng.random() < 0.92 else int(rng.choice([360, 720, 1500]))
+def _local_snr_db(truth: Tensor, error: Tensor) -> Tensor:
+    """Over about 1.5 s around each verdict. In a pause, the ECG counts with its usual power."""
+
+    def local_power(x: Tensor) -> Tensor:
+        power = F.avg_pool1d(x[:, None] ** 2, STRIDE, ceil_mode=True)
+        return F.avg_pool1d(power, 17, 1, 8, count_include_pad=False)[:, 0]
+
+    ecg = torch.maximum(local_power(truth), truth.var(dim=1, keepdim=True))
+    return (10 * torch.log10(ecg / (local_power(error) + 1e-9) + 1e-9)).clamp(-15, 25)
+
+
+def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus) -> Tensor:
+    length = WINDOW if rng.random() < 0.94 else int(rng.choice([360, 720, 1500]))
     pairs = np.array([noisy_pair(rng, corpus, length) for _ in range(BATCH * WINDOW // length)])
+    clean = pairs[:, 1]
+    truth, noise, error, verdict = run(model, pairs[:, 0], clean)
+    has_heart = torch.from_numpy(np.ptp(clean, axis=1) > 0)
+
+    weighted = error * torch.from_numpy(emphasis(clean))
+    st_error = (error * torch.from_numpy(np.array([st_gauge(x) for x in clean]))).sum(dim=1)
+    cost = weighted.var(dim=1) + 0.1 * weighted.mean(dim=1) ** 2 + st_error**2
     # In dB, as it is scored. The floor keeps windows that are nearly perfect from ruling the gradient.
-    return 10 * torch.log10(relative_error(model, pairs[:, 0], pairs[:, 1], weighted=True) + 1e-3).mean()
+    denoising = (10 * torch.log10(cost / (truth.var(dim=1) + 1e-4) + 1.5e-3) * has_heart).mean()
+
+    with torch.autocast("cpu", enabled=False):
+        error = error.detach()
+        before, after = (
+            _local_snr_db(truth, noise),
+            _local_snr_db(truth, error - error.mean(dim=1, keepdim=True)),
+        )
+        is_read = torch.sigmoid(after - READ_DB) * has_heart[:, None]
+        judging = F.binary_cross_entropy_with_logits(verdict[:, 0], is_read)
+        judging += 0.3 * F.smooth_l1_loss(verdict[:, 1:], torch.stack([before, after], dim=1) / 10, beta=0.3)
+    return denoising + 3 * judging
 
 
 def validation_report(model: nn.Module, corpus: Corpus) -> str:
-    """SNR improvement for each noise at 0, 6 and 12 dB, and the output SNR on clean input."""
+    """SNR improvement for each noise at 0, 6 and 12 dB, the output SNR on clean input, and the verdicts."""
     rng = np.random.default_rng(0)
-    records = [leads for group in corpus.groups[:2] for leads in group]
-    clean = np.array([excerpt(rng, records[n % len(records)][0], WINDOW, 1) for n in range(72)])
-    snr_db = np.resize([0, 6, 12], len(clean))
-    scores = {}
+
+    def draw(records: list[np.ndarray], count: int) -> np.ndarray:
+        chosen = (np.atleast_2d(records[at]) for at in rng.integers(len(records), size=count))
+        return np.array([excerpt(rng, leads[rng.integers(len(leads))], WINDOW, 1) for leads in chosen])
+
+    def snr_db(noisy: np.ndarray) -> np.ndarray:
+        truth, _, error, _ = run(model, noisy, clean)
+        return 10 * np.log10((truth.var(dim=1) / (error.var(dim=1) + 1e-9)).numpy())
+
+    groups = list(corpus.hearts.values())[:4]
+    clean = np.concatenate([draw(records, 48 // len(groups)) for records in groups])
+    levels, scores, read = np.resize([0, 6, 12], len(clean)), {}, []
     for name, channels in corpus.noises.items():
-        noise = np.array([excerpt(rng, channels[-1], WINDOW, 1) for _ in clean])
-        gain = clean.std(axis=1) / noise.std(axis=1) * 10 ** (-snr_db / 20)
-        error = relative_error(model, clean + noise * gain[:, None], clean).numpy()
-        scores[Path(name).stem] = np.mean(-10 * np.log10(error) - snr_db)
-    scores["mean"] = np.mean(list(scores.values()))
-    scores["clean"] = np.mean(-10 * np.log10(relative_error(model, clean, clean).numpy() + 1e-9))
+        noise = draw(channels, len(clean))
+        gain = clean.std(axis=1) / noise.std(axis=1) * 10 ** (-levels / 20)
+        scores[name] = np.mean(snr_db(clean + noise * gain[:, None]) - levels)
+        read.append((run(model, noise[:8], noise[:8])[3][:, 0] > 0).float().mean().item())
+    scores |= {"mean": np.mean(list(scores.values())), "clean": snr_db(clean).mean()}
+    scores["noise read as a heart"] = np.mean(read)
     return "  ".join(f"{name} {score:.2f}" for name, score in scores.items())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_run_arguments(parser, "denoiser", steps=40_000)
+    add_run_arguments(parser, "denoiser", steps=19_000)
+    parser.add_argument("--start-from", type=Path, help="an ONNX denoiser of the same widths to go on from")
     parser.add_argument("--widths", type=int, nargs=4, default=[32, 64, 96, 128])
     parser.add_argument("--no-attention", action="store_true", help="use a dilated bottleneck")
-    parser.add_argument(
-        "--no-second-stage", action="store_true", help="stop before the stage of sicker hearts"
-    )
-    parser.add_argument("--leave-out", choices=NOISES, help="a noise record to keep out of training")
+    parser.add_argument("--no-second-stage", action="store_true", help=argparse.SUPPRESS)  # there is only one
+    parser.add_argument("--leave-out", help="a kind of recorded noise to keep out of training, such as em")
     parser.add_argument("--clean", type=Path, nargs="+", help="your own clean recordings")
     parser.add_argument("--noise", type=Path, nargs="+", default=[], help="your own noise, with --clean")
     parser.add_argument("--validation", type=Path, nargs="+", help="clean recordings of other patients")
@@ -86,21 +165,20 @@ def main() -> None:
         corpus = own_corpus(args.clean, args.noise, args.fs)
         held_out = own_corpus(args.validation, args.noise, args.fs) if args.validation else corpus
     else:
-        corpus = public_corpus(False, [name for name in NOISES if name != args.leave_out])
-        held_out = public_corpus(True, NOISES)
+        corpus, held_out = public_corpus("train"), public_corpus("validation")
+    if args.leave_out and corpus.noise_shares.pop(args.leave_out, None) is None:
+        parser.error(f"--leave-out must be one of {', '.join(corpus.noise_shares)}")
     torch.set_num_threads(args.threads)
     torch.manual_seed(args.seed)
     model = Denoiser(tuple(args.widths), not args.no_attention)
     print(f"{sum(p.numel() for p in model.parameters()):,} weights", flush=True)
     validate = partial(validation_report, corpus=held_out)
-    train(model, partial(batch_loss, corpus=corpus), validate, args)
-    if not args.no_second_stage:
-        # Having learned what hearts usually do, it must learn not to count on P waves or on the next beat.
-        second = argparse.Namespace(
-            steps=max(1, args.steps // 4), seed=args.seed + 1, run=args.run / "second"
-        )
-        train(model, partial(batch_loss, corpus=replace(corpus, is_sicker=True)), validate, second, pace=0.25)
-    export(model, 4, args.run / "denoiser.onnx")
+    if args.start_from:
+        load_exported(model, args.start_from)
+        with torch.no_grad():
+            print(f"step 0  {validate(model)}", flush=True)
+    train(model, partial(batch_loss, corpus=corpus), validate, args, pace=0.6 if args.start_from else 1)
+    export(model, 4, args.run / "denoiser.onnx", outputs=("output", "verdict"))
     print(f"Use it with ECGDenoiser(fs, model={str(args.run / 'denoiser.onnx')!r})")
 
 

@@ -76,7 +76,26 @@ def train(
             losses.clear()
 
 
-def export(model: nn.Module, n_channels: int, path: Path) -> None:
+def load_exported(model: nn.Module, path: Path) -> None:
+    """Give the model the weights of a file from `export`. Parts that the file lacks stay as they are."""
+    import onnx
+    from onnx import numpy_helper
+
+    graph = onnx.load(path).graph
+    stored = {one.name.removesuffix("_half"): numpy_helper.to_array(one) for one in graph.initializer}
+    # The exporter renames matrices, but not the bias that goes with each.
+    products = {node.output[0]: node.input[1] for node in graph.node if node.op_type == "MatMul"}
+    for node in graph.node:
+        if node.op_type == "Conv":
+            kernel = stored[node.input[1]].transpose(0, 2, 3, 1)
+            stored[node.input[2].replace(".bias", ".weight")] = kernel.reshape(len(kernel), -1)
+        elif node.op_type == "Add" and node.input[0].endswith(".bias") and node.input[1] in products:
+            stored[node.input[0].replace(".bias", ".weight")] = stored[products[node.input[1]]].T
+    known = {name: torch.tensor(stored[name]) for name in model.state_dict() if name in stored}
+    model.load_state_dict(known, strict=False)
+
+
+def export(model: nn.Module, n_channels: int, path: Path, outputs: tuple[str, ...] = ("output",)) -> None:
     """Write the model as ONNX, its weights stored in half precision and computed with in single."""
     import onnx
     from onnx import helper, numpy_helper
@@ -88,7 +107,7 @@ def export(model: nn.Module, n_channels: int, path: Path) -> None:
             (torch.zeros(2, n_channels, 256),),
             path,
             input_names=["input"],
-            output_names=["output"],
+            output_names=list(outputs),
             dynamic_axes={"input": {0: "batch", 2: "time"}},
             opset_version=18,
             dynamo=False,

@@ -87,29 +87,52 @@ class UNet(nn.Module):
         self.head = Conv(widths[0], n_out * patch, gain=0.05)
 
     def forward(self, x: Tensor) -> Tensor:
+        return self.with_bottleneck(x)[0]
+
+    def with_bottleneck(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """The output, and the coarsest features, of shape (batch, time / 32, widths[-1])."""
         x = self.stem(fold(x, self.patch))
         skips = []
         for encode, down in zip(self.encode, self.down, strict=True):
             skips.append(encode(x))
             x = down(fold(skips[-1], 2))
-        x = self.middle(x)
+        x = bottleneck = self.middle(x)
         for level in reversed(range(len(skips))):
             x = skips[level] + unfold(self.up[level](x), 2)
             if level == len(skips) - 1:
                 x = self.across_beats(x)
             x = self.decode[level](x)
-        return unfold(self.head(x), self.patch)
+        return unfold(self.head(x), self.patch), bottleneck
+
+
+class Judge(nn.Module):
+    """From the bottleneck: the log-odds that a heart can be read, and the input's and the output's SNR."""
+
+    def __init__(self, n_in: int, width: int = 48) -> None:
+        super().__init__()
+        self.norm, self.narrow = nn.LayerNorm(n_in), nn.Linear(n_in, width)
+        self.whole = nn.Linear(width, width)
+        self.around = nn.Sequential(Residual(width, 3, 3), Residual(width, 3, 8))
+        self.head = nn.Linear(width, 3)
+
+    def forward(self, bottleneck: Tensor) -> Tensor:
+        x = F.silu(self.narrow(self.norm(bottleneck)))
+        return self.head(F.silu(self.around(x + self.whole(x.mean(dim=1, keepdim=True))))).transpose(1, 2)
 
 
 class Denoiser(nn.Module):
-    """Map the 4 bands (batch, 4, time) to the clean signal: a moving gain for each, and a correction."""
+    """Map the 4 bands (batch, 4, time) to the clean signal and to a `Judge`'s verdict (batch, 3, time / 32).
+
+    The clean signal is the bands, each times a moving gain, plus a correction.
+    """
 
     def __init__(self, widths: tuple[int, ...], attention: bool) -> None:
         super().__init__()
-        self.body = UNet(4, 5, widths, attention)
+        self.body, self.judge = UNet(4, 5, widths, attention), Judge(widths[-1])
 
-    def forward(self, bands: Tensor) -> Tensor:
+    def forward(self, bands: Tensor) -> tuple[Tensor, Tensor]:
         bands = bands.transpose(1, 2).contiguous()
-        out = self.body(compress(bands)).float()
+        out, bottleneck = self.body.with_bottleneck(compress(bands))
+        out = out.float()
         gains = (0.75 + out[..., :4]).clamp(0, 1)
-        return (gains * bands).sum(dim=2) + out[..., 4]
+        return (gains * bands).sum(dim=2) + out[..., 4], self.judge(bottleneck).float()

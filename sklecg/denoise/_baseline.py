@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from .._base import LeadTransformer
+from .._batch import Batch
 from .._signal import butterworth
 from .._validation import check_choice, check_fs, check_number
 
@@ -58,7 +59,7 @@ class BaselineRemover(LeadTransformer):
         self.method = method
         self.n_jobs = n_jobs
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         check_number("cutoff, in Hz,", self.cutoff, 0.001, check_fs(self.fs) / 4)
         check_choice("method", self.method, ("highpass", "median"))
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from .._base import LeadTransformer
+from .._batch import Batch
 from .._compile import compiled
 from .._signal import runs, windows_around
 from .._validation import check_fs, check_number
@@ -104,7 +105,7 @@ class ImpulseRemover(LeadTransformer):
         self.threshold = threshold
         self.n_jobs = n_jobs
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         check_fs(self.fs, 100)
         check_number("max_duration, in seconds,", self.max_duration, 0, 0.03, above=True)
         check_number("threshold", self.threshold, 0, above=True)

@@ -1,5 +1,6 @@
 """ECGDenoiser."""
 
+import copy
 import os
 from functools import lru_cache, partial
 from pathlib import Path
@@ -7,18 +8,27 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.fft import dct, idct
+from scipy.special import expit
+from sklearn.utils.validation import check_is_fitted
 
-from .._base import LeadTransformer
-from .._network import NETWORK_FS, blend_windows, load_network, split_bands
-from .._validation import check_fs, check_number
-from ._powerline import PowerlineRemover
+from .._base import SignalTransformer
+from .._batch import Batch, Ragged
+from .._dropouts import without_dropouts
+from .._network import load_network
+from .._reading import (
+    at_each_sample,
+    quality_odds,
+    read_windows,
+    scan_lead,
+    score_per_second,
+    shipped_network,
+)
+from .._signal import second_starts, zero_phase
+from .._validation import check_choice, check_leads, check_number, human_rate
+from ._across_leads import combine_leads
 
-_SHIPPED = Path(__file__).with_name("denoiser.onnx")
-# Above the network's band, only what is this many times the median size is kept.
-_SPIKE_RATIO = 10
-# Noise of more than this times the ECG's size, or -9.5 dB, is rare in training.
-_LOUDEST = 3
+#: Where the log-odds of a readable heart are below this, the network's answer gives way to a high-pass.
+_UNREADABLE = -1.0
 
 
 @lru_cache(maxsize=8)  # once for each network, not for each stretch of signal
@@ -27,55 +37,34 @@ def _check_is_denoiser(network: Any) -> None:
         raise ValueError("its output has another shape")
 
 
-def _tamed_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The network's input, once any hum or drift far beyond what it was trained on is taken out."""
-    bands, scale = split_bands(windows)
-    drift, slow, fast, high = bands.std(axis=2).T
-    has_hum = high > 2 * np.hypot(slow, fast)  # a quarter of a 50 Hz sine lies in the band below
-    is_loud = has_hum | (drift > _LOUDEST * np.hypot(slow, fast))
-    if not is_loud.any():
-        return bands, scale
-    windows = windows.copy()
-    if has_hum.any():
-        windows[has_hum] = PowerlineRemover(NETWORK_FS, n_harmonics=2).fit_transform(windows[has_hum])
-    times = np.linspace(-1, 1, windows.shape[1])
-    degree = min(2 + round(windows.shape[1] / NETWORK_FS), len(times) - 1)
-    for x in (windows[at] for at in np.flatnonzero(is_loud)):
-        trend = np.polynomial.Legendre.fit(times, x, degree)(times)
-        if trend.std() > _LOUDEST * (x - trend).std():
-            x -= trend * (1 - _LOUDEST * (x - trend).std() / trend.std())
-    return split_bands(windows)
-
-
-def _denoise_at_network_rate(network: Any, windows: np.ndarray) -> np.ndarray:
-    bands, scale = _tamed_bands(windows)
-    # Averaging over both polarities makes the result exactly odd, and a little better.
-    upright, inverted = (network.run(None, {"input": signed})[0] for signed in (bands, -bands))
-    return (upright - inverted)[:, : windows.shape[1]] / 2 * scale
-
-
-def _denoise_windows(network: Any, fs: float, windows: np.ndarray) -> np.ndarray:
-    n_native = windows.shape[1]
-    n_network = max(1, round(n_native * NETWORK_FS / fs))
-    windows = windows - windows[:, :1]
-    if n_network == n_native:
-        return _denoise_at_network_rate(network, windows)
-    # The cosine transform resamples by any ratio, and back again without loss.
-    spectrum = dct(windows, norm="forward")
-    clean = _denoise_at_network_rate(network, idct(spectrum, n=n_network, norm="forward"))
-    clean = idct(dct(clean, norm="forward"), n=n_native, norm="forward")
-    if n_network < n_native:  # up there an ECG has only pacemaker spikes
-        spectrum[:, :n_network] = 0
-        high = idct(spectrum, norm="forward")
-        limit = _SPIKE_RATIO * np.median(np.abs(high), axis=1, keepdims=True)
-        clean += high - np.clip(high, -limit, limit)
-    return clean
+def _denoise_windows(network: Any, fs: float, n_rows: int, windows: np.ndarray) -> np.ndarray:
+    """For each window, up to three rows: the ECG, its `quality_odds`, and its expected squared error."""
+    ecg, verdict = read_windows(network, fs, windows)
+    n_times = windows.shape[1]
+    if verdict is None and n_rows == 1:
+        return ecg[:, None]
+    gives_way = verdict is not None
+    if verdict is None:  # a network without a verdict of its own borrows the shipped one's
+        verdict = read_windows(shipped_network(), fs, windows).verdict
+    assert verdict is not None
+    rows = np.zeros((len(windows), 3, n_times))
+    rows[:, 0] = ecg
+    if n_rows > 1:
+        rows[:, 1] = at_each_sample(quality_odds(verdict), n_times, fs)
+    if n_rows > 2:
+        rows[:, 2] = at_each_sample(ecg.var(axis=1, keepdims=True) * 10 ** -verdict[:, 2], n_times, fs)
+    unread = np.clip(1.1 * expit(3 * (_UNREADABLE - verdict[:, 0])) - 0.05, 0, 1) * gives_way
+    for at in np.flatnonzero(unread.any(axis=1)):
+        share = at_each_sample(unread[at, None], n_times, fs)[0]
+        plain = zero_phase(windows[at] - windows[at, 0], fs, 0.5, None)
+        rows[at, 0] += share * (plain - ecg[at])
+        rows[at, 2] += share * plain.var()
+    return rows[:, :n_rows]
 
 
 def noise_per_second(removed: np.ndarray, fs: float) -> np.ndarray:
     """The standard deviation within each second of one lead; NaN for a second with no sample."""
-    starts = np.rint(np.arange(0, len(removed) / fs, 1) * fs).astype(int)
-    starts = starts[starts < len(removed)]
+    starts = second_starts(len(removed), fs)
     present = ~np.isnan(removed)
     values = np.where(present, removed, 0).astype(np.float64)
     counts = np.add.reduceat(present, starts, dtype=np.int64)
@@ -84,11 +73,12 @@ def noise_per_second(removed: np.ndarray, fs: float) -> np.ndarray:
         return np.sqrt(np.add.reduceat(values**2 * present, starts) / counts)
 
 
-class ECGDenoiser(LeadTransformer):
+class ECGDenoiser(SignalTransformer):
     """Remove baseline wander, electrode motion, muscle noise and hum, with no reference and no tuning.
 
     A small neural network sees each lead in windows of 10 s, in which every beat informs the others. It works
-    at any scale, offset and polarity, and returns the ECG as a 0.5 Hz high-pass would leave it. It is not a
+    at any scale, offset and polarity, and returns the ECG as a 0.5 Hz high-pass would leave it. Where it can
+    read no heart, it returns just that high-pass, and it returns a dropout as exact zeros. It is not a
     medical device; docs/model-card.md shows where it fails.
 
     Parameters
@@ -101,6 +91,11 @@ class ECGDenoiser(LeadTransformer):
         An ONNX file from ``python -m training.denoiser``, in place of the shipped one.
     n_jobs : int, optional
         Threads across records.
+    across_leads : bool, default=False
+        Whether a record's channels are simultaneous leads of one heart, in any number and order. They then
+        correct each other, and linear identities among them, such as II = I + III, hold in the result.
+    typical_bpm : float, optional
+        For animals, as in :func:`~sklecg.features.find_r_peaks`. The high-pass moves with it.
 
     Examples
     --------
@@ -121,17 +116,39 @@ class ECGDenoiser(LeadTransformer):
         *,
         model: str | os.PathLike[str] | None = None,
         n_jobs: int | None = None,
+        across_leads: bool = False,
+        typical_bpm: float | None = None,
     ) -> None:
         self.fs = fs
         self.strength = strength
         self.model = model
         self.n_jobs = n_jobs
+        self.across_leads = across_leads
+        self.typical_bpm = typical_bpm
 
-    def estimate_noise(self, X: ArrayLike) -> np.ndarray:
-        """Estimate the noise in each second, to show which stretches not to trust.
+    def transform_with_quality(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Denoise one record, and score its seconds in the same pass through the network.
 
-        It is the standard deviation of what full strength removes. Where that exceeds the denoised lead's
-        own, the waves are more inferred than seen.
+        Parameters
+        ----------
+        x : array-like of shape (n_leads, n_times)
+
+        Returns
+        -------
+        denoised : ndarray of shape (n_leads, n_times)
+        quality : ndarray of shape (n_leads, n_seconds)
+            The :func:`~sklecg.quality.signal_quality` of each lead of `x`.
+        """
+        check_is_fitted(self)
+        leads = check_leads(x)
+        denoised = np.empty(leads.shape)
+        return denoised, score_per_second(self._denoise(leads, denoised, with_quality=True)[:, 1], self.fs)
+
+    def estimate_noise(self, X: ArrayLike) -> Any:
+        """Measure what full strength removes: its standard deviation in each second.
+
+        This says how much the denoiser did, not whether to trust it: little is removed where no heart can be
+        read. For that, use :func:`sklecg.quality.signal_quality`.
 
         Parameters
         ----------
@@ -142,19 +159,23 @@ class ECGDenoiser(LeadTransformer):
         ndarray of shape (n_records, n_seconds) or (n_records, n_channels, n_seconds)
             In the unit of `X`. The last second may be partial, and one that is all gap is NaN.
         """
-        X = self._check_fitted_input(X)
-        removed = ECGDenoiser(self.fs, model=self.model, n_jobs=self.n_jobs).fit_transform(X)
-        np.subtract(X, removed, out=removed)
-        return np.apply_along_axis(noise_per_second, -1, removed, self.fs)
+        batch = self._check_fitted_input(X)
+        denoised = copy.copy(self).set_params(strength=1.0).transform(X)
+        noise = [
+            np.apply_along_axis(noise_per_second, -1, a - b, self.fs)
+            for a, b in zip(batch, denoised, strict=True)
+        ]
+        return noise if isinstance(batch, Ragged) else np.array(noise)
 
-    def _fit(self, X: np.ndarray) -> None:
-        check_fs(self.fs, 100)
+    def _fit(self, X: Batch) -> None:
+        human_rate(self.fs, self.typical_bpm, 100)
         check_number("strength", self.strength, 0, 1)
+        check_choice("across_leads", self.across_leads, (False, True))
         self._network()
 
     def _network(self) -> Any:
         if self.model is None:
-            return load_network(_SHIPPED)
+            return shipped_network()
         try:
             network = load_network(Path(self.model))
             _check_is_denoiser(network)
@@ -164,14 +185,29 @@ class ECGDenoiser(LeadTransformer):
             ) from None
         return network
 
-    def _longest_bridged_gap(self) -> int:
-        return int(0.5 * self.fs)
-
-    def _transform_stretch(self, x: np.ndarray, out: np.ndarray) -> None:
+    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
         if self.strength == 0:
-            out[:] = x
-            return
-        blend_windows(x, self.fs, partial(_denoise_windows, self._network(), self.fs), out)
-        if self.strength < 1:
-            out *= self.strength
-            out += (1 - self.strength) * x
+            out[:] = row
+        else:
+            self._denoise(row, out, with_quality=False)
+
+    def _denoise(self, row: np.ndarray, out: np.ndarray, with_quality: bool) -> np.ndarray:
+        """Fill `out`, and return the rows of `_denoise_windows` that were needed, for each lead."""
+        rate = human_rate(self.fs, self.typical_bpm, 100)
+        leads = [without_dropouts(lead, rate) for lead in row]
+        is_joint = self.across_leads and len(row) > 1
+        n_rows = 3 if is_joint else 2 if with_quality else 1
+        results = np.empty((len(row), n_rows, row.shape[1]), out.dtype) if n_rows > 1 else out[:, None]
+        for lead, result in zip(leads, results, strict=True):
+            scan_lead(lead, rate, partial(_denoise_windows, self._network(), rate, n_rows), result)
+        if is_joint:
+            out[:] = combine_leads(np.array(leads), results[:, 0], results[:, 2], rate)
+        elif with_quality:
+            out[:] = results[:, 0]
+        for given, lead, result in zip(row, leads, out, strict=True):
+            result[np.isnan(lead)] = 0  # a dropout stays constant, so that later steps still know it
+            if self.strength < 1:
+                result *= self.strength
+                result += (1 - self.strength) * given
+            result[np.isnan(given)] = np.nan
+        return results

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.signal import savgol_filter
 
 from .._base import LeadTransformer
+from .._batch import Batch
 from .._validation import check_choice, check_integer
 
 
@@ -40,7 +41,7 @@ class SavitzkyGolay(LeadTransformer):
         self.mode = mode
         self.n_jobs = n_jobs
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         check_choice("mode", self.mode, ("interp", "mirror", "nearest", "constant", "wrap"))
         if check_integer("polyorder", self.polyorder, 0) >= check_integer(
             "window_length", self.window_length

@@ -4,12 +4,13 @@ import numpy as np
 import pywt
 
 from .._base import LeadTransformer
+from .._batch import Batch
 from .._validation import check_choice, check_integer, check_number
 
 _MAD_PER_SIGMA = 0.6744897501960817
 
 
-def _noise_level(details: np.ndarray) -> float:
+def noise_level(details: np.ndarray) -> float:
     """From the median size of those that are not 0: a flat stretch says nothing about the noise."""
     sizes = np.abs(details)
     count = np.count_nonzero(sizes > 0)
@@ -107,7 +108,7 @@ class WaveletDenoiser(LeadTransformer):
         self.drop_baseline = drop_baseline
         self.n_jobs = n_jobs
 
-    def _fit(self, X: np.ndarray) -> None:
+    def _fit(self, X: Batch) -> None:
         if not isinstance(self.wavelet, pywt.Wavelet) and self.wavelet not in pywt.wavelist(kind="discrete"):
             raise ValueError(f'wavelet={self.wavelet!r} is unknown. See pywt.wavelist(kind="discrete").')
         check_integer("level", self.level)
@@ -145,7 +146,7 @@ class WaveletDenoiser(LeadTransformer):
     def _shrink_levels(self, details: list[np.ndarray], inside: slice, n_times: int) -> list[np.ndarray]:
         """Shrink the levels, finest first, by thresholds estimated from their part `inside` the signal."""
         seen = [level[inside] for level in details]
-        sigmas = [*map(_noise_level, seen)] if self.coloured_noise else [_noise_level(seen[0])] * len(seen)
+        sigmas = [*map(noise_level, seen)] if self.coloured_noise else [noise_level(seen[0])] * len(seen)
         pairs = list(zip(seen, sigmas, strict=True))
         if self.per_level:
             limits = [_threshold(self.threshold, level, len(level), sigma) for level, sigma in pairs]

@@ -8,7 +8,15 @@ from skimage.restoration import denoise_wavelet
 from sklearn.model_selection import GridSearchCV
 
 from sklecg.datasets import make_ecg
-from sklecg.denoise import BaselineRemover, ImpulseRemover, PowerlineRemover, SavitzkyGolay, WaveletDenoiser
+from sklecg.denoise import (
+    BandPass,
+    BaselineRemover,
+    ImpulseRemover,
+    NonLocalMeans,
+    PowerlineRemover,
+    SavitzkyGolay,
+    WaveletDenoiser,
+)
 from sklecg.denoise._wavelet import _threshold
 from sklecg.metrics import snr_improvement, snri_scorer
 from sklecg.noise import NoiseMixer
@@ -130,3 +138,25 @@ def test_impulses_go_and_qrs_complexes_stay(fs):
     assert snr_improvement(clean, ImpulseRemover(fs).fit_transform(noisy), noisy=noisy) > (
         20 if fs > 200 else 10
     )
+
+
+def test_the_band_pass_is_scipys_away_from_the_ends(rng):
+    x = rng.normal(size=20_000)
+    expected = signal.sosfiltfilt(signal.butter(2, (0.5, 40), "bandpass", fs=360, output="sos"), x)
+    np.testing.assert_allclose(
+        BandPass(360).fit_transform([x])[0, 5000:-5000], expected[5000:-5000], atol=1e-9
+    )
+    np.testing.assert_array_equal(BandPass(60).fit_transform([x]), BandPass(60, high=None).fit_transform([x]))
+
+
+def test_non_local_means_against_its_definition(rng):
+    x = np.sin(np.arange(4300) / 9) + rng.normal(0, 0.3, 4300)
+    patches = np.lib.stride_tricks.sliding_window_view(np.pad(x, 3, "symmetric"), 7)
+    expected = []
+    for at, patch in enumerate(patches):
+        near = slice(max(at - 50, 0), at + 51)
+        expected.append(
+            np.average(x[near], weights=np.exp(-((patches[near] - patch) ** 2).sum(1) / (2 * 7 * 0.18**2)))
+        )
+    result = NonLocalMeans(100, patch=0.07, search=0.5, sigma=0.3).fit_transform([x])[0]
+    np.testing.assert_allclose(result, expected, atol=1e-8)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks import denoiser as benchmark
+from benchmarks import wearables
+from benchmarks._released import released_model
 from sklecg.datasets import make_ecg
 from sklecg.denoise import ECGDenoiser
 from sklecg.metrics import snr, snr_improvement
@@ -84,25 +86,75 @@ def test_a_wrong_model_is_refused(tmp_path, clean):
         ECGDenoiser(360, model=tmp_path / "model.onnx").fit(clean)
 
 
+def test_no_heart_is_left_as_a_high_pass_leaves_it(rng):
+    x = make_ecg(fs=360, duration=60, random_state=0).data[0]
+    x[7200:14_400] = rng.normal(0, 0.3, 7200)
+    result, plain = ECGDenoiser(360).fit_transform([x])[0], benchmark.high_pass(x, 360)
+    assert snr(plain[8000:13_600], result[8000:13_600]) > 20
+
+
+def test_leads_correct_each_other_in_any_order_and_keep_their_identities(rng):
+    beats = make_ecg(fs=250, duration=25, high_pass=0.5, random_state=0).data[0]
+    truth = (
+        wearables.LEADS_OF_ELECTRODES @ rng.normal(size=(9, 3)) @ [np.roll(beats, lag) for lag in (0, 3, 7)]
+    )
+    noisy = (truth + wearables.LEADS_OF_ELECTRODES @ rng.normal(0, 0.15, (9, 6250)))[None]
+    noisy[0, 8, 1000:4000] = np.nan
+    alone, joint = (ECGDenoiser(250, across_leads=choice).fit_transform(noisy)[0] for choice in (False, True))
+    assert snr(truth, joint) > snr(truth, alone) + 1 and np.abs(joint[1] - joint[0] - joint[2]).max() < 1e-5
+    order, units = rng.permutation(12), 10.0 ** rng.integers(-3, 4, (12, 1))
+    other = ECGDenoiser(250, across_leads=True).fit_transform(noisy[:, order] * units)[0]
+    np.testing.assert_allclose(other / units, joint[order], atol=1e-3)
+
+
+def test_a_loose_electrode_does_not_spoil_the_other_leads(rng):
+    truth = np.array([[0.6], [1.0], [0.4]]) * make_ecg(fs=250, high_pass=0.5, random_state=0).data
+    noisy = truth + np.array([[1], [0], [-1]]) * rng.normal(0, 3, 2500)
+    assert snr(truth[1], ECGDenoiser(250, across_leads=True).fit_transform(noisy[None])[0, 1]) > 20
+
+
 @pytest.mark.data("mitdb", "nstdb", "qtdb")
 def test_the_benchmark():
     denoise = benchmark.ours()
     for truth, fs in ((benchmark.truth_windows(), 360), (benchmark.unseen_windows(), 250)):
         scores = benchmark.snr_scores(denoise, truth, fs)
-        assert scores["mean"] >= 11.5 and scores["clean input"] >= 30
+        assert scores["mean"] >= 13 and scores["clean input"] >= 35
 
 
-@pytest.mark.data("mitdb", "nstdb")
+@pytest.mark.data("wrist", "chapman")
+@pytest.mark.parametrize("gain", [wearables.real_wrist_gain, wearables.mixed_wrist_gain])
+def test_exercise_against_the_first_release(gain):
+    assert gain(benchmark.ours()) >= gain(benchmark.ours(released_model())) + 1.7
+
+
+@pytest.mark.data("mitdb", "nstdb", "cudb", "wrist")
 def test_a_sick_heart_stays_sick():
     denoise = benchmark.ours()
-    assert benchmark.ventricular_beats_kept(denoise, every=4) >= 95
+    assert benchmark.ventricular_beats_kept(denoise, every=4) >= 97
     assert benchmark.pauses_with_a_beat(denoise) == 0
     assert benchmark.st_errors(denoise).mean() <= 0.05
     assert benchmark.added_p_heights(denoise).max() <= 0.05
+    assert wearables.fibrillation_kept(denoise).min() >= 0.8
 
 
 @pytest.mark.data("mitdb", "nstdb")
-@pytest.mark.xfail(strict=True, reason="22% of beats against 10%; see docs/model-card.md")
-def test_delineation_finds_no_more_p_waves_in_fibrillation():
+def test_st_readings():
+    assert np.mean(benchmark.st_errors(benchmark.ours()) <= 0.05) >= 0.95
+
+
+@pytest.mark.data("chapman", "nstdb", "emg_action")
+def test_neither_beats_nor_p_waves_are_invented():
     denoise = benchmark.ours()
-    assert benchmark.p_waves_in_fibrillation(denoise) <= benchmark.p_waves_in_fibrillation(None) + 1
+    assert np.mean([*wearables.heartless_with_beats(denoise).values()]) <= 5
+    assert wearables.p_waves_in_fibrillation(denoise) <= wearables.p_waves_in_fibrillation(None) + 5
+
+
+@pytest.mark.data("chapman", "nstdb", "wrist")
+def test_twelve_leads_with_noise_at_each_electrode():
+    alone, joint = (
+        wearables.across_leads_scores(benchmark.ours(across_leads=choice), count=24)
+        for choice in (False, True)
+    )
+    assert (
+        joint["SNR improvement, dB"] >= alone["SNR improvement, dB"] + 0.5 and joint["II - I - III, µV"] < 2
+    )

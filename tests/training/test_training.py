@@ -18,6 +18,7 @@ def test_no_test_patient_trains_or_validates():
     assert not set(splits.QTDB_TEST + splits.LUDB_TEST) & set(splits.QTDB_TRAIN + splits.LUDB_TRAIN)
 
 
+@pytest.mark.slow
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
     torch = pytest.importorskip("torch", reason="needs the train extra")
     from argparse import Namespace
@@ -45,9 +46,12 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
     np.testing.assert_array_equal(resumed, run("whole")[0])
 
 
+@pytest.mark.slow
 def test_a_model_trained_on_own_files_runs_in_the_estimator(tmp_path, rng, clean):
     pytest.importorskip("torch", reason="needs the train extra")
-    write_record(tmp_path / "clean.edf", Record(make_ecg(2, fs=250, duration=30, random_state=0).data, 250))
+    leads = make_ecg(2, fs=250, duration=30, random_state=0).data
+    leads[0, 3000:3500] = np.nan
+    write_record(tmp_path / "clean.edf", Record(leads, 250))
     write_record(tmp_path / "noise.csv", Record(rng.normal(size=(1, 9000)), 250))
     files = ["--clean", tmp_path / "clean.edf", "--noise", tmp_path / "noise.csv", "--run", tmp_path]
     command = [sys.executable, "-m", "training.denoiser", "--steps", "2", "--widths", *"8888", *files]

@@ -1,0 +1,235 @@
+"""Random clean ECG windows, with far more disease than the recordings hold."""
+
+import numpy as np
+from scipy import signal
+
+from sklecg._network import NETWORK_FS as FS
+
+from .augment import (
+    VENTRICULAR_LEAD_IN,
+    Corpus,
+    Rng,
+    as_device_would,
+    excerpt,
+    log_uniform,
+    pick,
+    random_tilt,
+    shape_spectrum,
+    unit,
+    wobble,
+)
+
+
+def steepest_points(x: np.ndarray) -> np.ndarray:
+    """Roughly where the beats are: enough to place an alteration, and needs no labels."""
+    slope = np.convolve(np.abs(x[4:] - x[:-4]), np.hanning(31), "same")
+    return signal.find_peaks(slope, height=0.5 * np.quantile(slope, 0.99), distance=0.3 * FS)[0] + 2
+
+
+def _shift_st(rng: Rng, x: np.ndarray) -> np.ndarray:
+    knots = np.cumsum([rng.uniform(0.02, 0.05), rng.uniform(0.01, 0.04), *rng.uniform(0.05, 0.2, 2)]) * FS
+    shape = np.interp(np.arange(int(knots[-1]) + 1), knots, [0, 1, rng.uniform(0.6, 1.3), 0])
+    height = rng.uniform(-0.3, 0.3) * np.ptp(x)
+    for beat in steepest_points(x):
+        x[beat : beat + len(shape)] += height * shape[: len(x) - beat]
+    return x
+
+
+def _quiet(rng: Rng, x: np.ndarray, at: int, length: int) -> np.ndarray:
+    floor = np.median(np.abs(np.diff(x))) * rng.uniform(0, 1)
+    return x[at] + floor * np.convolve(rng.normal(size=length), [0.5, 0.7, 0.5], "same")
+
+
+def _between_beats(x: np.ndarray) -> np.ndarray:
+    beats = steepest_points(x)
+    return (beats[:-1] + 0.65 * np.diff(beats)).astype(int)
+
+
+def _insert_pause(rng: Rng, x: np.ndarray) -> np.ndarray:
+    places = _between_beats(x)
+    if not len(places):
+        return x
+    at = rng.choice(places)
+    longer = np.insert(x, at, _quiet(rng, x, at, int(rng.uniform(0.6, 4.5) * FS)))
+    start = rng.integers(min(len(longer) - len(x), at) + 1)
+    return longer[start : start + len(x)]
+
+
+def _insert_ventricular(rng: Rng, x: np.ndarray, bank: list[np.ndarray]) -> np.ndarray:
+    """Give the patient another's ventricular beats, so that a rare shape is not taken for noise."""
+    beat = bank[rng.integers(len(bank))]
+    beat = excerpt(rng, beat, int(len(beat) * rng.uniform(0.8, 1.15)), 10)
+    beat = (beat - np.linspace(beat[0], beat[-1], len(beat))) * signal.windows.tukey(len(beat), 0.15)
+    beat *= rng.choice([-1, 1]) * log_uniform(rng, 0.5, 2.2) * np.ptp(x) / np.ptp(beat)
+    places = _between_beats(x)
+    chosen = rng.permutation(places)[: rng.integers(1, 4)]
+    length = len(x)
+    for at in np.sort(chosen)[::-1]:
+        rest = _quiet(rng, x, at, len(beat) + int(rng.uniform(0, 0.5) * FS))
+        rest[: len(beat)] += beat
+        x = np.insert(x, at, rest)
+    return x[:length]
+
+
+def _remove_p_waves(rng: Rng, x: np.ndarray) -> np.ndarray:
+    """As in fibrillation, or less often a steady junctional rhythm, so that a P wave is never assumed."""
+    beats, is_steady = steepest_points(x), rng.random() < 0.25
+    pieces, start, longest = [], 0, rng.uniform(0.3, 0.8)
+    for previous, beat in zip([-FS, *beats], beats, strict=False):
+        p_start, qrs_start = max(beat - int(0.27 * FS), previous + int(0.25 * FS), 0), beat - int(0.065 * FS)
+        if p_start < qrs_start:
+            rest = qrs_start - p_start if is_steady else int(rng.uniform(0.04, longest) * FS)
+            pieces += [
+                x[start:p_start],
+                _quiet(rng, x, p_start, rest + 3) + np.linspace(0, x[qrs_start] - x[p_start], rest + 3),
+            ]
+            start = qrs_start
+    joined = np.concatenate([*pieces, x[start:]])
+    joined = np.pad(joined, (0, max(0, len(x) - len(joined))), "edge")[: len(x)]
+    centre = rng.uniform(4.5, 8)
+    f_waves = shape_spectrum(
+        rng.normal(size=len(x)), np.array([0, 1, 0.2, 0]), centre * np.array([0.6, 1, 1.5, 3])
+    )
+    return joined + unit(f_waves) * np.ptp(x) * log_uniform(rng, 0.002, 0.025) * (not is_steady)
+
+
+def _block_beats(rng: Rng, x: np.ndarray) -> np.ndarray:
+    """Second-degree block: some P waves are followed by no QRS complex and no T wave."""
+    beats, every = steepest_points(x), rng.integers(2, 6)
+    for beat, following in list(zip(beats, beats[1:], strict=False))[rng.integers(every) :: every]:
+        start, stop = beat - int(0.07 * FS), beat + int(min(0.66 * (following - beat), 0.6 * FS))
+        if start > 0:
+            x[start:stop] = _quiet(rng, x, start, stop - start) + np.linspace(
+                0, x[stop] - x[start], stop - start
+            )
+    return x
+
+
+def _add_flutter(rng: Rng, x: np.ndarray) -> np.ndarray:
+    """Atrial flutter's saw teeth."""
+    phase = 2 * np.pi * rng.uniform(3.8, 5.8) * np.arange(len(x)) / FS + 0.15 * wobble(rng, len(x), 2)
+    teeth = sum(np.sin(k * phase + rng.normal(0, 0.5)) / k ** rng.uniform(1.3, 2.5) for k in (1, 2, 3))
+    return x + teeth * np.ptp(x) * log_uniform(rng, 0.02, 0.12)
+
+
+def _add_pacing_spikes(rng: Rng, x: np.ndarray) -> np.ndarray:
+    height, lead = rng.choice([-1, 1]) * log_uniform(rng, 0.2, 2) * np.ptp(x), rng.choice([0.06, 0.08, 0.2])
+    spike = np.array([0.3, 1, rng.uniform(-0.5, 0.5), rng.uniform(-0.2, 0)])
+    for at in steepest_points(x) - int(lead * FS):
+        if 0 <= at < len(x) - len(spike):
+            x[at : at + len(spike)] += spike * height * rng.uniform(0.6, 1)
+    return x
+
+
+def tachycardia(rng: Rng, beat: np.ndarray, length: int, bpm: float) -> tuple[np.ndarray, np.ndarray]:
+    """Repeat a beat whose R peak is at `VENTRICULAR_LEAD_IN`. Returns the window and its R peaks."""
+    rr, lags = 60 * FS / bpm, np.arange(len(beat)) - VENTRICULAR_LEAD_IN
+    beat = (beat - np.linspace(beat[0], beat[-1], len(beat))) * signal.windows.tukey(len(beat), 0.2)
+    # The T wave comes nearer as the rate rises, while the QRS complex hardly narrows.
+    complex_pace, t_pace = rng.uniform(0.75, 1.1), min(1, rng.uniform(0.75, 1.2) * rr / len(beat))
+    inner = np.clip(lags, -0.05 * FS, 0.05 * FS)
+    times = inner * complex_pace + (lags - inner) * t_pace
+    intervals = rr * (1 + rng.choice([0.005, 0.02, 0.05, 0.13]) * rng.normal(size=int(1.5 * length / rr) + 6))
+    peaks = np.cumsum(np.maximum(intervals, 0.19 * FS)) - (2 + rng.random()) * rr
+    heights = (
+        1 + rng.uniform(0, 0.15) * np.sin(peaks / FS * rng.uniform(1, 4)) + rng.normal(0, 0.03, len(peaks))
+    )
+    x = np.zeros(length)
+    for peak, height in zip(peaks, heights, strict=True):
+        at = np.arange(max(int(peak + times[0]), 0), min(int(peak + times[-1]), length))
+        x[at] += height * np.interp(at - peak, times, beat)
+    return x - x.mean(), peaks[(peaks >= 0) & (peaks < length)]
+
+
+def _quicken(rng: Rng, x: np.ndarray, corpus: Corpus) -> np.ndarray:
+    """A tachycardia of up to 300 bpm, of ventricular beats or of one of this window's own."""
+    starts = steepest_points(x) - VENTRICULAR_LEAD_IN
+    starts = starts[(starts >= 0) & (starts < len(x) - 0.55 * FS)]
+    if corpus.ventricular and rng.random() < 0.5:
+        beat = corpus.ventricular[rng.integers(len(corpus.ventricular))]
+    elif len(starts):
+        beat = x[rng.choice(starts) :][: int(0.55 * FS)]
+    else:
+        return x
+    return tachycardia(rng, beat, len(x), log_uniform(rng, 120, 300))[0]
+
+
+def simulated_fibrillation(rng: Rng, length: int, least_disorder: float = 0.1) -> np.ndarray:
+    """Ventricular flutter, torsade or fibrillation: a wave whose rate, height and shape all drift."""
+    disorder = log_uniform(rng, least_disorder, 1)
+    hz = log_uniform(rng, 2.8, 8) * np.exp(0.22 * disorder * wobble(rng, length, rng.uniform(0.15, 0.6)))
+    phase = 2 * np.pi * np.cumsum(hz) / FS
+    x = np.sin(phase)
+    for k in (2, 3, 4):
+        x += (
+            rng.uniform(0, 1.2)
+            / k**1.5
+            * np.sin(k * phase + rng.uniform(0, 7) + disorder * wobble(rng, length, 0.4))
+        )
+    x *= np.exp(0.45 * disorder * wobble(rng, length, rng.uniform(0.3, 1.5)))
+    rest = shape_spectrum(
+        rng.normal(size=length), np.array([0, 1, 0.3, 0.03, 0]), np.array([1, 4, 9, 20, 40])
+    )
+    return unit(x) + unit(rest) * disorder * rng.uniform(0.05, 0.5)
+
+
+def _excerpt_leads(rng: Rng, leads: np.ndarray, length: int) -> np.ndarray:
+    """A piece of a random lead, or of a mix of two, as other electrodes would see it."""
+    speed = 1 if rng.random() < 0.3 else log_uniform(rng, 0.75, 1.45)
+    lead = leads[rng.integers(len(leads))]
+    if len(leads) > 1 and rng.random() < 0.3:
+        lead = lead + rng.normal(0, 0.5) * leads[rng.integers(len(leads))]
+    return excerpt(rng, lead, length, speed).astype(np.float64)
+
+
+def recorded_window(rng: Rng, corpus: Corpus, group: str, length: int) -> np.ndarray:
+    records = corpus.hearts[group]
+    x = _excerpt_leads(rng, records[rng.integers(len(records))], length)
+    if group == "ventricular fibrillation" and rng.random() < 0.35:
+        x = simulated_fibrillation(rng, length)
+    return random_tilt(rng, x, 0.25) if rng.random() < 0.3 else x
+
+
+def _sicken(rng: Rng, x: np.ndarray, corpus: Corpus, has_p_waves: bool) -> np.ndarray:
+    if has_p_waves and rng.random() < 0.1:
+        x = _remove_p_waves(rng, x)
+        x = _add_flutter(rng, x) if rng.random() < 0.25 else x
+    elif has_p_waves and rng.random() < 0.04:
+        x = _block_beats(rng, x)
+    if rng.random() < 0.15:
+        x = _shift_st(rng, x)
+    if rng.random() < 0.015:
+        x = _add_pacing_spikes(rng, x)
+    if corpus.ventricular and rng.random() < 0.22:
+        x = _insert_ventricular(rng, x, corpus.ventricular)
+    return _insert_pause(rng, x) if rng.random() < 0.15 else x
+
+
+def _change_over(rng: Rng, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The onset or the end of an arrhythmia, which must not be taken for a burst of noise."""
+    places = _between_beats(before)
+    if not len(places):
+        return after
+    share = np.clip((np.arange(len(before)) - rng.choice(places)) / (0.1 * FS), 0, 1)
+    share = share if rng.random() < 0.7 else 1 - share
+    after = after * log_uniform(rng, 0.4, 1.6) * np.ptp(before) / (np.ptp(after) + 1e-12)
+    return (1 - share) * (before - np.median(before)) + share * after
+
+
+def clean_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
+    """A random lead of a random heart, of either polarity and zero mean."""
+    group = pick(rng, corpus.heart_shares)
+    x = recorded_window(rng, corpus, group, length)
+    if group == "ventricular fibrillation":
+        if rng.random() < 0.25:
+            x = _change_over(rng, recorded_window(rng, corpus, next(iter(corpus.hearts)), length), x)
+    elif np.ptp(x) > 0 and rng.random() < 0.09:
+        fast = _quicken(rng, x, corpus)
+        x = _change_over(rng, x, fast) if rng.random() < 0.3 else fast
+    elif np.ptp(x) > 0:
+        x = _sicken(rng, x, corpus, group != "atrial fibrillation")
+    if rng.random() < 0.15:  # breathing and posture change a wearable's gain
+        x = x * np.exp(rng.uniform(0.03, 0.2) * wobble(rng, length, rng.uniform(1, 3)))
+    if rng.random() < 0.12:
+        x = as_device_would(rng, x)
+    return rng.choice([-1, 1]) * (x - x.mean())

@@ -1,0 +1,151 @@
+"""Random noise windows: recorded on several devices, and simulated."""
+
+import numpy as np
+from scipy import signal
+
+from sklecg._network import NETWORK_FS as FS
+
+from .augment import (
+    Corpus,
+    Rng,
+    as_device_would,
+    excerpt,
+    log_uniform,
+    pick,
+    random_tilt,
+    shape_spectrum,
+    stretch_mask,
+    unit,
+    wobble,
+)
+
+_HZ = np.geomspace(0.1, 180, 40)
+
+
+def _recorded_noise(rng: Rng, channels: list[np.ndarray], length: int) -> np.ndarray:
+    def piece() -> np.ndarray:
+        speed = 1 if rng.random() < 0.25 else log_uniform(rng, 0.65, 1.55)
+        return excerpt(rng, channels[rng.integers(len(channels))], length, speed)
+
+    noise = unit(piece())
+    if rng.random() < 0.35:
+        noise = noise + rng.normal(0, 0.6) * unit(piece())
+    if rng.random() < 0.4:
+        noise = random_tilt(rng, noise, 0.45)
+    return noise[::-1] if rng.random() < 0.2 else noise
+
+
+def _electrical_noise(rng: Rng, length: int) -> np.ndarray:
+    seconds = np.arange(length) / FS
+    kind = rng.choice(["white", "coloured", "mains", "wander", "spikes"], p=[0.25, 0.25, 0.27, 0.17, 0.06])
+    if kind == "white":
+        return rng.normal(size=length)
+    if kind == "coloured":
+        hz = np.geomspace(0.1, 180, 16)
+        gain = hz ** -rng.uniform(-0.2, 1.2) * np.exp(rng.normal(0, 0.4, len(hz)))
+        return shape_spectrum(rng.normal(size=length), gain, hz)
+    if kind == "mains":
+        phase = 2 * np.pi * (rng.choice([50, 60]) + rng.normal(0, 0.2)) * seconds
+        heights = [1, *rng.uniform(0, 0.4, 2) * rng.integers(2)]
+        hum = sum(h * np.sin(k * phase + rng.uniform(0, 7)) for k, h in enumerate(heights, 1))
+        return hum * (1 + rng.uniform(0, 0.3) * np.sin(rng.uniform(0, 3) * seconds + rng.uniform(0, 7)))
+    if kind == "wander":
+        rates = rng.uniform(0.02, 0.5, (3, 1))
+        return rng.normal(size=3) @ np.sin(2 * np.pi * rates * seconds + rng.uniform(0, 7, (3, 1)))
+    return rng.normal(size=length) * (rng.random(length) < log_uniform(rng, 0.002, 0.03))
+
+
+def _knocks(rng: Rng, length: int) -> np.ndarray:
+    """Knocks on an electrode: random jolts that die away."""
+    jolts = rng.standard_t(3, length) * (rng.random(length) < log_uniform(rng, 0.7, 20) / FS)
+    jolts[rng.integers(length)] += 1
+    gain = 1 / np.hypot(1, _HZ / log_uniform(rng, 0.5, 6)) / np.hypot(1, (_HZ / rng.uniform(5, 25)) ** 2)
+    noise = shape_spectrum(jolts, gain, _HZ)
+    if rng.random() < 0.5:
+        noise = np.diff(noise, prepend=noise[0]) * log_uniform(rng, 3, 40) + noise
+    return noise
+
+
+def _pops(rng: Rng, length: int) -> np.ndarray:
+    """Electrode pops: sudden steps that the amplifier recovers from."""
+    steps = np.zeros(length)
+    at = rng.integers(length, size=rng.integers(1, 8))
+    steps[at] = rng.normal(size=len(at))
+    for seconds in (log_uniform(rng, 0.03, 1.5), log_uniform(rng, 0.002, 0.04)):
+        steps = signal.lfilter([1], [1, -np.exp(-1 / (seconds * FS))], steps)
+    return steps
+
+
+def _gait(rng: Rng, length: int) -> np.ndarray:
+    """Walking, running or pedalling: harmonics of the stride, each of which drifts, and each step's jolt."""
+    looseness = log_uniform(rng, 0.15, 0.8)
+    steps_hz = rng.uniform(1.2, 3.2) * (1 + rng.uniform(0.005, 0.05) * wobble(rng, length, 1.5))
+    stride = np.pi * np.cumsum(steps_hz) / FS + rng.uniform(0, 7)
+    roll_off, limp, noise = rng.uniform(0.4, 2), rng.uniform(0.1, 1), np.zeros(length)
+    for k in range(1, rng.integers(4, 13)):
+        height = rng.lognormal(0, 0.6) * max(k, 2) ** -roll_off * (limp if k % 2 else 1)
+        drift = looseness * wobble(rng, length, 0.7)
+        noise += (
+            height
+            * np.exp(drift * rng.normal())
+            * np.sin(k * stride + rng.uniform(0, 7) + drift * k**0.5 / 2)
+        )
+    noise = unit(noise)
+    if rng.random() < 0.5:
+        impact = (0.5 + 0.5 * np.cos(2 * stride + rng.uniform(0, 7))) ** log_uniform(rng, 1, 12)
+        edge = log_uniform(rng, 6, 60)
+        rattle = shape_spectrum(rng.normal(size=length), _HZ / edge / (1 + (_HZ / edge) ** 3), _HZ)
+        noise += unit(impact * (unit(rattle) + rng.normal(0, 1))) * log_uniform(rng, 0.15, 1.5)
+    return noise * np.exp(rng.uniform(0, 0.4) * wobble(rng, length, 2))
+
+
+def _rubbing(rng: Rng, length: int) -> np.ndarray:
+    """A dry electrode that slides: noise in some band, which comes and goes."""
+    centre = log_uniform(rng, 0.7, 20)
+    gain = (_HZ / centre) ** rng.uniform(0, 1.5) / (1 + (_HZ / centre) ** rng.uniform(2, 4))
+    effort = np.exp(rng.uniform(0.2, 1.1) * wobble(rng, length, log_uniform(rng, 0.15, 2)))
+    return shape_spectrum(rng.normal(size=length), gain, _HZ) * effort
+
+
+_SIMULATED = {
+    "gait": _gait,
+    "knocks": _knocks,
+    "pops": _pops,
+    "rubbing": _rubbing,
+    "electrical": _electrical_noise,
+}
+_SIMULATED_SHARES = {"gait": 0.33, "knocks": 0.14, "pops": 0.11, "rubbing": 0.17, "electrical": 0.25}
+
+
+def noise_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
+    """Noise of unit variance: one kind or a mixture, steady or in a burst."""
+    noise = np.zeros(length)
+    for part in range(rng.choice([1, 2, 3], p=[0.55, 0.33, 0.12])):
+        if rng.random() < (0.5 if part else 0.7):
+            one = _recorded_noise(rng, corpus.noises[pick(rng, corpus.noise_shares)], length)
+        else:
+            one = _SIMULATED[pick(rng, _SIMULATED_SHARES)](rng, length)
+        if rng.random() < 0.1:
+            one = unit(one) * (stretch_mask(rng, length, 0.7, 6) + 0.01)
+        noise += unit(one) * rng.choice([-1, 1]) * (log_uniform(rng, 0.1, 1) if part else 1)
+    return unit(as_device_would(rng, noise) if rng.random() < 0.15 else noise)
+
+
+def heartless_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
+    """What a lead may hold in place of an ECG: noise, brain waves, or a pacemaker that the heart ignores."""
+    kind = rng.random()
+    if kind < 0.68:
+        return noise_window(rng, corpus, length)
+    white = rng.normal(size=length)
+    if kind < 0.8:
+        return unit(white if rng.random() < 0.4 else shape_spectrum(white, _HZ ** -rng.uniform(0, 1.1), _HZ))
+    if kind < 0.92:
+        rhythm = log_uniform(rng, 0.3, 8) * np.exp(-0.5 * ((_HZ - rng.uniform(8, 13)) / 1.2) ** 2)
+        return unit(shape_spectrum(white, np.maximum(_HZ / 10, 0.05) ** -rng.uniform(0.5, 1.2) + rhythm, _HZ))
+    spikes = np.zeros(length)
+    at = np.arange(rng.uniform(0, FS), length, FS * rng.uniform(0.5, 1.2)).astype(int)
+    spikes[at] = 1 - rng.uniform(0, 0.5) * rng.random(len(at))
+    shape = [rng.uniform(0, 1), 1, rng.uniform(-0.6, 0.6), rng.uniform(-0.15, 0), rng.uniform(-0.08, 0)]
+    return unit(
+        np.convolve(spikes, shape, "same") + noise_window(rng, corpus, length) * log_uniform(rng, 0.002, 0.05)
+    )

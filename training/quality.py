@@ -1,0 +1,51 @@
+"""Fit the four weights that turn the denoiser's verdict into `signal_quality`, and print them."""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+from sklearn.metrics import roc_auc_score
+
+from sklecg._dropouts import without_dropouts
+from sklecg._reading import at_each_sample, mean_per_second, read_windows, scan_lead, shipped_network
+from sklecg.datasets import fetch_cinc2017
+
+from . import splits
+
+
+def verdict_per_second(x: np.ndarray, fs: float) -> np.ndarray:
+    def judge(windows: np.ndarray) -> np.ndarray:
+        verdicts = read_windows(shipped_network(), fs, windows).verdict
+        return np.array([at_each_sample(verdict, windows.shape[1], fs) for verdict in verdicts])
+
+    parts = np.empty((3, len(x)))
+    scan_lead(without_dropouts(x, fs), fs, judge, parts)
+    return mean_per_second(parts, fs)
+
+
+def verdicts(part: str) -> tuple[list[np.ndarray], np.ndarray]:
+    """Of the 2017 Challenge's records, and whether its labellers could read each."""
+    bunch = fetch_cinc2017()
+    chosen = [at for at, name in enumerate(bunch.record_ids) if splits.part_of(name) == part]
+    return [verdict_per_second(bunch.data[at], bunch.fs) for at in chosen], bunch.labels[chosen] != "~"
+
+
+def mean_scores(weights: np.ndarray, records: list[np.ndarray]) -> np.ndarray:
+    return np.array([np.nan_to_num(expit(weights[:3] @ verdict + weights[3])).mean() for verdict in records])
+
+
+def fit_weights(records: list[np.ndarray], is_readable: np.ndarray) -> np.ndarray:
+    """The labels are for whole records, so a record's mean score should fall on the right side of a half."""
+
+    def loss(weights: np.ndarray) -> float:
+        margins = 10 * (mean_scores(weights, records) - 0.5) * np.where(is_readable, 1, -1)
+        return float(np.logaddexp(0, -margins).mean() + 1e-4 * weights[:3] @ weights[:3])
+
+    # No sign of a better signal may lower the score.
+    return minimize(loss, [0.5, 1, 1, -1], bounds=[(0, None)] * 3 + [(None, None)]).x
+
+
+if __name__ == "__main__":
+    weights = fit_weights(*verdicts("train"))
+    records, is_readable = verdicts("validation")
+    print(f"Validation AUC: {roc_auc_score(is_readable, mean_scores(weights, records)):.3f}")
+    print(f"For sklecg/_reading.py: _QUALITY_WEIGHTS = np.array({weights.round(2).tolist()})")

@@ -1,0 +1,77 @@
+"""Read the databases that only training and the benchmarks use. docs/training.md says where to get them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import wfdb
+
+from sklecg.datasets import get_data_home
+
+from . import splits
+
+EMG_FS = 1000
+
+
+class Recording(NamedTuple):
+    name: str
+    #: Of shape (n_leads, n_times).
+    leads: np.ndarray
+    fs: float
+    beats: np.ndarray | None = None
+
+
+def _folder(database: str) -> Path:
+    folder = get_data_home() / database
+    if not folder.is_dir():
+        raise FileNotFoundError(f"{folder} is missing. docs/training.md says where to get it.")
+    return folder
+
+
+def names_in(database: str, listing: str = "RECORDS") -> list[str]:
+    return (_folder(database) / listing).read_text().split()
+
+
+def read(database: str, name: str) -> Recording:
+    record = wfdb.rdrecord(str(_folder(database) / name))
+    return Recording(name, record.p_signal.T, record.fs)
+
+
+def wrist(part: str) -> list[Recording]:
+    """The chest ECG during exercise, with its R marks."""
+    recordings = []
+    for name in names_in("wrist"):
+        if name.split("_")[0] in splits.WRIST[part]:
+            recording, marks = read("wrist", name), wfdb.rdann(str(_folder("wrist") / name), "atr")
+            beats = np.unique(marks.sample[marks.sample < recording.leads.shape[1]])
+            recordings.append(recording._replace(leads=recording.leads[:1], beats=beats))
+    return recordings
+
+
+def emg(part: str) -> list[Recording]:
+    """Surface EMG of arms and legs, with no ECG in it."""
+    files = [
+        path for name in splits.EMG[part] for path in sorted((_folder("emg_action") / name).rglob("*.txt"))
+    ]
+    return [Recording(path.stem, np.loadtxt(path).T, EMG_FS) for path in files]
+
+
+def cinc2011(part: str, verdict: str) -> list[Recording]:
+    """Twelve-lead records that the Challenge's graders called "acceptable" or "unacceptable"."""
+    names = names_in("cinc2011", f"RECORDS-{verdict}")
+    return [read("cinc2011", name) for name in names if splits.part_of(name) == part]
+
+
+def fibrillation_spans(part: str) -> list[Recording]:
+    pieces = []
+    for name, spans in splits.CUDB_SPANS[part].items():
+        _, leads, fs, _ = read("cudb", name)
+        pieces += [Recording(name, leads[:, int(start * fs) : int(stop * fs)], fs) for start, stop in spans]
+    return pieces
+
+
+def fibrillation_windows(names: tuple[str, ...]) -> np.ndarray:
+    """The model-labelled 10 s of ventricular fibrillation or flutter in each record, at 250 Hz."""
+    table = pd.read_csv(_folder("cudb") / "windows.csv", index_col="record").loc[list(names)]
+    return np.array([read("cudb", name).leads[0, start:stop] for name, start, stop in table.itertuples()])
