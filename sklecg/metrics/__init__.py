@@ -1,14 +1,20 @@
 """Metrics, ``(y_true, y_pred, ...)``, and scorers, ``(estimator, X, y=None)``."""
 
 from ._beats import BeatMatch, match_beats
+from ._blind import blind_snri_scorer
 from ._clinical import beat_f1_scorer, neg_interval_error_scorer
+from ._labels import beat_confusion, ec57_scorer, match_class
 from ._scorers import neg_rmse_scorer, snri_scorer
 from ._signal import prd, psnr, rmse, snr, snr_improvement
 
 __all__ = [
     "BeatMatch",
+    "beat_confusion",
     "beat_f1_scorer",
+    "blind_snri_scorer",
+    "ec57_scorer",
     "match_beats",
+    "match_class",
     "neg_interval_error_scorer",
     "neg_rmse_scorer",
     "prd",

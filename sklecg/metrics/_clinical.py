@@ -5,27 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._trial import Trial, require_rate
 from ..features import find_r_peaks, measure_beats
 from ._beats import match_beats
-from ._scorers import Trial, score_trial, signal_steps
+from ._scorers import score_trial
 
 _INTERVALS = ["pr_ms", "qrs_ms", "qt_ms"]
 #: What an interval that can no longer be measured counts as, and the most that any error counts.
 _WORST_MS = 100.0
 
 
-def _rate_of(estimator: Any, fs: float | None) -> float:
-    rates = {fs} if fs else {step.fs for step in signal_steps(estimator) if hasattr(step, "fs")}
-    if len(rates) != 1:
-        raise ValueError(
-            "The steps state no single fs. Give it to the scorer: functools.partial(scorer, fs=360)."
-        )
-    return rates.pop()
-
-
-def _lead_pairs(trial: Trial) -> zip:
-    n_times = trial.clean.shape[-1]
-    return zip(trial.clean.reshape(-1, n_times), trial.output.reshape(-1, n_times), strict=True)
+def _lead_pairs(trial: Trial) -> list[tuple[np.ndarray, np.ndarray]]:
+    return [pair for rows in zip(trial.clean, trial.output, strict=True) for pair in zip(*rows, strict=True)]
 
 
 def interval_errors(clean: np.ndarray, denoised: np.ndarray, fs: float) -> np.ndarray:
@@ -51,7 +42,7 @@ def beat_f1_scorer(
     float
         From 0 to 1, with a tolerance of 150 ms; ``-inf`` if a filter diverged.
     """
-    rate = _rate_of(estimator, fs)
+    rate = require_rate(estimator, fs)
 
     def metric(trial: Trial) -> float:
         beats = [
@@ -78,7 +69,7 @@ def neg_interval_error_scorer(
     -------
     float
     """
-    rate = _rate_of(estimator, fs)
+    rate = require_rate(estimator, fs)
 
     def metric(trial: Trial) -> float:
         return -float(

@@ -1,118 +1,84 @@
 """Scorers for scikit-learn's searches: ``scorer(estimator, X, y=None)``, where greater is better."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
-from .._base import RecordEstimator, SignalTransformer, with_channel_axis
-from .._validation import check_records
+from .._trial import Trial, rate_of, run_trial, signal_steps
+from .._truth import check_baseline, check_step_scale, follows_mixer, without_blanks
 from ..adaptive import DivergenceError
-from ..noise import NoiseMixer
 from ._signal import rmse, snr_improvement
 
 
-class Trial(NamedTuple):
-    """The signals of one pass through an estimator, each of shape (n_records, n_channels, n_times)."""
-
-    clean: np.ndarray
-    noisy: np.ndarray
-    output: np.ndarray
-
-
-def _flatten(estimator: Any) -> Iterator[Any]:
-    if hasattr(estimator, "best_estimator_"):
-        yield from _flatten(estimator.best_estimator_)
-    elif isinstance(estimator, Pipeline):
-        for _, step in estimator.steps:
-            yield from _flatten(step)
-    elif estimator not in (None, "passthrough"):
-        yield estimator
-
-
-def signal_steps(estimator: Any) -> list[Any]:
-    """The steps from recordings to recordings: those before any feature table or classifier."""
-    steps = []
-    for step in _flatten(estimator):
-        makes_features = isinstance(step, RecordEstimator) and not isinstance(step, SignalTransformer)
-        if makes_features or not hasattr(step, "transform"):
-            break
-        steps.append(step)
-    if not steps:
-        raise ValueError(f"{type(estimator).__name__} has no step that transforms signals, so none to score.")
-    return steps
-
-
-def run_steps(steps: list[Any], X: ArrayLike, y: ArrayLike | None, fit: bool = False) -> Trial:
-    """Run each step once. The truth is what enters the first mixer, or else `y`."""
-    mixers = [step for step in steps if isinstance(step, NoiseMixer)]
-    if not mixers and y is None:
-        raise ValueError("There is no truth to score against. Pass clean signals as y, or add a NoiseMixer.")
-    signal = noisy = check_records(X)
-    clean = None if mixers else check_records(y, "y")  # type: ignore[arg-type]
-    for step in steps:
-        if fit:
-            step.fit(signal)
-        if isinstance(step, NoiseMixer):
-            clean = signal if clean is None else clean
-            signal = noisy = step._transform_rows(step._check_fitted_input(signal))  # even if fit_only
-        else:
-            signal = np.asarray(step.transform(signal))
-    assert clean is not None
-    clean, noisy = with_channel_axis(clean), with_channel_axis(noisy)
-    if noisy.shape[1] != clean.shape[1]:
-        leads: list[int] = next(
-            (step.lead_channels_ for step in steps if hasattr(step, "lead_channels_")), []
-        )
-        noisy = noisy[:, leads] if len(leads) == clean.shape[1] else noisy[:, : clean.shape[1]]
-    return Trial(clean, noisy, with_channel_axis(signal))
-
-
 def score_trial(metric: Callable[[Trial], float], estimator: Any, X: ArrayLike, y: ArrayLike | None) -> float:
+    steps = signal_steps(estimator)
+    rate_of(estimator)
+    check_step_scale(steps)
     try:
-        trial = run_steps(signal_steps(estimator), X, y)
+        return metric(run_trial(steps, X, y))
     except DivergenceError:
         return -np.inf
-    if trial.output.shape != trial.clean.shape:
-        raise ValueError(
-            f"The estimator returns shape {trial.output.shape}, but the truth has {trial.clean.shape}. "
-            "Give the clean signals one channel for each lead, and a canceller all the reference channels."
-        )
-    return metric(trial)
+
+
+def _score_distance(
+    metric: Callable[[Trial, bool], float],
+    estimator: Any,
+    X: ArrayLike,
+    y: ArrayLike | None,
+    remove_mean: bool | None,
+) -> float:
+    steps = signal_steps(estimator)
+    remove_mean = follows_mixer(steps, remove_mean)
+
+    def checked(trial: Trial) -> float:
+        trial = without_blanks(trial)
+        check_baseline(steps, trial, rate_of(estimator), remove_mean)
+        return metric(trial, remove_mean)
+
+    return score_trial(checked, estimator, X, y)
 
 
 def snri_scorer(
-    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, remove_mean: bool = False
+    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, remove_mean: bool | None = None
 ) -> float:
     """The mean SNR improvement over records, in dB.
+
+    Only the leads are scored, so steps that use a reference and steps that ignore it can be compared. A
+    sample that a step blanks with NaN counts as the noisy sample or as a flat line, whichever is worse.
 
     Parameters
     ----------
     estimator : fitted transformer or pipeline
-        Feature tables and classifiers at its end are left out.
-    X : array-like of shape (n_records, n_times) or (n_records, n_channels, n_times)
+        Scalers, feature tables and classifiers at its end are left out.
+    X : array-like of shape (n_records, n_times) or (n_records, n_channels, n_times), or a list of records
         Clean if the pipeline has a ``NoiseMixer``, and noisy if not.
     y : array-like, optional
         The clean signals. Ignored if there is a ``NoiseMixer``: the truth is then what enters it.
-    remove_mean : bool, default=False
-        Ignore offsets, as suits denoisers that remove the baseline. Set it with ``functools.partial``.
+    remove_mean : bool, optional
+        Measure power as variance, not as mean square. By default it follows the mixer's, and is False without
+        one. Set it with ``functools.partial``.
 
     Returns
     -------
     float
         ``-inf`` if a filter diverged, so that it ranks last.
+
+    Warns
+    -----
+    UserWarning
+        If the truth's own baseline decides the score, if the mixer has no seed, or if a clean `y` is ignored.
     """
 
-    def metric(trial: Trial) -> float:
+    def metric(trial: Trial, remove_mean: bool) -> float:
         return snr_improvement(trial.clean, trial.output, noisy=trial.noisy, remove_mean=remove_mean)
 
-    return score_trial(metric, estimator, X, y)
+    return _score_distance(metric, estimator, X, y, remove_mean)
 
 
 def neg_rmse_scorer(
-    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, remove_mean: bool = False
+    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, remove_mean: bool | None = None
 ) -> float:
     """Minus the mean RMSE over records, in the unit of `X`.
 
@@ -125,6 +91,8 @@ def neg_rmse_scorer(
     -------
     float
     """
-    return score_trial(
-        lambda trial: -rmse(trial.clean, trial.output, remove_mean=remove_mean), estimator, X, y
-    )
+
+    def metric(trial: Trial, remove_mean: bool) -> float:
+        return -rmse(trial.clean, trial.output, remove_mean=remove_mean)
+
+    return _score_distance(metric, estimator, X, y, remove_mean)

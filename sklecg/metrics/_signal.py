@@ -6,46 +6,61 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validation import as_float, check_finite_records, check_number
+from .._batch import Batch, check_finite_batch, with_channel_axis
+from .._scores import decibels, mean_over_records
+from .._validation import check_number, reject_containers
+
+Rows = list[np.ndarray]
 
 
-def _records(**signals: ArrayLike) -> list[np.ndarray]:
-    """Float64 copies of shape (n_records, n_channels, n_times), each NaN wherever any is."""
-    arrays = {name: as_float(values, name) for name, values in signals.items()}
-    if len({array.shape for array in arrays.values()}) > 1:
-        shapes = ", ".join(f"{name} is {array.shape}" for name, array in arrays.items())
+def _as_batch(values: Any, name: str) -> Batch:
+    reject_containers(values, name)
+    is_one_lead = len(values) and not np.ndim(
+        next(iter(np.asarray(values) if hasattr(values, "iloc") else values))
+    )
+    lead = (values[None] if isinstance(values, np.ndarray) else [values]) if is_one_lead else values
+    return check_finite_batch(lead, name)
+
+
+def _records(**signals: ArrayLike) -> list[Rows]:
+    """For each signal, float64 copies of its records as (n_channels, n_times), NaN wherever any signal is."""
+    batches = {name: _as_batch(values, name) for name, values in signals.items()}
+    if len({tuple(row.shape for row in with_channel_axis(batch)) for batch in batches.values()}) > 1:
+        shapes = ", ".join(f"{name} is {batch.shape}" for name, batch in batches.items())
         raise ValueError(f"The shapes differ: {shapes}. Leave out any reference channel, as in X[:, 0].")
-    records = [check_finite_records(np.atleast_2d(array), name) for name, array in arrays.items()]
-    records = [array.reshape(len(array), -1, array.shape[-1]).astype(np.float64) for array in records]
-    missing = np.logical_or.reduce([np.isnan(array) for array in records])
-    for array in records:
-        array[missing] = np.nan
+    records = [[row.astype(np.float64) for row in with_channel_axis(batch)] for batch in batches.values()]
+    n_blanked = 0
+    for rows in zip(*records, strict=True):
+        gaps = [np.isnan(row) for row in rows]
+        missing = np.logical_or.reduce(gaps)
+        n_blanked += int(np.count_nonzero(gaps[1] & ~gaps[0] & ~gaps[-1]))  # only `noisy`, a third, can tell
+        for row in rows:
+            row[missing] = np.nan
+    if n_blanked:
+        warnings.warn(
+            f"denoised is NaN at {n_blanked} samples that noisy has. They are left out, which can flatter "
+            "the "
+            "denoiser. snri_scorer counts them against it.",
+            stacklevel=3,
+        )
     return records
 
 
-def _power(x: np.ndarray, remove_mean: bool = False) -> np.ndarray:
-    present = ~np.isnan(x)
-    x = np.where(present, x, 0)
-    if remove_mean:
-        x -= present * x.sum(axis=2, keepdims=True) / np.maximum(present.sum(axis=2, keepdims=True), 1)
-    with np.errstate(invalid="ignore"):
-        return np.einsum("ijk,ijk->i", x, x) / present.sum(axis=(1, 2))
+def _power(rows: Rows, remove_mean: bool = False) -> np.ndarray:
+    powers = []
+    for row in rows:
+        present = ~np.isnan(row)
+        row = np.where(present, row, 0)
+        if remove_mean:
+            row -= (
+                present * row.sum(axis=1, keepdims=True) / np.maximum(present.sum(axis=1, keepdims=True), 1)
+            )
+        powers.append(np.einsum("ij,ij->", row, row) / present.sum() if present.any() else np.nan)
+    return np.array(powers)
 
 
-def decibels(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return 10 * np.log10(numerator / denominator)
-
-
-def mean_over_records(scores: np.ndarray) -> np.ndarray:
-    """Average along the first axis, without the records that have no score."""
-    unscored = np.isnan(scores).reshape(len(scores), -1).any(axis=1)
-    if unscored.any():
-        message = (
-            f"{unscored.sum()} of {len(scores)} records have no score, being flat, all NaN or free of noise."
-        )
-        warnings.warn(f"{message} They are left out of the mean.", stacklevel=4)
-    return (scores if unscored.all() else scores[~unscored]).mean(axis=0)
+def _error_power(true: Rows, other: Rows, remove_mean: bool = False) -> np.ndarray:
+    return _power([b - a for a, b in zip(true, other, strict=True)], remove_mean)
 
 
 def _summarize(scores: np.ndarray, average: bool) -> Any:
@@ -58,7 +73,8 @@ def snr(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, aver
     Parameters
     ----------
     y_true, y_pred : array-like of shape (n_times,), (n_records, n_times) or (n_records, n_channels, n_times)
-        A record's channels are pooled. Samples that are NaN in either are left out.
+        Or lists of records of unequal length. A record's channels are pooled. Samples that are NaN in
+        either are left out.
     remove_mean : bool, default=False
         Measure power as variance, so that offsets do not count.
     average : bool, default=True
@@ -75,7 +91,7 @@ def snr(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, aver
     20.0
     """
     true, pred = _records(y_true=y_true, y_pred=y_pred)
-    return _summarize(decibels(_power(true, remove_mean), _power(pred - true, remove_mean)), average)
+    return _summarize(decibels(_power(true, remove_mean), _error_power(true, pred, remove_mean)), average)
 
 
 def snr_improvement(
@@ -101,7 +117,7 @@ def snr_improvement(
     """
     true, after, before = _records(clean=clean, denoised=denoised, noisy=noisy)
     return _summarize(
-        decibels(_power(before - true, remove_mean), _power(after - true, remove_mean)), average
+        decibels(_error_power(true, before, remove_mean), _error_power(true, after, remove_mean)), average
     )
 
 
@@ -118,7 +134,7 @@ def rmse(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, ave
     float or ndarray of shape (n_records,)
     """
     true, pred = _records(y_true=y_true, y_pred=y_pred)
-    return _summarize(np.sqrt(_power(pred - true, remove_mean)), average)
+    return _summarize(np.sqrt(_error_power(true, pred, remove_mean)), average)
 
 
 def prd(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, average: bool = True) -> Any:
@@ -153,6 +169,6 @@ def psnr(y_true: ArrayLike, y_pred: ArrayLike, *, peak: float | None = None, ave
     float or ndarray of shape (n_records,)
     """
     true, pred = _records(y_true=y_true, y_pred=y_pred)
-    own = np.abs(np.nan_to_num(true)).max(axis=(1, 2))
+    own = np.array([np.abs(np.nan_to_num(row)).max() for row in true])
     peaks = own if peak is None else np.full(len(true), check_number("peak", peak, 0, above=True))
-    return _summarize(decibels(peaks**2, _power(pred - true)), average)
+    return _summarize(decibels(peaks**2, _error_power(true, pred)), average)

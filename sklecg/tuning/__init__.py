@@ -1,16 +1,23 @@
 """Searches beyond stock scikit-learn."""
 
 from ._cv import AdaptiveFilterCV
-from ._settings import load_settings, save_settings
-from ._spaces import search_space
+from ._optuna import optuna_search
+from ._settings import Settings, load_settings, make_denoiser, read_settings, save_settings
+from ._spaces import PAPER_N_TAPS, PAPER_STEP_SIZES, search_space
 from ._surface import RecordOptimum, error_surface, per_record_optimum
 
 __all__ = [
+    "PAPER_N_TAPS",
+    "PAPER_STEP_SIZES",
     "AdaptiveFilterCV",
     "RecordOptimum",
+    "Settings",
     "error_surface",
     "load_settings",
+    "make_denoiser",
+    "optuna_search",
     "per_record_optimum",
+    "read_settings",
     "save_settings",
     "search_space",
 ]

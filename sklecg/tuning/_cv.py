@@ -1,5 +1,7 @@
 """AdaptiveFilterCV."""
 
+import warnings
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -7,19 +9,21 @@ from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
 from sklearn.model_selection import check_cv
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import check_channels, check_choice, check_records
+from .._batch import Batch, Ragged, check_batch, count_channels
+from .._scores import decibels, mean_over_records
+from .._trial import Trial, all_steps, lead_channels, named_steps, pass_through, rate_of, with_reference_gaps
+from .._truth import check_baseline, follows_mixer
 from ..adaptive import DivergenceError
 from ..metrics import neg_rmse_scorer, rmse, snri_scorer
-from ..metrics._scorers import run_steps, signal_steps
-from ..metrics._signal import decibels, mean_over_records
-from ._spaces import PAPER_N_TAPS, PAPER_STEP_SIZES
+from ._spaces import PAPER_N_TAPS, PAPER_STEP_SIZES, step_scale
 from ._surface import check_grid, check_stepped, error_surface
 
 _SCORERS = {"snri": snri_scorer, "neg_rmse": neg_rmse_scorer}
+#: The best step falls as records grow, up to about this many samples. Ten times the length costs a few dB.
+_SETTLED_SAMPLES, _MOST_GROWTH = 30_000, 8
 
 
 class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
@@ -28,15 +32,20 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     A canceller learns nothing from the other records, so each is filtered once for all folds, with many
     step sizes at a time. Steps before the canceller are fitted once, on all the records.
 
+    A short record favours a large step, because the filter starts from zero. So tune on records that are as
+    long as those that you will filter, up to a few minutes.
+
     Parameters
     ----------
     estimator : canceller with a ``step_size``, or a Pipeline that ends in one
     step_sizes : array-like of float, optional
-        By default, 64 from 2e-4 to 4, the range of Kuetche, Ntsama and Noura for signals in mV.
+        By default, 64 from 2e-4 to 4, the range of Kuetche, Ntsama and Noura for signals in mV, times the
+        power of ten that suits the data's unit. A winner on the edge of the grid warns.
     n_taps : array-like of int, optional
         By default, 1 to 15.
     cv : int, splitter or iterable of splits, default=5
     scoring : {"snri", "neg_rmse"}, or either's scorer, default="snri"
+        A scorer may be a ``functools.partial`` that sets `remove_mean`.
     n_jobs : int, optional
         Threads, or workers of the active joblib backend.
 
@@ -46,6 +55,8 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         As in ``GridSearchCV``, with ``-inf`` for settings that diverge, and no timings.
     scores_ : ndarray of shape (n_records, len(n_taps), len(step_sizes))
         Each record's score at each setting.
+    step_sizes_, n_taps_ : ndarray
+        The grid.
 
     Examples
     --------
@@ -91,18 +102,13 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         -------
         self
         """
-        check_choice("scoring", self.scoring, (*_SCORERS, *_SCORERS.values()))
-        steps, lengths = check_grid(
-            PAPER_STEP_SIZES if self.step_sizes is None else self.step_sizes,
-            PAPER_N_TAPS if self.n_taps is None else self.n_taps,
-        )
-        prefix, canceller = "", self.estimator
-        while isinstance(canceller, Pipeline):
-            prefix, canceller = f"{prefix}{canceller.steps[-1][0]}__", canceller[-1]
+        prefix, canceller = [("", self.estimator), *named_steps(self.estimator)][-1]
         check_stepped(canceller)
-        X = check_records(X)
-        tests = [test for _, test in check_cv(self.cv).split(X, groups=groups)]
-        self.scores_ = self._score_records(X, y, steps, lengths)
+        rate_of(self.estimator)
+        batch = check_batch(X)
+        tests = [test for _, test in check_cv(self.cv).split(batch, groups=groups)]
+        self._score_records(batch, y)
+        steps, lengths = self.step_sizes_, self.n_taps_.tolist()
 
         folds = np.array([mean_over_records(self.scores_[test]).ravel() for test in tests])
         mean = folds.mean(axis=0)
@@ -126,39 +132,87 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         self.n_splits_, self.best_index_ = len(folds), int(mean.argmax())
         self.best_params_, self.best_score_ = settings[self.best_index_], float(mean[self.best_index_])
         self.best_estimator_ = clone(self.estimator).set_params(**self.best_params_).fit(X, y)
-        self.n_features_in_ = X.shape[1]
+        self.n_features_in_, self._n_times = batch.shape[1], batch.shape[-1]
+        self._check_edges(mean.reshape(len(lengths), len(steps)))
         return self
 
-    def _scorer(self) -> Any:
-        return _SCORERS.get(self.scoring, self.scoring)
+    def _scoring(self) -> tuple[Any, bool | None]:
+        """The plain scorer, and its `remove_mean`."""
+        is_partial = isinstance(self.scoring, partial) and not self.scoring.args
+        scorer, options = (self.scoring.func, self.scoring.keywords) if is_partial else (self.scoring, {})
+        if scorer not in (*_SCORERS, *_SCORERS.values()) or set(options) - {"remove_mean"}:
+            raise ValueError(
+                'scoring must be "snri", "neg_rmse", snri_scorer or neg_rmse_scorer, '
+                f"or a partial of one that sets remove_mean; got {self.scoring!r}. Use GridSearchCV."
+            )
+        return _SCORERS.get(scorer, scorer), options.get("remove_mean")
 
-    def _score_records(self, X: np.ndarray, y: Any, steps: np.ndarray, lengths: list[int]) -> np.ndarray:
-        *before, canceller = signal_steps(clone(self.estimator))
-        clean, noisy, inputs = run_steps(before, X, y, fit=True)
-        surface = error_surface(
-            canceller, inputs, clean, step_sizes=steps, n_taps=lengths, n_jobs=self.n_jobs
+    def _score_records(self, X: Batch, y: Any) -> None:
+        *before, canceller = all_steps(clone(self.estimator))
+        scorer, remove_mean = self._scoring()
+        remove_mean = follows_mixer(before, remove_mean)
+        clean, noisy, inputs = pass_through(before, X, y, fit=True)
+        canceller.fit(inputs)
+        steps = step_scale(canceller) * PAPER_STEP_SIZES if self.step_sizes is None else self.step_sizes
+        self.step_sizes_, lengths = check_grid(steps, PAPER_N_TAPS if self.n_taps is None else self.n_taps)
+        self.n_taps_ = np.array(lengths)
+        leads = lead_channels([*before, canceller], count_channels(clean), count_channels(noisy))
+        errors = error_surface(
+            canceller,
+            inputs,
+            clean,
+            step_sizes=steps,
+            n_taps=lengths,
+            n_jobs=self.n_jobs,
+            remove_mean=remove_mean,
         )
-        if self._scorer() is neg_rmse_scorer:
-            return -surface
-        leads, references = check_channels("reference", canceller.reference, inputs.shape[1])
-        noisy = noisy if before else inputs[:, leads]
-        baseline = [
-            rmse(truth[None], np.where(np.isnan(row[references]).any(axis=0), np.nan, lead)[None])
-            for truth, lead, row in zip(clean, noisy, inputs, strict=True)
-        ]
-        return decibels(np.square(baseline)[:, None, None], surface**2)
+        noisy = with_reference_gaps(noisy, leads)
+        baseline = rmse(clean, noisy, remove_mean=remove_mean, average=False)[:, None, None]
+        self.scores_ = -errors if scorer is neg_rmse_scorer else decibels(baseline**2, errors**2)
+        if canceller.remove_offset:  # any other canceller keeps the truth's baseline
+            first = Trial(*(Ragged(batch[:8]) for batch in (clean, noisy, inputs)))
+            output = canceller.set_params(step_size="auto").fit_transform(first.output)
+            trial = first._replace(output=Ragged(np.atleast_2d(row) for row in output))
+            check_baseline([*before, canceller], trial, rate_of(self.estimator), remove_mean)
 
-    def transform(self, X: ArrayLike) -> np.ndarray:
-        """Call the best estimator's ``transform``."""
+    def _check_edges(self, mean: np.ndarray) -> None:
+        row, column = np.unravel_index(mean.argmax(), mean.shape)
+        for name, grid, scores, best in (
+            ("step_sizes", self.step_sizes_, mean[row], column),
+            ("n_taps", self.n_taps_, mean[:, column], row),
+        ):
+            is_lowest = grid[best] == grid.min() and not (name == "n_taps" and grid[best] == 1)
+            if len(np.unique(grid)) < 2 or not (is_lowest or grid[best] == grid.max()):
+                continue
+            runner_up = scores[grid != grid[best]].max()
+            if name == "step_sizes" or scores[best] - runner_up > 0.01 * abs(
+                scores[best]
+            ):  # more taps may be a tie
+                warnings.warn(
+                    f"The best of {name}, {grid[best]:g}, is the {'smallest' if is_lowest else 'largest'} "
+                    f"that was tried, so a better one may lie beyond. Widen {name}.",
+                    stacklevel=3,
+                )
+
+    def transform(self, X: ArrayLike) -> Any:
+        """Call the best estimator's ``transform``. It warns if the records are far longer than in `fit`."""
         check_is_fitted(self)
+        n_tuned, n_times = getattr(self, "_n_times", _SETTLED_SAMPLES), check_batch(X).shape[-1]
+        if n_tuned < _SETTLED_SAMPLES and n_times > _MOST_GROWTH * n_tuned:
+            warnings.warn(
+                f"The step size was tuned on {n_tuned} samples, and is probably too large for {n_times}. "
+                "Tune on records of about this length.",
+                stacklevel=2,
+            )
         return self.best_estimator_.transform(X)
 
     def score(self, X: ArrayLike, y: ArrayLike | None = None) -> float:
         """Score the best estimator on other records, by `scoring`."""
         check_is_fitted(self)
-        return self._scorer()(self.best_estimator_, X, y)
+        scorer, remove_mean = self._scoring()
+        return scorer(self.best_estimator_, X, y, remove_mean=remove_mean)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags = get_tags(signal_steps(self.estimator)[0]).input_tags
+        tags.input_tags = get_tags(all_steps(self.estimator)[0]).input_tags
         return tags

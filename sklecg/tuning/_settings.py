@@ -1,33 +1,58 @@
-"""A denoiser's settings as plain, versioned JSON."""
+"""A denoiser's settings, or a chain's, as plain, versioned JSON."""
 
 import inspect
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.pipeline import make_pipeline
 
-from .. import adaptive, denoise
-from .._validation import check_fs
-from ..adaptive._base import Canceller
-from ..io._output import atomic_files, check_writable
+from .. import adaptive, denoise, quality
+from .._base import SignalTransformer
+from .._files import atomic_files, check_writable
+from .._trial import all_steps, is_mixer, rate_of
+from .._validation import check_fs, check_number
 
-_FORMAT, _VERSION = "sklecg-settings", 1
+_FORMAT, _NEWEST_VERSION = "sklecg-settings", 2
 _LARGEST_FILE = 1 << 20
-_CANCELLERS = [
-    kind for kind in vars(adaptive).values() if isinstance(kind, type) and issubclass(kind, Canceller)
-]
-#: What settings may name. Nothing else is ever constructed from a file.
-DENOISERS = {
-    kind.__name__: kind for kind in (*(vars(denoise)[name] for name in denoise.__all__), *_CANCELLERS)
+#: What settings may name. Nothing else is ever constructed from a file. A user's own rule is code.
+_STEPS = {
+    name: kind
+    for package in (denoise, adaptive, quality)
+    for name, kind in ((name, getattr(package, name)) for name in package.__all__)
+    if isinstance(kind, type) and issubclass(kind, SignalTransformer) and kind is not adaptive.CustomLMS
 }
+DENOISERS = {name: kind for name, kind in _STEPS.items() if name in denoise.__all__ or hasattr(kind, "adapt")}
+
+
+class Settings(NamedTuple):
+    """What a settings file holds.
+
+    Attributes
+    ----------
+    steps : list of (str, dict)
+        Each step's class name and parameters, in order.
+    fs : float or None
+        The sampling rate at which they were tuned, in Hz.
+    duration : float or None
+        The length of the records on which they were tuned, in seconds.
+    """
+
+    steps: list[tuple[str, dict[str, Any]]]
+    fs: float | None = None
+    duration: float | None = None
+
+    def build(self, fs: float) -> Any:
+        """Return the estimator, or a Pipeline of several, for this rate and not yet fitted."""
+        steps = [make_denoiser(name, fs, params) for name, params in self.steps]
+        return steps[0] if len(steps) == 1 else make_pipeline(*steps or ["passthrough"])
 
 
 def find_denoiser(name: str) -> Any:
-    """The class that a name means, in any letter case, with or without hyphens and its last word."""
     wanted = name.lower().replace("-", "").replace("_", "")
-    for known, kind in DENOISERS.items():
+    for known, kind in _STEPS.items():
         if known.lower() in (wanted, f"{wanted}remover", f"{wanted}denoiser"):
             return kind
     raise ValueError(f"{name!r} is not a denoiser. Choose from {', '.join(DENOISERS)}.")
@@ -42,57 +67,106 @@ def build_denoiser(kind: Any, params: dict[str, Any], fs: float) -> Any:
     return kind(**params, fs=fs) if "fs" in inspect.signature(kind).parameters else kind(**params)
 
 
+def make_denoiser(name: str, fs: float, params: dict[str, Any] | None = None) -> Any:
+    """Make a denoiser or canceller by its name, as ``sklecg denoise --method`` does.
+
+    Parameters
+    ----------
+    name : str
+        In any letter case, with or without hyphens and a last "Remover" or "Denoiser".
+    fs : float
+        The sampling rate, in Hz, for those that take one.
+    params : dict, optional
+
+    Returns
+    -------
+    estimator, not yet fitted
+    """
+    return build_denoiser(find_denoiser(name), params or {}, fs)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    raise ValueError(f"{value!r} cannot be saved as JSON. Use a name or a number.")
+
+
+def _described(step: Any) -> dict[str, Any]:
+    name = type(step).__name__
+    if _STEPS.get(name) is not type(step):
+        raise ValueError(
+            f"Settings hold sklecg's own denoisers and cancellers, not a {name}. Leave that step out, as in "
+            "pipe[:-1], or keep the whole estimator with joblib.dump."
+        )
+    params = {key: value for key, value in step.get_params().items() if key not in ("fs", "n_jobs")}
+    for name_left_open in (
+        "remove_offset",
+        "across_leads",
+    ):  # `sklecg denoise` sees to these unless they are set
+        if params.get(name_left_open) is False:
+            del params[name_left_open]
+    return {"estimator": name, "params": params}
+
+
 def save_settings(
-    path: str | os.PathLike[str], estimator: Any, *, fs: float, overwrite: bool = False
+    path: str | os.PathLike[str],
+    estimator: Any,
+    *,
+    fs: float,
+    overwrite: bool = False,
+    duration: float | None = None,
 ) -> None:
-    """Save a denoiser's or canceller's parameters, for :func:`load_settings` and ``sklecg denoise``.
+    """Save the parameters of a denoiser or a whole chain, for :func:`load_settings` and ``sklecg denoise``.
 
     Parameters
     ----------
     path : path
-    estimator : estimator of ``sklecg.denoise``, or canceller of ``sklecg.adaptive``
+    estimator : denoiser, canceller, Pipeline of them, or a fitted search
+        A ``NoiseMixer`` is left out.
     fs : float
         The sampling rate at which it was tuned, in Hz.
     overwrite : bool, default=False
+    duration : float, optional
+        The length of the records on which it was tuned, in seconds. ``sklecg denoise`` then warns if a
+        canceller's step meets a far longer recording.
     """
-    name = type(estimator).__name__
-    if DENOISERS.get(name) is not type(estimator):
-        raise ValueError(
-            f"Settings hold one denoiser or canceller, not a {name}. Of a pipeline, pass pipe[-1]."
-        )
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.generic | np.ndarray):
-            return value.tolist()
-        if isinstance(value, os.PathLike):
-            return os.fspath(value)
-        raise ValueError(f"{value!r} cannot be saved as JSON. Use a name or a number.")
-
-    params = {key: value for key, value in estimator.get_params().items() if key not in ("fs", "n_jobs")}
-    content = {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "estimator": name,
-        "params": params,
-        "fs": check_fs(fs),
-    }
+    rate_of(estimator, check_fs(fs), "The call")
+    steps = [_described(step) for step in all_steps(estimator) if not is_mixer(step)]
+    body = {"version": 1, **steps[0]} if len(steps) == 1 else {"version": 2, "steps": steps}
+    content = {"format": _FORMAT, **body, "fs": float(fs)}
+    if duration is not None:
+        content["duration"] = check_number("duration, in seconds,", duration, 0, above=True)
     check_writable([Path(path)], (), overwrite)
     with atomic_files([Path(path)]) as (file,):
-        file.write(json.dumps(content, indent=2, default=plain).encode() + b"\n")
+        file.write(json.dumps(content, indent=2, default=_plain).encode() + b"\n")
 
 
-def read_settings(path: Path) -> tuple[Any, dict[str, Any], float]:
-    """The class, its parameters, and the rate at which they were tuned."""
-    with path.open("rb") as file:
+def read_settings(path: str | os.PathLike[str]) -> Settings:
+    """Read a settings file without building its estimator.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Settings
+    """
+    with Path(path).open("rb") as file:
         text = file.read(_LARGEST_FILE)
     try:
         content = json.loads(text)
-        is_newer = {_FORMAT: content["version"]}[content["format"]] > _VERSION
-        if not is_newer:
-            return DENOISERS[content["estimator"]], dict(content["params"]), check_fs(content["fs"])
+        version = {_FORMAT: content["version"]}[content["format"]]
+        if version <= _NEWEST_VERSION:
+            listed = [content] if version == 1 else content["steps"]
+            steps = [(_STEPS[step["estimator"]].__name__, dict(step["params"])) for step in listed]
+            duration = content.get("duration") and check_number("duration", content["duration"], 0)
+            return Settings(steps, check_fs(content["fs"]), duration)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise ValueError(f"{path} does not hold valid settings. Make them with `sklecg tune`.") from None
-    raise ValueError(f"{path} has settings of version {content['version']}. Upgrade sklecg to read them.")
+    raise ValueError(f"{path} has settings of version {version}. Upgrade sklecg to read them.")
 
 
 def load_settings(path: str | os.PathLike[str], *, fs: float | None = None) -> Any:
@@ -106,7 +180,7 @@ def load_settings(path: str | os.PathLike[str], *, fs: float | None = None) -> A
 
     Returns
     -------
-    estimator, not yet fitted
+    estimator, or a Pipeline if a chain was saved, not yet fitted
     """
-    kind, params, saved_fs = read_settings(Path(path))
-    return build_denoiser(kind, params, saved_fs if fs is None else fs)
+    settings = read_settings(path)
+    return settings.build(check_fs(settings.fs if fs is None else fs))

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._base import with_channel_axis
-from .._parallel import map_tasks
-from .._validation import check_channels, check_finite_records, check_integer, check_number
-from ..adaptive._base import SteppedCanceller
-from ..adaptive._gradient_kernels import CANDIDATES
+from .._batch import check_finite_batch, with_channel_axis
+from .._parallel import map_tasks, thread_count
+from .._validation import check_channels, check_integer, check_number
+
+#: A search tries this many step sizes in one pass, so tasks are cut in multiples of it.
+_STEPS_AT_ONCE = 32
 
 
 class RecordOptimum(NamedTuple):
@@ -31,8 +32,12 @@ def check_grid(step_sizes: ArrayLike, n_taps: ArrayLike) -> tuple[np.ndarray, li
     return np.array(steps), lengths
 
 
+def has_step_size(estimator: Any) -> bool:
+    return hasattr(estimator, "step_size") and hasattr(estimator, "adapt")
+
+
 def check_stepped(filter: Any) -> None:
-    if not isinstance(filter, SteppedCanceller):
+    if not has_step_size(filter):
         raise ValueError(
             f"This search needs a canceller with a step size, such as LMS(), not {type(filter).__name__}. "
             "Use GridSearchCV for anything else."
@@ -47,6 +52,7 @@ def error_surface(
     step_sizes: ArrayLike,
     n_taps: ArrayLike,
     n_jobs: int | None = None,
+    remove_mean: bool = False,
 ) -> np.ndarray:
     """Compute each record's RMSE at every length and step size, without keeping any output.
 
@@ -55,13 +61,15 @@ def error_surface(
     filter : canceller with a ``step_size``
         It supplies the other parameters. It need not be fitted, and is not changed.
     X : array-like of shape (n_records, n_channels, n_times)
-        The noisy leads and their references.
+        The noisy leads and their references. Like `y`, it may be a list of records of unequal length.
     y : array-like of shape (n_records, n_times) or (n_records, n_leads, n_times)
         The clean leads.
     step_sizes : array-like of float
     n_taps : array-like of int
     n_jobs : int, optional
         Threads, or workers of the active joblib backend. By default, the filter's ``n_jobs``.
+    remove_mean : bool, default=False
+        Leave each lead's mean error out.
 
     Returns
     -------
@@ -81,38 +89,32 @@ def error_surface(
     """
     check_stepped(filter)
     steps, lengths = check_grid(step_sizes, n_taps)
-    X, y = check_finite_records(X), with_channel_axis(check_finite_records(y, "y"))
-    filter._require_channels(X)
-    leads, references = check_channels("reference", filter.reference, X.shape[1])
-    if y.shape != (len(X), len(leads), X.shape[2]):
-        raise ValueError(
-            f"y must hold the clean leads of X, {(len(X), len(leads), X.shape[2])}; got {y.shape}."
-        )
-    filters = [clone(filter).set_params(n_taps=length) for length in lengths]
-    filters[0]._check_parameters()
+    noisy, clean = check_finite_batch(X), with_channel_axis(check_finite_batch(y, "y"))
+    filter._require_channels(noisy)
+    leads, _ = check_channels("reference", filter.reference, noisy.shape[1])
+    if [row.shape for row in clean] != [(len(leads), row.shape[1]) for row in noisy]:
+        wanted = len(noisy), len(leads), noisy.shape[2]
+        raise ValueError(f"y must hold the clean leads of X, {wanted}; got {clean.shape}.")
+    filters = [clone(filter).set_params(n_taps=length)._ready_to_search(noisy) for length in lengths]
 
     n_jobs = filter.n_jobs if n_jobs is None else n_jobs
-    # A task for each record; with few records, one for each group of step sizes too.
-    groups = [steps] if len(X) >= 8 else np.split(steps, range(2 * CANDIDATES, len(steps), 2 * CANDIDATES))
+    # A task for each record; with few records, their step sizes are shared out too.
+    n_groups = 1 if len(noisy) >= 8 else max(thread_count(n_jobs), 2)
+    size = _STEPS_AT_ONCE * -(-len(steps) // (_STEPS_AT_ONCE * n_groups))
+    groups = np.split(steps, range(size, len(steps), size))
     tasks = (
-        (filters, row, truth, leads, references, g) for row, truth in zip(X, y, strict=True) for g in groups
+        (filters, row, truth, group, remove_mean)
+        for row, truth in zip(noisy, clean, strict=True)
+        for group in groups
     )
     parts = np.concatenate(list(map_tasks(_record_surface, tasks, n_jobs)), axis=1)
-    return parts.reshape(len(lengths), len(X), len(steps)).transpose(1, 0, 2)
+    return parts.reshape(len(lengths), len(noisy), len(steps)).transpose(1, 0, 2)
 
 
 def _record_surface(
-    filters: list[SteppedCanceller],
-    row: np.ndarray,
-    truth: np.ndarray,
-    leads: list[int],
-    references: list[int],
-    step_sizes: np.ndarray,
+    filters: list[Any], row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray, remove_mean: bool
 ) -> np.ndarray:
-    absent = np.isnan(row)
-    n_scored = truth.size - np.count_nonzero(absent[leads] | absent[references].any(axis=0) | np.isnan(truth))
-    squares = np.array([one._squared_errors(row, truth, step_sizes) for one in filters])
-    return np.sqrt(squares / (n_scored or np.nan))
+    return np.sqrt([one._mean_squared_errors(row, truth, step_sizes, remove_mean) for one in filters])
 
 
 def per_record_optimum(

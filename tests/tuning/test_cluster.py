@@ -9,7 +9,6 @@ import numpy as np
 import optuna
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
@@ -19,6 +18,8 @@ from sklecg.metrics import snri_scorer
 from sklecg.noise import NoiseMixer
 from sklecg.studies import impulse_study
 from sklecg.tuning import AdaptiveFilterCV
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The best of")]
 
 
 def scores(noise, clean, n_jobs):
@@ -37,6 +38,8 @@ def test_threads_inside_processes_neither_hang_nor_multiply(clean):
 
 @pytest.mark.parametrize("noise", ["white", pytest.param("em", marks=pytest.mark.data("nstdb", "mitdb"))])
 def test_dask_workers_need_no_data_home(noise, clean, tmp_path):
+    from distributed import Client, LocalCluster
+
     options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"SKLECG_DATA": str(tmp_path / "none")}}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
         assert set(client.run(lambda: __import__("os").environ["SKLECG_DATA"]).values()) == {
@@ -53,15 +56,13 @@ def test_dask_workers_need_no_data_home(noise, clean, tmp_path):
 
 WORKER = """
 import sys, optuna
-from optuna_integration import OptunaSearchCV
 from sklearn.pipeline import make_pipeline
-from sklecg import adaptive, datasets, metrics, noise, tuning
+from sklecg import adaptive, datasets, noise, tuning
 
 study = optuna.load_study(study_name="lms", storage=f"sqlite:///{sys.argv[1]}")
 pipe = make_pipeline(noise.NoiseMixer(fs=360, reference="noise", random_state=0), adaptive.NLMS())
-options = dict(study=study, n_trials=int(sys.argv[2]), cv=2, scoring=metrics.snri_scorer)
-search = OptunaSearchCV(pipe, tuning.search_space(pipe), **options)
-search.fit(datasets.make_ecg(4, fs=360, random_state=0).data)
+clean = datasets.make_ecg(4, fs=360, random_state=0).data
+tuning.optuna_search(pipe, clean, study=study, n_trials=int(sys.argv[2]))
 """
 
 

@@ -1,14 +1,15 @@
 import json
+from functools import partial
 
 import numpy as np
 import pytest
-from optuna_integration import OptunaSearchCV
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 
 from sklecg import adaptive
 from sklecg.adaptive import LMS, DivergenceError
+from sklecg.datasets import make_ecg
 from sklecg.denoise import WaveletDenoiser
 from sklecg.metrics import neg_rmse_scorer, rmse, snri_scorer
 from sklecg.noise import NoiseMixer
@@ -16,9 +17,9 @@ from sklecg.tuning import (
     AdaptiveFilterCV,
     error_surface,
     load_settings,
+    optuna_search,
     per_record_optimum,
     save_settings,
-    search_space,
 )
 from sklecg.tuning._settings import DENOISERS, build_denoiser
 
@@ -35,6 +36,7 @@ MIXER = NoiseMixer("muscle", 0, fs=360, reference="sensor", random_state=0)
         adaptive.SignDataLMS(normalize=True),
         adaptive.SignSignLMS(),
         adaptive.AffineProjection(),
+        adaptive.Llncosh(sharpness=3, remove_offset=True),
         adaptive.AveragedWilcoxonLMS(window=4),
     ],
 )
@@ -57,6 +59,16 @@ def test_the_surface_equals_a_loop_of_transforms(canceller, clean):
     )
 
 
+@pytest.mark.parametrize("n_taps", [1, 2, 3, 4])
+@pytest.mark.parametrize("kind", [LMS, adaptive.SignSignLMS])
+def test_the_surface_of_a_long_record(kind, n_taps, rng):
+    X, clean = rng.normal(size=(1, 2, 40_000)), rng.normal(size=(1, 40_000))
+    X[0, 1, 100] = np.nan
+    surface = error_surface(kind(), X, clean, step_sizes=[0.001, 0.03, 1e6], n_taps=[n_taps])[0, 0]
+    expected = [rmse(clean, kind(step, n_taps).fit_transform(X)) for step in (0.001, 0.03)]
+    np.testing.assert_allclose(surface, [*expected, np.inf], rtol=1e-9)
+
+
 def test_per_record_optimum_finds_a_delay(clean):
     X = clone(MIXER).set_params(noise="white", sensor_path=(0, 0, 1)).fit_transform(clean)
     best = per_record_optimum(LMS(), X, clean, step_sizes=[1e-4, 0.1, 100], n_taps=[1, 2, 3, 12])
@@ -64,7 +76,7 @@ def test_per_record_optimum_finds_a_delay(clean):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("scorer", [snri_scorer, neg_rmse_scorer])
+@pytest.mark.parametrize("scorer", [snri_scorer, neg_rmse_scorer, partial(snri_scorer, remove_mean=True)])
 @pytest.mark.parametrize("has_mixer", [True, False])
 def test_cv_picks_what_grid_search_picks(scorer, has_mixer, clean, with_reference):
     estimator, X, y = (
@@ -92,15 +104,14 @@ def test_cv_reports_a_grid_that_always_diverges(clean):
         AdaptiveFilterCV(make_pipeline(MIXER, LMS()), [500], [2]).fit(clean)
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", DENOISERS.values())
-def test_optuna_searches_each_ready_space(kind, clean):
+def test_optuna_searches_each_ready_space_quietly(kind, capfd):
+    clean = make_ecg(2, fs=360, duration=5, high_pass=0.5, random_state=0).data
     mixer = clone(MIXER).set_params(reference="noise" if hasattr(kind, "stream") else None)
-    pipe = make_pipeline(mixer, build_denoiser(kind, {}, 360))
-    search = OptunaSearchCV(
-        pipe, search_space(pipe), n_trials=3, cv=2, scoring=snri_scorer, random_state=0, error_score="raise"
+    study = optuna_search(
+        make_pipeline(mixer, build_denoiser(kind, {}, 360)), clean, n_trials=4, random_state=0
     )
-    assert np.isfinite(search.fit(clean[:2]).best_score_)
+    assert np.isfinite(study.best_value) and capfd.readouterr() == ("", "")
 
 
 def test_settings_of_version_1_load(tmp_path):
@@ -110,7 +121,7 @@ def test_settings_of_version_1_load(tmp_path):
     path.write_text(text)
     assert load_settings(path).get_params() == LMS(n_taps=2).get_params()
     for old, new, message in (
-        ('n": 1', 'n": 2', "Upgrade"),
+        ('n": 1', 'n": 3', "Upgrade"),
         ("LMS", "eval", "valid settings"),
         ("n_taps", "taps", "no parameter"),
     ):
