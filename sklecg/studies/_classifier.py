@@ -13,12 +13,18 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
-from ..datasets import fetch_mitdb
-from ..datasets._catalogue import DS1, DS2
 from ..denoise import BaselineRemover, ECGDenoiser, WaveletDenoiser
 from ..features import BeatFeatures, extract_beats
-from ..noise import NoiseMixer
-from ._common import TEST_NOISE, TRAINING_NOISE, Study, new_figure, run_all, titled
+from ._common import (
+    TEST_NOISE,
+    TRAINING_NOISE,
+    Study,
+    mitdb_halves,
+    new_figure,
+    run_all,
+    titled,
+    with_real_noise,
+)
 
 _FS = 360
 _PUBLISHED = {"V Se": 77.7, "V PP": 81.9, "S Se": 75.9, "S PP": 38.5}
@@ -41,15 +47,6 @@ def _classifier() -> HistGradientBoostingClassifier:
     )
 
 
-def _with_noise(X: np.ndarray, snr_db: float | None, span: tuple[float, float | None]) -> np.ndarray:
-    """Give each minute its own excerpt of all three real noises, at this SNR by variance."""
-    if snr_db is None:
-        return X
-    padded = np.pad(X, ((0, 0), (0, -X.shape[1] % (60 * _FS))), constant_values=np.nan)
-    mixer = NoiseMixer(["bw", "em", "ma"], snr_db, fs=_FS, noise_span=span, remove_mean=True, random_state=0)
-    return mixer.fit_transform(padded.reshape(-1, 60 * _FS)).reshape(len(X), -1)[:, : X.shape[1]]
-
-
 def _describe(denoiser: Any, x: np.ndarray, marks: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     signal = x[None] if denoiser is None else clone(denoiser).fit_transform(x[None])
     beats = extract_beats(signal, _FS, [marks])
@@ -67,7 +64,7 @@ def _scores(true: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
 
 def _joint_search(train: Bunch, n_jobs: int | None) -> pd.DataFrame:
     beats = extract_beats(
-        _with_noise(train.data, 6, TRAINING_NOISE), _FS, train.annotations, record_ids=train.record_ids
+        with_real_noise(train.data, 6, TRAINING_NOISE), _FS, train.annotations, record_ids=train.record_ids
     )
     order = np.arange(len(beats.target))
     kept = np.where(
@@ -101,13 +98,12 @@ def classifier_study(
     -------
     Study
     """
-    chosen = DS1 + DS2 if records is None else [str(name) for name in records]
-    train, test = (fetch_mitdb([name for name in half if name in chosen], channel=0) for half in (DS1, DS2))
+    train, test = mitdb_halves(records)
     rows = {("de Chazal et al.", "clean"): _PUBLISHED}
     for condition, snr_db in _CONDITIONS.items():
         signals = [
-            *_with_noise(train.data, snr_db, TRAINING_NOISE),
-            *_with_noise(test.data, snr_db, TEST_NOISE),
+            *with_real_noise(train.data, snr_db, TRAINING_NOISE),
+            *with_real_noise(test.data, snr_db, TEST_NOISE),
         ]
         for name, denoiser in _DENOISERS.items():
             tasks = [

@@ -11,8 +11,7 @@ from sklearn.base import clone
 
 from .._signal import zero_phase
 from ..adaptive import LMS, NLMS, AveragedLMS, AveragedWilcoxonLMS, DivergenceError, SignErrorLMS, WilcoxonLMS
-from ..datasets import fetch_mitdb
-from ..datasets._catalogue import DS2
+from ..datasets import DS2, fetch_mitdb
 from ..denoise import ImpulseRemover
 from ..metrics import snr_improvement
 from ..noise import NoiseMixer

@@ -14,8 +14,7 @@ from ..datasets import fetch_mitdb
 from ..metrics import rmse, snr_improvement
 from ..noise import NoiseMixer
 from ..plotting import plot_error_surface
-from ..tuning import error_surface
-from ..tuning._spaces import PAPER_N_TAPS, PAPER_STEP_SIZES
+from ..tuning import PAPER_N_TAPS, PAPER_STEP_SIZES, error_surface
 from ._common import Study, new_figure, run_all, titled
 
 _FS, _SECONDS = 360, 5

@@ -1,0 +1,49 @@
+"""The classifier that `BeatClassifier` uses unless it is given one."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import StandardScaler
+
+_LARGEST_WEIGHT, _LARGEST_DEVIATION = 7, 5
+
+
+class DefaultClassifier(ClassifierMixin, BaseEstimator):
+    """The mean of a logistic regression and of shallow boosted trees, with rare classes weighed up.
+
+    Both are held back hard, because patients are few however many beats they have. The trees learn how
+    features interact, and the regression carries on sensibly in rhythms unlike any of the training's.
+    """
+
+    def fit(self, X: Any, y: np.ndarray) -> Self:
+        self.classes_, numbers, counts = np.unique(y, return_inverse=True, return_counts=True)
+        weights = np.minimum(np.sqrt(counts.max() / counts), _LARGEST_WEIGHT)[numbers]
+        self.scaler_ = StandardScaler().fit(X, sample_weight=weights)
+        linear = LogisticRegression(C=max(0.002, 100 / len(y)), max_iter=500)
+        trees = HistGradientBoostingClassifier(
+            max_iter=80,
+            max_depth=3,
+            min_samples_leaf=50,
+            l2_regularization=10,
+            max_features=0.25,
+            early_stopping=False,
+            random_state=0,
+        )
+        models = [linear, trees] if len(self.classes_) > 1 else []
+        self.models_ = [
+            model.fit(self._scaled(X), y, sample_weight=weights / weights.mean()) for model in models
+        ]
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        chances = [model.predict_proba(self._scaled(X)) for model in self.models_]
+        return np.mean(chances or [np.ones((len(X), 1))], axis=0)
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+
+    def _scaled(self, X: Any) -> np.ndarray:
+        return np.clip(np.asarray(self.scaler_.transform(X)), -_LARGEST_DEVIATION, _LARGEST_DEVIATION)
