@@ -1,15 +1,15 @@
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 NEEDS = {
     "quick_start": [],
     "lms_tuning": ["mitdb", "nstdb"],
     "impulses": ["mitdb"],
     "fetal": ["daisy", "cinc2013"],
+    "compare_denoisers": ["mitdb", "nstdb", "strain"],
     "classifier": ["mitdb", "nstdb"],
+    "rhythm": ["cinc2017"],
 }
 FOLDER = Path(__file__).parents[1] / "notebooks"
 
@@ -24,8 +24,12 @@ def test_every_notebook_is_listed():
     assert {path.stem for path in FOLDER.glob("*.ipynb")} == set(NEEDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [pytest.param(name, marks=pytest.mark.data(*NEEDS[name])) for name in NEEDS])
 def test_notebook_is_stored_with_figures_and_runs(name, tmp_path, monkeypatch):
+    import nbformat
+    from nbclient import NotebookClient
+
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
     assert has_figure(notebook)

@@ -1,10 +1,12 @@
 """The ``sklecg`` command."""
 
 from ._app import app
+from ._report import write_utf8
 
 
 def main() -> None:
     """Run the command line."""
+    write_utf8()
     app(prog_name="sklecg")
 
 

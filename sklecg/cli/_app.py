@@ -1,45 +1,36 @@
 """The commands and their options. Each imports its work only when it runs, so that --help is quick."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
 
 from .. import __version__
-from ._report import plain_errors
-
-if TYPE_CHECKING:
-    from ..io._record import ReadOptions
+from ._options import (
+    Channel,
+    Decimal,
+    Ecg,
+    EmptyRows,
+    Encoding,
+    Force,
+    Fs,
+    Inputs,
+    Jobs,
+    Key,
+    Layout,
+    Params,
+    Timing,
+    TypicalBpm,
+    Unit,
+    parse_params,
+    read_options,
+)
+from ._report import plain_errors, show_tuned
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-
-Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Recordings, or folders of them.")]
-Force = Annotated[bool, Option("--force", help="Replace existing outputs. Inputs are never replaced.")]
-Jobs = Annotated[int, Option(help="Threads; -1 for every core.")]
-Params = Annotated[
-    list[str] | None, Option("--param", "-p", metavar="NAME=VALUE", help="A parameter; repeatable.")
-]
-Ecg = Annotated[list[str] | None, Option(help="An ECG channel, if its name does not show it; repeatable.")]
-Fs = Annotated[float | None, Option(metavar="HZ", help="The sampling rate of files that state none.")]
-Channel = Annotated[list[str] | None, Option(help="Read this channel only, by name or index; repeatable.")]
-Unit = Annotated[str | None, Option(help="V, mV, uV or nV, for channels that state no unit.")]
-Timing = Annotated[Literal["strict", "fill", "ignore"], Option(help="What to do with jumps in time.")]
-Decimal = Annotated[Literal[".", ","] | None, Option(help="The decimal mark of text files.")]
-Encoding = Annotated[str | None, Option(help="The encoding of text files.")]
-EmptyRows = Annotated[Literal["skip", "gap"] | None, Option(help="What an empty row means.")]
-Key = Annotated[str | None, Option(help="The sheet or variable to read.")]
-
-
-def _read_options(*values: Any) -> "ReadOptions":
-    from ..io._read import check_options
-    from ..io._record import ReadOptions
-
-    options = ReadOptions(*values)
-    check_options(options)
-    return options
 
 
 def _show_version(wanted: bool) -> None:
@@ -66,18 +57,29 @@ def sklecg(
 @app.command()
 def denoise(
     inputs: Inputs,
-    out: Annotated[Path, Option("--out", "-o", help="A .csv, .edf or .hea file, or a folder.")],
+    out: Annotated[Path, Option("--out", "-o", help="A .csv, .edf, .hea or .parquet file, or a folder.")],
     method: Annotated[str | None, Option(help="Any denoiser or canceller, such as wavelet or nlms.")] = None,
     param: Params = None,
     settings: Annotated[Path | None, Option(help="The JSON file that `sklecg tune` saved.")] = None,
     reference: Annotated[list[str] | None, Option(metavar="CHANNEL", help="A canceller's reference.")] = None,
     ecg: Ecg = None,
     file_format: Annotated[
-        Literal["csv", "edf", "wfdb"] | None,
-        Option("--format", help="In a folder. By default EDF and WFDB stay so, and the rest become CSV."),
+        Literal["csv", "edf", "wfdb", "parquet"] | None,
+        Option(
+            "--format", help="In a folder. By default EDF, WFDB and Parquet stay so, and the rest become CSV."
+        ),
     ] = None,
-    plot: Annotated[bool, Option("--plot", help="Save a picture of 10 s beside each output.")] = False,
-    plot_start: Annotated[float, Option(min=0, metavar="SECONDS", help="Where the picture starts.")] = 0,
+    plot: Annotated[bool, Option("--plot", help="Save a picture beside each output.")] = False,
+    plot_start: Annotated[
+        float | None, Option(min=0, metavar="SECONDS", help="Draw the 10 s from here on.")
+    ] = None,
+    keep_annotations: Annotated[
+        bool,
+        Option(
+            "--keep-annotations", help="Keep the start time and annotations, which may identify the patient."
+        ),
+    ] = False,
+    typical_bpm: TypicalBpm = None,
     force: Force = False,
     jobs: Jobs = -1,
     fs: Fs = None,
@@ -88,10 +90,11 @@ def denoise(
     encoding: Encoding = None,
     empty_rows: EmptyRows = None,
     key: Key = None,
+    layout: Layout = None,
 ) -> None:
     """Write clean copies of recordings. Channels that are not ECG pass through.
 
-    The default is ECGDenoiser, or NLMS with --reference.
+    The default is ECGDenoiser across the leads, or NLMS with --reference.
 
     \b
     Examples:
@@ -101,13 +104,21 @@ def denoise(
       sklecg denoise run.edf -o clean.edf --reference AccZ --settings sklecg-tune.json
     """
     with plain_errors():
-        from ._denoise import Destination, denoise_files
-        from ._method import Method
+        from ._denoise import Destination, choose_settings, denoise_files
 
-        options = _read_options(fs, channel, unit, timing, decimal, encoding, empty_rows, key)
-        chosen = Method.from_options(method, param or [], settings, reference or [], jobs)
+        options = read_options(fs, channel, unit, timing, decimal, encoding, empty_rows, key, layout)
         denoise_files(
-            inputs, options, chosen, ecg, Destination(out, file_format, force, plot_start if plot else None)
+            inputs,
+            choose_settings(method, parse_params(param), settings, bool(reference)),
+            Destination(out, file_format, plot),
+            ecg=ecg,
+            reference=reference,
+            typical_bpm=typical_bpm,
+            options=options,
+            keep_annotations=keep_annotations,
+            picture_start=plot_start if plot else None,
+            overwrite=force,
+            n_jobs=jobs,
         )
 
 
@@ -119,6 +130,7 @@ def features(
     ] = None,
     per_beat: Annotated[bool, Option("--per-beat", help="A row for each beat, not for each lead.")] = False,
     denoised: Annotated[bool, Option("--denoise", help="Run ECGDenoiser first.")] = False,
+    typical_bpm: TypicalBpm = None,
     ecg: Ecg = None,
     force: Force = False,
     fs: Fs = None,
@@ -129,8 +141,9 @@ def features(
     encoding: Encoding = None,
     empty_rows: EmptyRows = None,
     key: Key = None,
+    layout: Layout = None,
 ) -> None:
-    """Write a table of heart rate, intervals and amplitudes.
+    """Write a table of heart rate, intervals, amplitudes and rhythm.
 
     \b
     Examples:
@@ -140,17 +153,34 @@ def features(
     with plain_errors():
         from ._features import measure_files
 
-        options = _read_options(fs, channel, unit, timing, decimal, encoding, empty_rows, key)
-        measure_files(inputs, options, ecg, out, per_beat, denoised, force)
+        options = read_options(fs, channel, unit, timing, decimal, encoding, empty_rows, key, layout)
+        measure_files(
+            inputs,
+            out,
+            force,
+            ecg=ecg,
+            per_beat=per_beat,
+            denoise=denoised,
+            typical_bpm=typical_bpm,
+            options=options,
+        )
 
 
 @app.command()
 def tune(
     inputs: Annotated[
         list[Path] | None,
-        Argument(metavar="[CLEAN]...", help="Clean recordings. By default, simulated ones."),
+        Argument(
+            metavar="[INPUT]...",
+            help="Clean recordings, or with --noisy noisy ones. By default, simulated ones.",
+        ),
     ] = None,
-    method: Annotated[str, Option(help="Any canceller or denoiser.")] = "lms",
+    noisy: Annotated[
+        bool, Option("--noisy", help="The recordings are noisy: add no noise, and judge by their beats.")
+    ] = False,
+    method: Annotated[
+        str | None, Option(help="Any canceller or denoiser. By default LMS; with --noisy, as in `denoise`.")
+    ] = None,
     param: Params = None,
     noise: Annotated[
         list[str] | None,
@@ -159,7 +189,20 @@ def tune(
         ),
     ] = None,
     snr: Annotated[float, Option(metavar="DB", help="The SNR of the mixture.")] = 0.0,
-    reference: Annotated[Literal["noise", "sensor"], Option(help="A canceller's reference.")] = "sensor",
+    reference: Annotated[
+        list[str] | None,
+        Option(
+            help="A canceller's reference: a noisy recording's channel, or a simulated `sensor` or `noise`."
+        ),
+    ] = None,
+    duration: Annotated[
+        float | None,
+        Option(
+            min=2,
+            metavar="SECONDS",
+            help="The length that a canceller will filter; longer needs a smaller step.",
+        ),
+    ] = None,
     trials: Annotated[int, Option(min=1, help="Optuna's trials, for methods with no step size.")] = 30,
     seed: Annotated[int, Option(min=0, help="For the noise and the search.")] = 0,
     out: Annotated[Path, Option("--out", "-o", help="The settings. A figure goes beside them.")] = Path(
@@ -176,27 +219,43 @@ def tune(
     encoding: Encoding = None,
     empty_rows: EmptyRows = None,
     key: Key = None,
+    layout: Layout = None,
 ) -> None:
-    """Mix noise into clean ECGs, and find the settings that remove it best.
+    """Find the settings that remove noise best: from clean ECGs with noise mixed in, or from noisy ones.
 
     \b
     Examples:
       sklecg tune
       sklecg tune --method nlms --noise em --snr 6
       sklecg tune resting/ --noise walking.csv --method wavelet -o wavelet.json
+      sklecg tune run.edf --noisy --reference AccZ
     """
     with plain_errors():
-        from ._method import parse_params
-        from ._tune import Experiment, tune_method
+        from ..workflows import tune_on_files, tune_on_noisy_files
 
-        options = _read_options(fs, channel, unit, timing, decimal, encoding, empty_rows, key)
-        experiment = Experiment.load(inputs or [], noise or [], options, ecg, snr, reference, seed)
-        tune_method(experiment, method, parse_params(param or []), trials, jobs, out, force)
+        options = read_options(fs, channel, unit, timing, decimal, encoding, empty_rows, key, layout)
+        shared: dict[str, Any] = {"duration": duration, "n_trials": trials, "random_state": seed, "ecg": ecg}
+        shared |= {"options": options, "overwrite": force, "n_jobs": jobs}
+        is_blind = noisy or bool(set(reference or []) - {"noise", "sensor"})
+        if is_blind and noise:
+            raise ValueError(
+                "Noisy recordings get no further noise. Leave out --noise, or --noisy and the channel."
+            )
+        if is_blind:
+            tuned = tune_on_noisy_files(
+                inputs or [], out, method, parse_params(param), reference=reference, **shared
+            )
+        else:
+            shared |= {"noise": noise or [], "snr_db": snr, "reference": (reference or ["sensor"])[-1]}
+            tuned = tune_on_files(inputs or [], out, method or "lms", parse_params(param), **shared)
+        show_tuned(tuned, "judged by their own beats" if is_blind else f"at {snr:g} dB", out)
 
 
 @app.command()
 def reproduce(
-    study: Annotated[Literal["lms", "impulse", "wilcoxon", "fetal", "wavelet", "classifier"], Argument()],
+    study: Annotated[
+        Literal["lms", "impulse", "wilcoxon", "fetal", "wavelet", "classifier", "beats", "rhythm"], Argument()
+    ],
     out: Annotated[Path | None, Option("--out", "-o", help="A folder; by default sklecg-STUDY.")] = None,
     record: Annotated[list[str] | None, Option(help="Use this record only; repeatable.")] = None,
     force: Force = False,

@@ -1,9 +1,13 @@
 """What the user reads: one line for a warning or a mistake, and a summary after a batch."""
 
+import io
+import math
+import sys
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import typer
 from rich.console import Console
@@ -13,6 +17,21 @@ from rich.progress import Progress
 def say(text: str) -> None:
     """Print to standard error, so that standard output holds results alone."""
     Console(stderr=True).print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def write_utf8() -> None:
+    """On Windows a pipe takes the old code page, which has no room for most scripts' file names."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
+def readable_shares(shares: dict[str, float], prefix: str) -> str:
+    known = {name: share for name, share in shares.items() if not math.isnan(share)}
+    listed = ", ".join(
+        f"{name} {share:.0%}" if len(shares) > 1 else f"{share:.0%}" for name, share in known.items()
+    )
+    return f"{prefix}readable: {listed}" if known else ""
 
 
 def _sentence(error: Exception) -> str:
@@ -61,3 +80,20 @@ def finish(n_files: int, n_failed: int) -> None:
     say(f"{n_files - n_failed} done, {n_failed} failed.")
     if n_failed:
         raise typer.Exit(1)
+
+
+def show_tuned(tuned: Any, condition: str, out: Path) -> None:
+    listed = ", ".join(
+        f"{name}={value:.5g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in tuned.best_params.items()
+    )
+    typer.echo(f"Best settings: {type(tuned.estimator).__name__}({listed})")
+    typer.echo(
+        f"SNRi: {tuned.score:.1f} dB on {tuned.n_windows} window(s) of {tuned.duration:.0f} s, {condition}"
+    )
+    if "step_size" in tuned.best_params:
+        typer.echo(
+            f"This step suits recordings of about {tuned.duration:.0f} s. For another length, pass "
+            "--duration."
+        )
+    typer.echo(f"Saved {out} and {out.with_suffix('.png')}")

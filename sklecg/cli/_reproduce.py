@@ -5,7 +5,6 @@ from pathlib import Path
 import typer
 
 from .. import studies
-from ..io._output import atomic_files
 from ._report import say
 
 
@@ -16,14 +15,10 @@ def run_study(name: str, records: list[str] | None, out: Path, overwrite: bool, 
         )
     out.mkdir(parents=True, exist_ok=True)
     study = getattr(studies, f"{name}_study")(records, n_jobs=n_jobs, progress=True)
-    for key, table in study.tables.items():
+    for table in study.tables.values():
         text = table.to_string(
             na_rep="", float_format=lambda value: f"{value:.{2 if abs(value) >= 1 else 3}f}"
         )
         typer.echo(f"\n{table.attrs['title']}\n{text}")
-        with atomic_files([out / f"{name}-{key}.csv"]) as (file,):
-            file.write(table.to_csv().encode())
-    for key, figure in study.figures.items():
-        with atomic_files([out / f"{name}-{key}.png"]) as (file,):
-            figure.savefig(file, format="png", dpi=110)
+    study.save(out, name)
     say(f"\nThe tables and figures are in {out}")

@@ -3,9 +3,12 @@
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from ._traces import axes_or_new
+
+_DIVERGED = "0.85"
 
 
 def plot_error_surface(
@@ -39,16 +42,19 @@ def plot_error_surface(
     ceiling = (
         min(mean.max(), 4 * mean.min()) if mean.count() else None
     )  # near divergence, errors swamp the scale
-    colours = colormaps["viridis_r"].with_extremes(bad="0.85")
+    colours = colormaps["viridis_r"].with_extremes(bad=_DIVERGED)
     image = ax.imshow(mean, colours, aspect="auto", origin="lower", vmax=ceiling, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label=label, extend="max")
     if mean.count():
         row, column = np.unravel_index(mean.argmin(), mean.shape)
         ax.plot(column, row, "*", color="crimson", markeredgecolor="white", markersize=14, clip_on=False)
-    columns, rows = (
-        np.unique(np.linspace(0, len(v) - 1, n).round().astype(int)) for v, n in ((steps, 8), (lengths, 8))
+    if mean.count() < mean.size:
+        grey = Patch(color=_DIVERGED, label="diverged")
+        ax.legend(handles=[grey], loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    columns, rows = (np.unique(np.linspace(0, len(v) - 1, 8).round().astype(int)) for v in (steps, lengths))
+    ax.set_xticks(
+        columns, [f"{step:.2g}" for step in steps[columns]], rotation=45, ha="right", rotation_mode="anchor"
     )
-    ax.set_xticks(columns, [f"{step:.2g}" for step in steps[columns]])
     ax.set_yticks(rows, [str(length) for length in lengths[rows]])
     ax.set(xlabel="step size", ylabel="taps")
     return ax

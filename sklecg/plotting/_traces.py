@@ -51,7 +51,7 @@ def plot_ecg(
     beats : array-like of int, optional
         Sample positions to mark.
     untrusted : array-like of bool, of shape (n_seconds,), optional
-        The seconds to shade.
+        The seconds to shade, such as ``signal_quality(x, fs) < 0.5``.
     unit : str or None, default="mV"
     start : float, default=0
         The time of the first sample, in seconds.
@@ -70,7 +70,7 @@ def plot_ecg(
     for number, (first, last) in enumerate(
         runs(np.asarray([] if untrusted is None else untrusted, dtype=bool))
     ):
-        label = None if number else "noise exceeds the ECG"
+        label = None if number else "unreadable"
         ax.axvspan(start + first, start + last, color="orange", alpha=0.2, linewidth=0, label=label)
     ax.set(xlabel="time (s)", ylabel=unit or "", xlim=(start, start + len(x) / fs))
     _rule_like_ecg_paper(ax, unit)

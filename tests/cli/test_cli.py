@@ -1,4 +1,5 @@
 import io
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,12 +10,13 @@ import pytest
 from typer.testing import CliRunner
 
 from sklecg.adaptive import NLMS
-from sklecg.cli import _method, app
+from sklecg.cli import app
 from sklecg.datasets import make_ecg
 from sklecg.denoise import ECGDenoiser, WaveletDenoiser
 from sklecg.io import Record, read_record, write_record
 from sklecg.noise import NoiseMixer
 from sklecg.tuning import load_settings
+from sklecg.workflows import _passes
 
 
 def run(command):
@@ -31,9 +33,9 @@ def record(tmp_path, monkeypatch):
 
 
 def test_denoise_in_chunks_equals_python_and_passes_other_channels(record, monkeypatch):
-    monkeypatch.setattr(_method, "_CHUNK_VALUES", 1)
+    monkeypatch.setattr(_passes, "_CHUNK_VALUES", 1)
     result = run("denoise in/rec.csv -o out.csv --plot")
-    assert result.exit_code == 0 and "denoised II; kept AccZ" in result.stderr
+    assert result.exit_code == 0 and "denoised II; kept AccZ; readable: 100%" in result.stderr
     expected = np.vstack([ECGDenoiser(250).fit_transform(record.signal[:1]), record.signal[1]])
     np.testing.assert_allclose(read_record("out.csv").signal, expected, atol=1e-6)
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
@@ -46,10 +48,10 @@ def test_denoise_with_a_method_a_reference_or_tuned_settings(record):
             "--method wavelet -p level=4 -p mode=hard",
             WaveletDenoiser(level=4, mode="hard").fit_transform(record.signal),
         ),
-        ("--reference accz", NLMS().fit_transform(record.signal[None])),
+        ("--reference accz", NLMS(remove_offset=2500).fit_transform(record.signal[None])),
         (
             "--reference AccZ --settings lms.json",
-            load_settings("lms.json").fit_transform(record.signal[None]),
+            load_settings("lms.json").set_params(remove_offset=2500).fit_transform(record.signal[None]),
         ),
     ]:
         assert run(f"denoise in/rec.csv -o out.csv --force {options}").exit_code == 0
@@ -82,6 +84,8 @@ def test_a_folder_carries_on_past_a_bad_file(record):
         ("denoise in/rec.csv -o out.csv --fs 500", "250 Hz"),
         ("features in -o in/rec.csv --force", "is an input"),
         ("tune --noise purple", "'white'"),
+        ("tune in --noisy --method lms", "--reference"),
+        ("denoise in/rec.csv -o out.csv --keep-annotations", "EDF or WFDB"),
     ],
 )
 def test_a_mistake_gets_one_line_and_writes_nothing(command, message, record):
@@ -91,9 +95,8 @@ def test_a_mistake_gets_one_line_and_writes_nothing(command, message, record):
 
 
 def test_a_killed_run_leaves_nothing(record):
-    kill = (
-        "import os, sklecg.io._edf as e, sklecg.cli as c; e._annotations = lambda *_: os._exit(9); c.main()"
-    )
+    kill = "import os, sklecg.io._formats.edf.write as e, sklecg.cli as c\n"
+    kill += "e._record_notes = lambda *_: os._exit(9); c.main()"
     assert subprocess.run([sys.executable, "-c", kill, "denoise", "in", "-o", "out/rec.edf"]).returncode == 9
     assert list(Path("out").iterdir()) == []
 
@@ -106,9 +109,21 @@ def test_features_per_record_and_per_beat(record):
 
 
 def test_tune_on_own_recordings_and_noise(record):
+    write_record(
+        "in/rec.csv", Record(make_ecg(fs=250, duration=30, random_state=0).data, 250), overwrite=True
+    )
     write_record("noise.edf", Record(np.random.default_rng(0).normal(size=(1, 20_000)), 500))
     assert run("tune in --noise noise.edf --method savitzky-golay --trials 4 -p polyorder=2").exit_code == 0
     assert load_settings("sklecg-tune.json").polyorder == 2
+
+
+def test_piped_output_survives_any_file_name_under_a_windows_code_page(record):
+    Path("in/rec.csv").rename("in/心电图.csv")
+    command = [sys.executable, "-m", "sklecg", "features", "in"]
+    result = subprocess.run(
+        command, capture_output=True, check=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert "心电图" in result.stdout.decode() and "心电图.csv: readable" in result.stderr.decode()
 
 
 @pytest.mark.data("mitdb")

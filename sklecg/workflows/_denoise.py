@@ -1,0 +1,225 @@
+"""denoise_file."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+
+from .._files import check_writable
+from .._trial import all_steps, is_mixer, rate_of
+from ..io import ReadOptions, Source, open_record, output_files, write_record
+from ..tuning import Settings
+from ._leads import Names, choose_leads, only, warn_of_no_heart
+from ._passes import is_canceller, makes_reference, run_chain
+from ._picture import save_picture
+
+#: In seconds: the memory of a canceller's running mean, and the length beyond which its best step hardly
+#: falls.
+OFFSET_MEMORY_S, SETTLED_S = 10, 240
+
+
+class Denoised(NamedTuple):
+    """What :func:`denoise_file` did.
+
+    Attributes
+    ----------
+    readable : dict of str to float
+        Each denoised lead's name, and the share of its seconds that were readable as recorded. It is NaN at a
+        rate below 40 Hz.
+    kept : list of str
+        The channels that passed through.
+    """
+
+    readable: dict[str, float]
+    kept: list[str]
+
+
+def denoise_file(
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    denoiser: Any = None,
+    *,
+    ecg: Names = None,
+    reference: Names = None,
+    typical_bpm: float | None = None,
+    options: ReadOptions | None = None,
+    keep_annotations: bool = False,
+    picture: str | os.PathLike[str] | None = None,
+    picture_start: float | None = None,
+    overwrite: bool = False,
+    protected: Iterable[Path] = (),
+    n_jobs: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Denoised:
+    """Write a clean copy of a recording of any length, in constant memory.
+
+    Channels that are not ECG pass through.
+
+    Parameters
+    ----------
+    path : path
+        The recording, as for :func:`sklecg.io.read_record`.
+    out : path
+        As for :func:`sklecg.io.write_record`. EDF and WFDB keep channels at other rates; a table leaves them
+        out, with a warning.
+    denoiser : estimator, Pipeline, search or :class:`~sklecg.tuning.Settings`, optional
+        By default ``ECGDenoiser`` across the leads, or ``NLMS`` if there is a `reference`. It is cloned and
+        fitted to the recording, and any ``NoiseMixer`` is left out.
+    ecg : list of str or int, optional
+        The ECG channels, if their names do not show them.
+    reference : list of str or int, optional
+        The channels that a canceller takes as its reference. Offsets are removed from them and from the
+        leads, unless `Settings` set ``remove_offset`` themselves.
+    typical_bpm : float, optional
+        For animals, as in :func:`sklecg.features.find_r_peaks`.
+    options : ReadOptions, optional
+    keep_annotations : bool, default=False
+        Copy the start time and the annotations, which may identify the patient.
+    picture : path, optional
+        A PNG file to draw: 10 s of each lead, or of a long recording an overview and two strips.
+    picture_start : float, optional
+        Draw the 10 s from this second on, however long the recording is.
+    overwrite : bool, default=False
+    protected : list of pathlib.Path
+        Further files that must never be replaced, such as the other inputs of a batch.
+    n_jobs : int, optional
+        Threads across pieces of the recording.
+    progress : callable, optional
+        It is called with each further share of the work that is done.
+
+    Returns
+    -------
+    Denoised
+    """
+    source, out = open_record(path, options), Path(out).expanduser()
+    files = output_files(out)
+    check_writable([*files, Path(picture)] if picture else files, [*source.files, *protected], overwrite)
+    if (picture_start or 0) * source.fs > source.n_times - 1:
+        raise ValueError(
+            f"The picture's start (--plot-start) lies past its end, at {source.n_times / source.fs:g} s."
+        )
+    groups, chosen = source.by_rate(), choose_leads(source, ecg, reference)
+    is_table = len(files) == 1 and out.suffix.lower() != ".edf"
+    if is_table and (len(chosen) > 1 or keep_annotations):
+        raise ValueError(
+            f"A table holds one rate and no annotations. Write EDF or WFDB in place of {out.name}."
+        )
+    kept = _names_beside(source, chosen, is_table)
+    out.parent.mkdir(parents=True, exist_ok=True)
+
+    with ExitStack() as spools:
+
+        def new_spool() -> IO[bytes]:
+            return spools.enter_context(tempfile.TemporaryFile(dir=out.parent))
+
+        def advance(share: float) -> None:
+            if progress:
+                progress(share / len(chosen))
+
+        results = []
+        for group, (leads, references) in chosen.items():
+            given = only(groups[group], leads + references)
+            steps = _steps_for(denoiser, given, len(references), typical_bpm)
+            results.append(run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs))
+            groups[group] = _with_leads(groups[group], leads, results[-1].clean)
+        main, *others = [groups[at] for at in chosen] if is_table else groups
+        result = replace(main, others=others, files=source.files, context=source.context)
+        write_record(out, result, overwrite=overwrite, keep_annotations=keep_annotations)
+        if picture:
+            save_picture(Path(picture), *results[0], picture_start, typical_bpm)
+    readable = {name: share for one in results for name, share in one.readable_shares().items()}
+    for name, share in readable.items():
+        warn_of_no_heart(name, share)
+    return Denoised(readable, kept)
+
+
+def _names_beside(
+    source: Source, chosen: dict[int, tuple[list[int], list[int]]], is_table: bool
+) -> list[str]:
+    """The channels that pass through. Those that a table has no room for get a warning."""
+    groups = source.by_rate()
+    rest = [
+        (group, at)
+        for group, at in source.in_file_order()
+        if group not in chosen or at not in chosen[group][0]
+    ]
+    lost = [groups[group].channels[at] for group, at in rest if is_table and group not in chosen]
+    if lost:
+        warnings.warn(
+            f"A table holds one rate, so it lacks {', '.join(lost)}. Write EDF or WFDB to keep them.",
+            stacklevel=3,
+        )
+    return [groups[group].channels[at] for group, at in rest if not is_table or group in chosen]
+
+
+def _with_leads(source: Source, leads: list[int], clean: Source) -> Source:
+    def read(start: int, stop: int) -> np.ndarray:
+        if len(leads) == len(source.channels):
+            return clean.read(start, stop)
+        signal = source.read(start, stop)
+        signal[leads] = clean.read(start, stop)
+        return signal
+
+    return replace(
+        source, read=read, storage=[None if at in leads else one for at, one in enumerate(source.storage)]
+    )
+
+
+def _steps_for(denoiser: Any, source: Source, n_references: int, typical_bpm: float | None) -> list[Any]:
+    """The steps, set up for a recording whose last channels are the references."""
+    if denoiser is None:
+        denoiser = Settings([("NLMS" if n_references else "ECGDenoiser", {})])
+    given: list[dict[str, Any]] = []
+    if isinstance(denoiser, Settings):
+        given, tuned = [params for _, params in denoiser.steps], denoiser
+        denoiser = tuned.build(source.fs)
+        _check_tuned_for(tuned, all_steps(denoiser), source)
+    rate_of(denoiser, source.fs, "The recording")
+    steps = [clone(step) for step in all_steps(denoiser) if not is_mixer(step)]
+    takers = [
+        at
+        for at, step in enumerate(steps)
+        if is_canceller(step) and not (at and makes_reference(steps[at - 1]))
+    ]
+    if len(takers) != bool(n_references):
+        name = type(steps[takers[0]] if takers else next(iter(steps), "")).__name__
+        raise ValueError(
+            f"{name} needs the channel that holds the noise. Pass --reference CHANNEL, which one "
+            "canceller can take."
+            if takers
+            else f"{name} uses no reference. Leave out --reference, or pass --method nlms."
+        )
+    for at, step in enumerate(steps):
+        own = given[at] if given else {}
+        if at in takers:
+            step.set_params(reference=list(range(-n_references, 0)))
+            if "remove_offset" not in own and not step.remove_offset:
+                step.set_params(remove_offset=max(round(OFFSET_MEMORY_S * source.fs), 2))
+        if given and hasattr(step, "across_leads") and "across_leads" not in own:
+            step.set_params(across_leads=not takers or at > takers[0])
+        if typical_bpm is not None and hasattr(step, "typical_bpm"):
+            step.set_params(typical_bpm=typical_bpm)
+    return steps
+
+
+def _check_tuned_for(tuned: Settings, steps: list[Any], source: Source) -> None:
+    counts_samples = any(not hasattr(step, "fs") for step in steps)
+    if tuned.fs and counts_samples and abs(tuned.fs / source.fs - 1) > 0.01:
+        message = f"The settings count in samples at {tuned.fs:g} Hz, but this is {source.fs:g} Hz."
+        warnings.warn(f"{message} Tune again at this rate.", stacklevel=4)
+    seconds = source.n_times / source.fs
+    has_step = any(not isinstance(getattr(step, "step_size", ""), str) for step in steps)
+    if has_step and tuned.duration and min(seconds, SETTLED_S) > 4 * tuned.duration:
+        warnings.warn(
+            f"The step size was tuned on {tuned.duration:g} s, and is probably too large for "
+            f"{seconds:.0f} s. "
+            f"Tune again with --duration {min(seconds, 300):.0f}.",
+            stacklevel=4,
+        )

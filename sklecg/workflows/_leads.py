@@ -1,0 +1,59 @@
+"""Which of a recording's channels are worked on."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..io import Source
+
+Names = Sequence[str | int] | None
+#: A channel with less than this share of readable seconds shows no heart.
+LEAST_READABLE = 0.1
+
+
+def as_names(names: Names | str) -> list[str | int]:
+    return [names] if isinstance(names, str | int) else list(names or [])
+
+
+def choose_leads(
+    source: Source, ecg: Names, reference: Names = None
+) -> dict[int, tuple[list[int], list[int]]]:
+    """For each index in ``source.by_rate()`` that has ECG leads: their indices there, and the references'."""
+    references = source.find_channels(as_names(reference)) if as_names(reference) else []
+    leads = [one for one in source.find_channels(as_names(ecg)) if one not in references]
+    groups = source.by_rate()
+    if not leads:
+        names = ", ".join(groups[group].channels[at] for group, at in source.in_file_order())
+        raise ValueError(
+            f"None of its channels ({names}) is left as an ECG. Name one with ecg=[...] (--ecg)."
+        )
+    if len({group for group, _ in leads + references}) > 1 and references:
+        raise ValueError(
+            "Its leads and the reference differ in rate. Resample the reference to the leads' rate."
+        )
+    return {
+        group: (sorted({at for own, at in leads if own == group}), [at for _, at in references])
+        for group in sorted({group for group, _ in leads})
+    }
+
+
+def only(source: Source, channels: list[int]) -> Source:
+    """Those channels, as a recording of their own."""
+    names, units = [source.channels[at] for at in channels], [source.units[at] for at in channels]
+
+    def read(start: int, stop: int) -> np.ndarray:
+        return source.read(start, stop)[channels]
+
+    return replace(source, read=read, channels=names, units=units, others=[], places=[], storage=[])
+
+
+def warn_of_no_heart(channel: str, readable_share: float) -> None:
+    if readable_share < LEAST_READABLE:
+        warnings.warn(
+            f"{channel} shows no heart: {readable_share:.0%} of it is readable. Check that it is an ECG, "
+            "check its "
+            "rate, and for an animal give typical_bpm (--typical-bpm).",
+            stacklevel=3,
+        )

@@ -1,0 +1,127 @@
+"""The picture beside a denoised recording."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._files import atomic_files
+from ..features import find_r_peaks
+from ..io import Source
+from ..quality import READABLE
+
+_STRIP_S, _MOST_LEADS, _LONG_S, _MOST_RATES = 10, 12, 45, 1500
+
+
+def save_picture(
+    path: Path,
+    noisy: Source,
+    clean: Source,
+    quality: np.ndarray | None,
+    start: float | None,
+    typical_bpm: float | None,
+) -> None:
+    """One page: each lead's strip, or for a long recording an overview, a typical strip and the noisiest."""
+    from matplotlib.figure import Figure
+
+    from ..plotting import plot_overview
+
+    n_leads, seconds = min(len(noisy.channels), _MOST_LEADS), _STRIP_S * min(75 / (typical_bpm or 75), 1)
+    if start is not None or quality is None or noisy.n_times < _LONG_S * noisy.fs:
+        n_columns = 1 if n_leads <= 4 else 2
+        n_rows = -(-n_leads // n_columns)
+        figure = Figure(
+            figsize=(12 if n_columns == 1 else 16, min(0.6 + 3.2 * n_rows, 11)), layout="constrained"
+        )
+        axes = figure.subplots(n_rows, n_columns, squeeze=False).T.ravel()
+        _draw_strips(axes[:n_leads], noisy, clean, quality, start or 0, seconds, typical_bpm)
+        for unused in axes[n_leads:]:
+            unused.set_visible(False)
+    else:
+        figure = Figure(figsize=(16, 2.8 + min(2.8 * n_leads, 13)), layout="constrained")
+        top, bottom = np.ravel(figure.subfigures(2, height_ratios=(2.8, min(2.8 * n_leads, 13))))
+        plot_overview(quality.mean(axis=0), *_heart_rates(clean, quality, typical_bpm), ax=top.subplots())
+        smooth = ndimage.uniform_filter1d(quality.mean(axis=0), _STRIP_S, origin=-_STRIP_S // 2)[:-_STRIP_S]
+        strips = {
+            "a typical strip": np.argsort(smooth)[len(smooth) // 2],
+            "the noisiest strip": _noisiest(smooth),
+        }
+        for part, (title, first) in zip(bottom.subfigures(1, 2), strips.items(), strict=True):
+            part.suptitle(title)
+            _draw_strips(
+                part.subplots(n_leads, squeeze=False)[:, 0],
+                noisy,
+                clean,
+                quality,
+                float(first),
+                seconds,
+                typical_bpm,
+            )
+    with atomic_files([path]) as (file,):
+        figure.savefig(file, format="png", dpi=100)
+
+
+def _noisiest(scores: np.ndarray) -> int:
+    """A gap or a dropout scores exactly 0, and shows nothing."""
+    return int(np.where(scores > 1e-12, scores, 2).argmin())
+
+
+def _beats(x: np.ndarray, fs: float, typical_bpm: float | None) -> np.ndarray:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # a strip is no place to judge the rate
+        return find_r_peaks(x, fs, typical_bpm=typical_bpm) if fs >= 40 else np.empty(0, int)
+
+
+def _heart_rates(
+    clean: Source, quality: np.ndarray, typical_bpm: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The times and rates of strips from all over, each in its best lead; NaN if unreadable."""
+    firsts = np.unique(
+        np.linspace(0, quality.shape[1] - _STRIP_S - 1, min(_MOST_RATES, quality.shape[1] // 4)).astype(int)
+    )
+    rates = np.full(len(firsts), np.nan)
+    for at, first in enumerate(firsts):
+        scores = quality[:, first : first + _STRIP_S]
+        lead = scores.mean(axis=1).argmax()
+        if np.mean(scores[lead] >= READABLE) >= 0.7:
+            x = clean.read(round(first * clean.fs), round((first + _STRIP_S) * clean.fs))[lead]
+            intervals = np.diff(_beats(x, clean.fs, typical_bpm))
+            rates[at] = 60 * clean.fs / np.median(intervals) if len(intervals) else np.nan
+    return firsts + _STRIP_S / 2, rates
+
+
+def _draw_strips(
+    axes: Any,
+    noisy: Source,
+    clean: Source,
+    quality: np.ndarray | None,
+    start: float,
+    seconds: float,
+    typical_bpm: float | None,
+) -> None:
+    from ..plotting import plot_before_after
+
+    fs, first = noisy.fs, int(start * noisy.fs)
+    before, after = (
+        one.read(first, min(first + round(seconds * fs), noisy.n_times)) for one in (noisy, clean)
+    )
+    for lead, ax in enumerate(axes):
+        beats, untrusted = _beats(after[lead], fs, typical_bpm), None
+        if quality is not None:
+            own = np.minimum(
+                round(start) + np.arange(np.ceil(before.shape[1] / fs), dtype=int), quality.shape[1] - 1
+            )
+            untrusted = quality[lead, own] < READABLE
+            beats = beats[~untrusted[(beats / fs).astype(int)]]
+        unit = noisy.units[lead]
+        plot_before_after(
+            before[lead], after[lead], fs, beats=beats, untrusted=untrusted, unit=unit, start=start, ax=ax
+        )
+        ax.set_ylabel(noisy.channels[lead] + f" ({unit})" * bool(unit), parse_math=False)
+        if lead:
+            ax.get_legend().remove()
+        if lead < len(axes) - 1 and len(axes) > 2 and ax.get_position().y0 > axes[lead + 1].get_position().y0:
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
