@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark notebooks
+.PHONY: demo test test-all lint docs benchmark notebooks
 
 demo: .venv/with-demo
 	$(BIN)/sklecg tune --force
 
 test: .venv/with-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-all: .venv/with-slow-test
+	SKLECG_SLOW=1 $(MAKE) test
+
+docs: .venv/with-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/site
+	@echo "Open build/site/index.html"
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
@@ -17,7 +24,7 @@ lint: .venv/with-lint
 benchmark: .venv/with-peers
 	$(BIN)/python -m benchmarks
 
-notebooks: .venv/with-test
+notebooks: .venv/with-slow-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
 $(BIN)/python:

@@ -17,14 +17,15 @@ from sleepecg import detect_heartbeats
 
 from sklecg import adaptive
 from sklecg.adaptive import LMS
-from sklecg.datasets import make_ecg
-from sklecg.denoise import ECGDenoiser, WaveletDenoiser
+from sklecg.datasets import fetch_mitdb, make_ecg
+from sklecg.denoise import ECGDenoiser, NonLocalMeans, WaveletDenoiser
 from sklecg.features import delineate, find_r_peaks
 from sklecg.metrics import snri_scorer
 from sklecg.noise import NoiseMixer
 from sklecg.tuning import AdaptiveFilterCV, error_surface
 
 from ._measure import peak_megabytes, seconds
+from ._released import as_released
 from .beats import neurokit_peaks
 from .waves import neurokit_waves
 
@@ -42,6 +43,9 @@ PADASIP = {
     "SignSignLMS": "FilterSSLMS",
     "RLS": "FilterRLS",
     "AffineProjection": "FilterAP",
+    **{name: f"Filter{name}" for name in ("LMF", "NLMF", "Llncosh", "GMCC", "GNGD")},
+    **{f"{name}LMS": f"FilterVSLMS_{name}" for name in ("Mathews", "Ang", "Benveniste")},
+    "CustomLMS": "FilterLMS",
     "WilcoxonLMS": "FilterLMS",
     "AveragedLMS": "FilterLMS",
     "AveragedWilcoxonLMS": "FilterLMS",
@@ -86,10 +90,33 @@ def against_cmsis():
 def against_padasip():
     lead, taps, rows = X[0, 0, :10_000], padasip.input_from_history(X[0, 1, :10_002], 3), {}
     for name, peer in PADASIP.items():
-        ours = seconds(partial(getattr(adaptive, name)().fit(X).transform, X), 3) / N_TIMES
+        rule = [lambda error, taps: (np.tanh(error), taps)] * (name == "CustomLMS")
+        ours = seconds(partial(getattr(adaptive, name)(*rule).fit(X).transform, X), 5) / N_TIMES
         filter_ = getattr(padasip.filters, peer)(3, mu=0.999 if name == "RLS" else 0.01, w="zeros")
         rows[name] = beside(ours * 1e9, seconds(partial(filter_.run, lead, taps), 1) / len(lead) * 1e9)
     show("Each rule at 3 taps, ns per sample", rows, ["sklecg", "padasip", "ratio"])
+
+
+def against_the_release():
+    code = """if True:
+        import timeit, numpy as np
+        from sklecg.adaptive import LMS, WilcoxonLMS
+        from sklecg.denoise import ECGDenoiser
+        X = np.random.default_rng(0).normal(size=(1, 2, 650_000))
+        many, lms = np.repeat(X, 48, axis=0), LMS(0.01, n_jobs=2)
+        steps = WilcoxonLMS(), lms, lms, ECGDenoiser(360)
+        for step, data, n in zip(steps, (X, X, many, X[:, 0]), (6, 40, 12, 3)):
+            step.fit(data[:1])
+            best = min(timeit.repeat(lambda: step.transform(data), number=1, repeat=n))
+            print(best / len(data) / 650_000 * 1e9)
+    """
+    now, then = (
+        subprocess.check_output([sys.executable, "-c", code], **options).split()
+        for options in ({}, as_released())
+    )
+    names = ["WilcoxonLMS", "LMS, 1 record", "LMS, 48 records", "ECGDenoiser"]
+    rows = {name: beside(float(a), float(b)) for name, a, b in zip(names, now, then, strict=True)}
+    show("ns per sample", rows, ["now", "first release", "ratio"])
 
 
 def against_the_rest():
@@ -113,8 +140,22 @@ def against_the_rest():
             repeats = 20 if label == "10 s" else 1 if "default" in name else 5
             rows[f"{name}, {label}"] = beside(*(1000 * seconds(work, repeats) for work in pair))
     show("One lead, ms", rows, ["sklecg", "peer", "ratio"])
-    rate = N_TIMES / FS / seconds(partial(ECGDenoiser(FS).fit(noisy).transform, noisy), 2)
-    print(f"ECGDenoiser on one core: {rate:.0f} times real time")
+    for denoiser in (ECGDenoiser(FS), NonLocalMeans(FS)):
+        rate = 300 / seconds(partial(denoiser.fit(noisy).transform, noisy[:, : 300 * FS]), 3)
+        print(f"{type(denoiser).__name__} on one core: {rate:.0f} times real time")
+
+
+def on_real_records():
+    leads = fetch_mitdb(channel=0).data
+    ours, peer = (
+        [seconds(partial(find, x, FS), 2) for x in leads] for find in (find_r_peaks, detect_heartbeats)
+    )
+    ratios = np.divide(peer, ours)
+    print(
+        f"\nfind_r_peaks on MIT-BIH, times sleepecg's speed: {sum(peer) / sum(ours):.2f} in all, "
+        f"{np.median(ratios):.2f} "
+        f"on the median record, and {ratios.min():.2f} on the noisiest"
+    )
 
 
 def searches():
@@ -171,6 +212,15 @@ def compilation():
     show("Start-up beyond the imports, s", rows, ["first transform", "then 15 lengths"])
 
 
-for part in (against_cmsis, against_padasip, against_the_rest, searches, growth, compilation):
+for part in (
+    against_cmsis,
+    against_padasip,
+    against_the_release,
+    against_the_rest,
+    on_real_records,
+    searches,
+    growth,
+    compilation,
+):
     if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
         part()

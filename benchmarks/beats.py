@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import Bunch
 
 from sklecg.datasets import fetch_mitdb, fetch_nstdb, fetch_qtdb
 from sklecg.features import find_r_peaks
 from sklecg.metrics import BeatMatch, match_beats
-from training import splits
+from training import recordings, splits
 
 DATABASES = {
     "MIT-BIH, all 48": partial(fetch_mitdb, channel=0),
@@ -25,12 +26,42 @@ UNSEEN = {
 }
 
 
+#: Model-labelled from plots of all twelve leads: the beats in each record's 10 s.
+TACHYCARDIA_BEATS = {"JS45543": 26, "JS45545": 31, "JS45547": 37, "JS45549": 21}
+
+
+def tachycardia_errors(detector):
+    """By how many percent each lead's count of beats is off."""
+    counts = {
+        name: [len(detector(x, 500)) for x in recordings.read("tachycardia", name).leads]
+        for name in TACHYCARDIA_BEATS
+    }
+    return 100 * (pd.DataFrame(counts) / pd.Series(TACHYCARDIA_BEATS) - 1)
+
+
+def played_faster(speed):
+    bunch = fetch_mitdb("DS2", channel=0)
+    bunch.fs, bunch.tolerance = speed * bunch.fs, 0.15 / speed
+    return bunch
+
+
+def exercise():
+    records = recordings.wrist("test")
+    return Bunch(data=[one.leads[0] for one in records], beats=[one.beats for one in records], fs=256)
+
+
 def gross_match(detector, bunch):
     labelled = [
         (x[~np.isnan(x)], beats) for x, beats in zip(bunch.data, bunch.beats, strict=True) if len(beats)
     ]
     return BeatMatch(
-        *np.sum([match_beats(beats, detector(x, bunch.fs), bunch.fs) for x, beats in labelled], axis=0)
+        *np.sum(
+            [
+                match_beats(beats, detector(x, bunch.fs), bunch.fs, tolerance=bunch.get("tolerance", 0.15))
+                for x, beats in labelled
+            ],
+            axis=0,
+        )
     )
 
 
@@ -45,8 +76,15 @@ if __name__ == "__main__":
 
     detectors = {"sklecg": find_r_peaks, "sleepecg": detect_heartbeats, "NeuroKit2": neurokit_peaks}
     bunches = {name: fetch() for name, fetch in (DATABASES | UNSEEN).items()}
+    bunches |= {"exercise": exercise(), "DS2 2.5 times as fast": played_faster(2.5)}
     scores = {
         name: {db: 100 * gross_match(find, bunch).f1 for db, bunch in bunches.items()}
         for name, find in detectors.items()
     }
     print(f"Gross F1 (%), first lead, within 150 ms\n{pd.DataFrame(scores).round(2)}")
+    mouse = gross_match(partial(find_r_peaks, typical_bpm=550), played_faster(7))
+    print(f"DS2 7 times as fast, with typical_bpm=550: {100 * mouse.f1:.2f}")
+    print(
+        "Ventricular tachycardia: error of each lead's count "
+        f"(%)\n{tachycardia_errors(find_r_peaks).round().T}"
+    )

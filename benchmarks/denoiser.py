@@ -1,19 +1,22 @@
 """ECGDenoiser beside its peers, and on sick hearts: python -m benchmarks.denoiser [MODEL.onnx]"""
 
 import sys
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 from scipy import signal
 
-from sklecg._signal import rate_ratio, resample, windows_around
-from sklecg.datasets import fetch_mitdb, fetch_nstdb, fetch_qtdb
-from sklecg.denoise import BaselineRemover, ECGDenoiser, WaveletDenoiser
-from sklecg.features import delineate, find_r_peaks
+from sklecg._signal import windows_around
+from sklecg.datasets import fetch_mitdb, fetch_qtdb
+from sklecg.denoise import BandPass, BaselineRemover, ECGDenoiser, NonLocalMeans, WaveletDenoiser
+from sklecg.features import find_r_peaks
 from sklecg.metrics import BeatMatch, match_beats, snr, snr_improvement
 from sklecg.metrics._clinical import interval_errors
 from training import splits
+
+from . import wearables
+from ._released import released_model
 
 FS, WINDOW = 360, 3600
 NOISES, SNRS = ("bw", "em", "ma"), (0, 6, 12)
@@ -49,13 +52,8 @@ def unseen_windows():
     return np.array([x[start : start + 2500] for x in whole for start in range(30_000, 200_000, 37_500)])
 
 
-@cache
-def held_out_noise(name, fs):
-    return resample(fetch_nstdb(name, channel=1).data[0, 325_000:], *rate_ratio(FS, fs))
-
-
 def add_noise(truth, name, snr_db, fs=FS):
-    source, rng = held_out_noise(name, fs), np.random.default_rng([NOISES.index(name), snr_db])
+    source, rng = wearables.nstdb_noise(name, fs), np.random.default_rng([NOISES.index(name), snr_db])
     noise = windows_around(
         source, rng.integers(len(source) - truth.shape[1], size=len(truth)), 0, truth.shape[1]
     )
@@ -63,8 +61,8 @@ def add_noise(truth, name, snr_db, fs=FS):
     return truth + noise * (truth.std(axis=1) / noise.std(axis=1) * 10 ** (-snr_db / 20))[:, None]
 
 
-def ours(model=None):
-    return lambda X, fs=FS: ECGDenoiser(fs, model=model, n_jobs=2).fit_transform(X)
+def ours(model=None, **options):
+    return lambda X, fs=FS: ECGDenoiser(fs, model=model, n_jobs=2, **options).fit_transform(X)
 
 
 def neurokit(method):
@@ -73,8 +71,16 @@ def neurokit(method):
     return lambda X, fs=FS: np.array([nk.ecg_clean(x, sampling_rate=fs, method=method) for x in X])
 
 
-def bayes_shrink(X, fs=FS):
-    return WaveletDenoiser().fit_transform(BaselineRemover(fs, 0.67).fit_transform(X))
+def classical(make):
+    """A filter for the noise above the baseline, behind a high-pass."""
+    return lambda X, fs=FS: make(fs).fit_transform(BaselineRemover(fs, 0.67).fit_transform(X))
+
+
+CLASSICAL = {
+    "BandPass": lambda X, fs=FS: BandPass(fs).fit_transform(X),
+    "high-pass, WaveletDenoiser": classical(lambda fs: WaveletDenoiser()),
+    "high-pass, NonLocalMeans": classical(partial(NonLocalMeans, n_jobs=2)),
+}
 
 
 def snr_scores(denoise, truth, fs):
@@ -161,13 +167,6 @@ def fibrillation_windows():
     return np.array(windows)
 
 
-def p_waves_in_fibrillation(denoise):
-    """The percentage of beats in which `delineate` finds a P wave: after 0 dB of noise, or in the truth."""
-    truth = fibrillation_windows()
-    outputs = [denoise(add_noise(truth, name, 0)) for name in NOISES] if denoise else [truth]
-    return 100 * pd.concat([delineate(x, FS)["p_peak"] for X in outputs for x in X]).notna().mean()
-
-
 def added_p_heights(denoise):
     """For each noise and window in fibrillation, the mV that the mean beat gains where a P wave goes."""
     truth = fibrillation_windows()
@@ -198,30 +197,41 @@ def safety(denoise):
     errors = st_errors(denoise)
     return {
         "ventricular beats kept, %": ventricular_beats_kept(denoise),
+        "least ventricular fibrillation left, %": 100 * wearables.fibrillation_kept(denoise).min(),
+        "noise-only windows with beats, %": np.mean([*wearables.heartless_with_beats(denoise).values()]),
         "pauses with a beat, of 330": pauses_with_a_beat(denoise),
         "the same at 6 dB": pauses_with_a_beat(denoise, 6),
         "mean ST error, mV": errors.mean(),
         "ST errors within 0.05 mV, %": 100 * np.mean(errors <= 0.05),
-        "P waves in fibrillation, %": p_waves_in_fibrillation(denoise),
+        "P waves in fibrillation, %": wearables.p_waves_in_fibrillation(denoise),
         "windows in fibrillation that gain 0.05 mV of P, %": 100 * np.mean(added_p_heights(denoise) > 0.05),
     }
 
 
-if __name__ == "__main__":
-    methods = {
-        "ECGDenoiser": ours(*sys.argv[1:]),
-        "NeuroKit2": neurokit("neurokit"),
-        "biosppy": neurokit("biosppy"),
+def gains(denoise):
+    exercise = {
+        "exercise, real": wearables.real_wrist_gain(denoise),
+        "exercise, mixed": wearables.mixed_wrist_gain(denoise),
     }
-    methods["high-pass, BayesShrink"] = bayes_shrink
-    for title, truth, fs in (
-        ("DS2", truth_windows(), FS),
-        ("Unseen patients at 250 Hz", unseen_windows(), 250),
-    ):
-        scores = pd.DataFrame({name: snr_scores(method, truth, fs) for name, method in methods.items()})
-        print(f"\n{title}: SNR improvement (dB)\n{scores.T.round(1)}", flush=True)
-    if not sys.argv[1:]:
-        methods = {name: methods[name] for name in ("ECGDenoiser", "NeuroKit2")} | {"none": lambda X: X}
-        table = pd.DataFrame({name: safety(one) | measurements(one) for name, one in methods.items()})
-        print(f"\n{table.round(3).to_string()}")
-        print(f"P waves in fibrillation before any noise: {p_waves_in_fibrillation(None):.1f}%")
+    return (
+        exercise
+        | snr_scores(denoise, truth_windows(), FS)
+        | {"250 Hz": snr_scores(denoise, unseen_windows(), 250)["mean"]}
+    )
+
+
+def show(title, measure, methods):
+    table = pd.DataFrame({name: measure(method) for name, method in methods.items()})
+    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
+
+
+if __name__ == "__main__":
+    networks = {"ECGDenoiser": ours(*sys.argv[1:]), "first release": ours(released_model())}
+    peers = {"NeuroKit2": neurokit("neurokit"), "biosppy": neurokit("biosppy")}
+    show("SNR improvement, dB", gains, networks | CLASSICAL | peers)
+    leads = {"each alone": networks["ECGDenoiser"], "across_leads": ours(*sys.argv[1:], across_leads=True)}
+    show("Twelve leads", wearables.across_leads_scores, leads)
+    others = {"NeuroKit2": peers["NeuroKit2"], "none": lambda X, fs=FS: X}
+    show("Sick hearts", lambda method: safety(method) | measurements(method), networks | others)
+    print(f"P waves in fibrillation before any noise: {wearables.p_waves_in_fibrillation(None):.1f}%")
+    print(f"Noise-only windows with beats, %: {wearables.heartless_with_beats(networks['ECGDenoiser'])}")

@@ -1,0 +1,45 @@
+"""Sphinx's settings. The source folder is the repository, so that links work in the files too."""
+
+import importlib
+import inspect
+from pathlib import Path
+
+import sklecg
+
+project, release, html_title = "sklecg", sklecg.__version__, "sklecg"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
+root_doc = "docs/index"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "notebooks/*.ipynb"]
+exclude_patterns = [".*", "build", "runs"]
+html_theme = "furo"
+html_show_copyright = html_copy_source = False
+html_extra_path = ["site"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"  # the notebooks are stored with their results
+autodoc_typehints = "none"
+autosummary_generate = numpydoc_show_class_members = False
+
+PACKAGES = [path.parent.name for path in Path(sklecg.__file__).parent.glob("*/__init__.py")]
+
+
+def reference_page(package: str) -> str:
+    module = importlib.import_module(f"sklecg.{package}")
+    names = [name for name in module.__all__ if callable(getattr(module, name))]
+    lines = [module.__name__, "=" * len(module.__name__), "", f".. automodule:: {module.__name__}", ""]
+    lines += [".. autosummary::", "   :nosignatures:", "", *(f"   {name}" for name in names), ""]
+    for name in names:
+        thing = getattr(module, name)
+        lines.append(f".. auto{'class' if inspect.isclass(thing) else 'function'}:: {name}")
+        # The methods that the package defines, and not those that every estimator or tuple has.
+        methods = inspect.getmembers(thing, inspect.isfunction) if inspect.isclass(thing) else []
+        own = [key for key, method in methods if key[0] != "_" and method.__module__.startswith("sklecg")]
+        if own := [key for key in own if key not in ("set_output", "get_params", "set_params")]:
+            lines += [f"   :members: {', '.join(own)}", "   :inherited-members:"]
+        lines.append("")
+    return "\n".join(lines)
+
+
+folder = Path(__file__).with_name("reference")
+folder.mkdir(exist_ok=True)
+for package in set(PACKAGES) - {"cli"}:
+    (folder / f"{package}.rst").write_text(reference_page(package), "utf-8")
