@@ -20,6 +20,7 @@ from .._validation import check_choice, human_rate
 from ..features import describe_beats
 from ..metrics import ec57_scorer
 from ._default import DefaultClassifier
+from ._resequence import Rhythm, resequenced
 
 _TOLERANCE_S = 0.15
 #: The class of a detection that is no beat.
@@ -44,6 +45,9 @@ class BeatClassifier(RecordEstimator):
     escapes : {"N", "S"}, default="N"
         The class of atrial and nodal escape beats, ``e`` and ``j``. De Chazal et al. (2004) count them as N,
         and WFDB's ``bxb`` as S.
+    augment : bool, default=True
+        Also learn from each record's S beats put into runs between pauses, as in a sick sinus syndrome, which
+        few training sets hold.
     typical_bpm : float, optional
         For animals, as in :func:`~sklecg.features.find_r_peaks`.
     n_jobs : int, optional
@@ -74,12 +78,14 @@ class BeatClassifier(RecordEstimator):
         estimator: Any = None,
         *,
         escapes: str = "N",
+        augment: bool = True,
         typical_bpm: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.estimator = estimator
         self.escapes = escapes
+        self.augment = augment
         self.typical_bpm = typical_bpm
         self.n_jobs = n_jobs
 
@@ -111,17 +117,21 @@ class BeatClassifier(RecordEstimator):
                     f"The annotations of row {index} lie outside of its {row.shape[1]} samples. Check "
                     "their rate."
                 )
-        tables, labels = zip(*map(self._labelled, self._describe(records), truths), strict=True)
-        classes = np.concatenate(labels)
-        n_matched, n_annotated = (
-            np.count_nonzero(classes != _NO_BEAT),
-            sum(len(samples) for samples, _ in truths),
-        )
+        examples = [*map(self._labelled, self._describe(records), truths)]
+        n_matched = sum(np.count_nonzero(classes != _NO_BEAT) for _, classes in examples)
+        n_annotated = sum(len(samples) for samples, _ in truths)
         if n_matched < 0.6 * max(n_annotated, 1):
             message = f"Only {n_matched} of {n_annotated} beats were found. Check fs, and that y lines up."
             if not n_matched:
                 raise ValueError(message)
             warnings.warn(message, stacklevel=2)
+        if self.augment:
+            examples += [
+                one
+                for row, own in zip(records, examples, strict=True)
+                for one in self._resequenced(row, *own)
+            ]
+        tables, classes = [table for table, _ in examples], np.concatenate([own for _, own in examples])
         self.classes_ = np.unique(classes[classes != _NO_BEAT])
         numbers = np.where(classes == _NO_BEAT, len(self.classes_), np.searchsorted(self.classes_, classes))
         estimator = DefaultClassifier() if self.estimator is None else clone(self.estimator)
@@ -191,6 +201,18 @@ class BeatClassifier(RecordEstimator):
         (samples, classes), reach = truth, _TOLERANCE_S * human_rate(self.fs, self.typical_bpm)
         table = table.loc[samples.min() - reach : samples.max() + reach] if len(samples) else table.iloc[:0]
         return table, np.append(classes, _NO_BEAT)[pair_beats(samples, table.index.to_numpy(), reach)]
+
+    def _resequenced(
+        self, leads: np.ndarray, table: pd.DataFrame, classes: np.ndarray
+    ) -> list[tuple[pd.DataFrame, np.ndarray]]:
+        record = Rhythm(leads, table.index.to_numpy(), classes)
+        rhythms = resequenced(
+            record, human_rate(self.fs, self.typical_bpm), np.random.default_rng(len(table))
+        )
+        return [
+            (describe_beats(one.leads, self.fs, r_peaks=one.peaks, typical_bpm=self.typical_bpm), one.classes)
+            for one in rhythms
+        ]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -37,6 +37,8 @@ def _timing(rr: np.ndarray) -> dict[str, np.ndarray]:
         "before_to_near": rr / near,
         "before_to_minutes": rr / minutes,
         "before_to_slow": rr / _around(rr, _MINUTE, 0.85),
+        "before_to_pause": rr / _around(rr, 2 * _NEAR + 1, 1),
+        "before_to_pauses": rr / _around(rr, _MINUTES, 0.93),
         "before_to_median": rr / _around(rr, _NEAR, 0.5),
         "before_to_previous": rr / _shifted(rr, -1),
         "after_to_before": after / rr,
@@ -63,12 +65,24 @@ def _usual_beats(windows: np.ndarray, is_on_time: np.ndarray) -> np.ndarray:
     return usual
 
 
-def _shapes(x: np.ndarray, rate: float, peaks: np.ndarray, is_on_time: np.ndarray) -> dict[str, np.ndarray]:
+def _shapes(
+    x: np.ndarray, rate: float, peaks: np.ndarray, timing: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
     level, n_before = zero_phase(fill_gaps(x), rate, 0.7, None), round(_BEFORE_S * rate)
     windows = windows_around(level, peaks, n_before, round(_AFTER_S * rate))
     times = (np.arange(windows.shape[1]) - n_before) / rate
-    own, usual = (BeatShapes(one, times, rate) for one in (windows, _usual_beats(windows, is_on_time)))
+    is_on_time = (timing["before_to_near"] > np.log(0.92)) & (timing["before_to_minutes"] > np.log(0.85))
+    # Where most beats are premature, those after the longest intervals are still the sinus node's.
+    is_slow = timing["before_to_pauses"] > np.log(0.85)
+    own, usual, slow = (
+        BeatShapes(one, times, rate)
+        for one in (windows, _usual_beats(windows, is_on_time), _usual_beats(windows, is_slow))
+    )
     found = dict(zip(SHAPE_NAMES + CHANGE_NAMES, own.shape() + own.changes_from(usual), strict=True))
+    found |= {
+        f"{name}_to_slow": values
+        for name, values in zip(CHANGE_NAMES[:3], own.changes_from(slow), strict=False)
+    }
     found = {name: np.nan_to_num(values, posinf=0, neginf=0) for name, values in found.items()}
     for part in (
         "p",
@@ -110,7 +124,7 @@ def describe_beats(
     >>> from sklecg.datasets import make_ecg
     >>> from sklecg.features import describe_beats
     >>> describe_beats(make_ecg(fs=250, heart_rate=60, random_state=0).data[0], fs=250).shape
-    (10, 39)
+    (10, 44)
     """
     rate = human_rate(fs, typical_bpm)
     leads = np.array([without_dropouts(lead, rate) for lead in check_leads(x)])
@@ -132,6 +146,6 @@ def describe_beats(
     columns = _timing(rr)
     with np.errstate(divide="ignore", invalid="ignore"):
         for number, lead in enumerate(leads):
-            shapes = _shapes(lead, rate, peaks, columns["before_to_near"] > np.log(0.92))
+            shapes = _shapes(lead, rate, peaks, columns)
             columns |= {f"lead{number}_" * (len(leads) > 1) + name: values for name, values in shapes.items()}
     return pd.DataFrame(columns, pd.Index(peaks, name="sample")).iloc[: len(found)]
