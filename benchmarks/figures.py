@@ -1,5 +1,7 @@
 """Draw the pictures in docs/images: python -m benchmarks.figures"""
 
+import contextlib
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,8 @@ from sklecg.plotting import plot_before_after
 from . import denoiser as benchmark
 from .denoiser import FS, add_noise
 
-FOLDER = Path(__file__).parents[1] / "docs" / "images"
+ROOT = Path(__file__).parents[1]
+FOLDER = ROOT / "docs" / "images"
 denoise = benchmark.ours()
 
 
@@ -51,7 +54,20 @@ def failures():
     figure.savefig(FOLDER / "failures.png", dpi=90)
 
 
+def python_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def guide():
+    """The guide's pictures are what its own code draws."""
+    blocks = [code for page in (ROOT / "docs" / "guide").glob("*.md") for code in python_blocks(page)]
+    with contextlib.chdir(FOLDER):
+        for code in (code for code in blocks if "savefig" in code):
+            exec(code, {})
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     headline()
     failures()
+    guide()

@@ -12,11 +12,9 @@ from sklecg.features import delineate, find_r_peaks
 from sklecg.metrics import snr_improvement
 from sklecg.noise import extract_noise, predict_ecg
 from training import recordings, splits
+from training.noises import LEADS_OF_ELECTRODES
 
 FS, WINDOW = 500, 5000
-#: Leads I, II, III, aVR, aVL, aVF and V1 to V6, from the electrodes RA, LA, LL and the six on the chest.
-_LIMBS = np.array([[-1, 1, 0], [-1, 0, 1], [0, -1, 1], [1, -0.5, -0.5], [-0.5, 1, -0.5], [-0.5, -0.5, 1]])
-LEADS_OF_ELECTRODES = np.block([[_LIMBS, np.zeros((6, 6))], [np.full((6, 3), -1 / 3), np.eye(6)]])
 
 
 @cache

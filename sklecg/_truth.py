@@ -9,8 +9,9 @@ from ._signal import fill_gaps, zero_phase
 from ._trial import Trial, is_mixer, warn_once
 
 _MOST_CHECKED, _LONGEST_CHECKED = 24, 20_000
-#: A step this far below the automatic one leaves the weights at zero on any record.
-_IDLE_STEP = 5e-5
+#: A step this far below the automatic one leaves the weights at zero on any record. Wide grids in the right
+#: unit stay above it, and a grid for mV on data in volts does not.
+_IDLE_STEP = 5e-7
 
 
 def follows_mixer(steps: list[Any], remove_mean: bool | None) -> bool:

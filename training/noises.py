@@ -20,6 +20,9 @@ from .augment import (
 )
 
 _HZ = np.geomspace(0.1, 180, 40)
+#: Leads I, II, III, aVR, aVL, aVF and V1 to V6, from the electrodes RA, LA, LL and the six on the chest.
+_LIMBS = np.array([[-1, 1, 0], [-1, 0, 1], [0, -1, 1], [1, -0.5, -0.5], [-0.5, 1, -0.5], [-0.5, -0.5, 1]])
+LEADS_OF_ELECTRODES = np.block([[_LIMBS, np.zeros((6, 6))], [np.full((6, 3), -1 / 3), np.eye(6)]])
 
 
 def _recorded_noise(rng: Rng, channels: list[np.ndarray], length: int) -> np.ndarray:

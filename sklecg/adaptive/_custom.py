@@ -209,6 +209,8 @@ class NLMF(LMF):
     {attributes}
     """
 
+    _correction = 0.05
+
     def __init__(
         self,
         step_size: float | str = "auto",

@@ -1,64 +1,154 @@
-"""Let simultaneous leads of one heart correct each other, after each was denoised alone."""
+"""Let simultaneous leads of one heart correct each other, after each was denoised alone.
+
+Spatial filters propose corrections to each lead, band by band. A small network, which sees only the sizes of
+things, says how much of each to take at each moment. So it cannot draw a wave that no lead holds.
+"""
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import dct, idct
+from scipy.special import expit
 
-from .._network import blend_windows
-from .._signal import fill_gaps, zero_phase
+from .._network import MODELS, blend_windows
+from .._signal import fill_gaps
 
-#: A mix of the input's leads that is this small, beside the denoised leads, is an identity such as II - I -
-#: III.
+#: A mix of the input's leads this small, beside the denoised leads, is an identity such as II - I - III.
 _IDENTITY = 0.025
-_EDGES_HZ = (4.0, 14.0)
-_STEP_S = 0.25
-_DOUBT = 0.5
+#: Nine tenths of the denoiser's error lie below 16 Hz, so the gates work at 32 Hz, in steps of 8 samples.
+_SLOW_FS, STEP = 32, 8
+_EDGES_HZ = np.array([0.7, 1.5, 3, 6])
+
+
+class Proposals(NamedTuple):
+    """Each has (n_windows, n_leads) as its first axes, and is in units of the denoised lead's SD."""
+
+    #: (..., n_proposals, n_steps, STEP)
+    corrections: np.ndarray
+    #: (..., n_steps, n_features)
+    features: np.ndarray
+    #: (..., n_leads): the matrix that restores the input's identities, and moves doubtful leads most.
+    projection: np.ndarray
+    #: (..., n_times): the cosine spectrum, already corrected above the gates' band.
+    spectrum: np.ndarray
 
 
 def combine_leads(noisy: np.ndarray, denoised: np.ndarray, doubt: np.ndarray, fs: float) -> np.ndarray:
     """Return better leads. All are (n_leads, n_times); `doubt` is each sample's expected squared error."""
-    stacked, result = np.stack([noisy, denoised, doubt]), np.empty(denoised.shape)
-    blend_windows(
-        stacked,
-        fs,
-        lambda windows: np.array([_combine_window(one[0], one[1], one[2], fs) for one in windows]),
-        result,
-        False,
-    )
+    stacked, result = np.stack([noisy, denoised, doubt]), np.empty(denoised.shape, denoised.dtype)
+    blend_windows(stacked, fs, lambda windows: _combine_windows(windows, fs), result, False)
     return result
 
 
-def _combine_window(noisy: np.ndarray, denoised: np.ndarray, doubt: np.ndarray, fs: float) -> np.ndarray:
-    result = np.nan_to_num(denoised)
-    sizes = result.std(axis=1)
-    used = (np.isnan(noisy).mean(axis=1) <= np.isnan(noisy).all(axis=0).mean() + 0.02) & (sizes > 0)
-    shared = ~np.isnan(noisy[used]).any(axis=0)
-    if used.sum() < 2 or shared.sum() < max(4 * used.sum(), 0.2 * fs):
+def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:
+    """From (n_windows, 3, n_leads, n_times) to (n_windows, n_leads, n_times)."""
+    result, (n_leads, n_times) = np.nan_to_num(windows[:, 1]), windows.shape[2:]
+    if n_times < max(4 * n_leads, fs * STEP / _SLOW_FS):
         return result
-    sizes = sizes[used, None]  # each lead may have its own unit
-    leads = np.array([fill_gaps(x) for x in denoised[used]]) / sizes
-    errors = np.array([fill_gaps(x) for x in doubt[used]]) / sizes**2 + 1e-6
-    variances, directions = np.linalg.eigh(np.cov(noisy[used][:, shared] / sizes))
-    result[used] = sizes * _likeliest(leads, errors, directions[:, variances > _IDENTITY**2], fs)
+    is_live = result.std(axis=2) > 0
+    is_whole = is_live.all(axis=1) & ~np.isnan(windows[:, 0]).any(axis=(1, 2))
+    if is_whole.any():
+        result[is_whole] = _corrected(windows[is_whole], fs)
+    for at in np.flatnonzero(~is_whole):
+        missing = np.isnan(windows[at, 0])
+        used = is_live[at] & (missing.mean(axis=1) <= missing.all(axis=0).mean() + 0.02)
+        gaps = missing[used].any(axis=0)
+        if used.sum() > 1 and (~gaps).sum() >= max(4 * used.sum(), 0.2 * fs):
+            # Bridging the same samples in every lead keeps the identities.
+            filled = np.apply_along_axis(fill_gaps, -1, np.where(gaps, np.nan, windows[at][:, used]))
+            result[at, used] = np.where(gaps, result[at, used], _corrected(filled[None], fs)[0])
     return result
 
 
-def _likeliest(leads: np.ndarray, errors: np.ndarray, space: np.ndarray, fs: float) -> np.ndarray:
-    """A Wiener filter across the leads, for each band and moment, whose result lies within `space`."""
-    n_leads, n_times = leads.shape
-    step = max(1, round(_STEP_S * fs))
-    knots = np.arange(0, n_times + step, step)
-    variances = errors[:, np.minimum(knots, n_times - 1)].T[:, :, None] * np.eye(n_leads)
-    below = [zero_phase(leads, fs, None, edge) for edge in _EDGES_HZ]
-    result, ramp = np.zeros((n_leads, knots[-1])), np.arange(step) / step
-    for band, share in zip(np.diff([0 * leads, *below, leads], axis=0), (0.55, 0.3, 0.15), strict=True):
-        inside = space.T @ band
-        heart = space @ (inside @ inside.T / n_times) @ space.T
-        gains = np.linalg.solve(heart + _DOUBT * share * variances, heart[None]).transpose(0, 2, 1)
-        pieces = (
-            np.pad(band, ((0, 0), (0, knots[-1] - n_times))).reshape(n_leads, -1, step).transpose(1, 0, 2)
-        )
-        result += (
-            (gains[:-1] @ pieces * (1 - ramp) + gains[1:] @ pieces * ramp)
-            .transpose(1, 0, 2)
-            .reshape(n_leads, -1)
-        )
-    return result[:, :n_times]
+def _corrected(windows: np.ndarray, fs: float) -> np.ndarray:
+    corrections, features, projection, spectrum = propose(windows, fs)
+    gates = _gates(features).swapaxes(2, 3)[..., None]
+    around = np.concatenate([gates[..., :1, :], gates, gates[..., -1:, :]], axis=-2)
+    smooth = (np.concatenate([around[..., :-2, :], gates, around[..., 2:, :]], axis=-1)) @ GATE_RAMPS
+    slow = (smooth * corrections).sum(axis=2).reshape(*spectrum.shape[:2], -1)
+    spectrum[..., : slow.shape[-1]] += dct(slow, norm="forward")
+    return idct(projection @ spectrum, norm="forward") * windows[:, 1].std(axis=2, keepdims=True)
+
+
+#: The weights of the gates before, at and after a step, for each of its samples.
+GATE_RAMPS = np.maximum(1 - abs((np.arange(STEP) + 0.5) / STEP - [[-0.5], [0.5], [1.5]]), 0).astype("f4")
+
+
+@cache
+def _layers() -> list[np.ndarray]:
+    with np.load(MODELS / "across_leads.npz") as arrays:
+        return list(arrays.values())
+
+
+def _gates(features: np.ndarray) -> np.ndarray:
+    hidden, layers = features.reshape(-1, features.shape[-1]), _layers()
+    for weights, bias in zip(layers[:-2:2], layers[1:-2:2], strict=True):
+        hidden = np.maximum(hidden @ weights.T + bias, 0)
+    return np.tanh(hidden @ layers[-2].T + layers[-1]).reshape(*features.shape[:-1], -1)
+
+
+def propose(windows: np.ndarray, fs: float) -> Proposals:
+    """For finite windows of shape (n_windows, 3, n_leads, n_times): noisy, denoised, and the doubt."""
+    sizes = windows[:, 1].std(axis=2, keepdims=True)  # each lead may have its own unit
+    noisy, spectrum = (dct(windows[:, part] / sizes, norm="forward") for part in (0, 1))
+    noisy[..., 0] = spectrum[..., 0]
+    n_times, removed = noisy.shape[2], noisy - spectrum
+    n_steps = round(n_times / fs * _SLOW_FS / STEP)
+    n_slow = n_steps * STEP
+    doubt = windows[:, 2][..., ((np.arange(n_steps) + 0.5) * n_times / n_steps).astype(int)] / sizes**2 + 1e-6
+    errors = doubt.mean(axis=2)[..., None] * np.eye(doubt.shape[1])
+    fast = spectrum[..., n_slow:]
+    fast[:] = _wiener(_covariance(fast), 0.07 * _covariance(removed[..., n_slow:]) + 0.01 * errors) @ fast
+    corrections, features = _slow_proposals(spectrum[..., :n_slow], removed[..., :n_slow], errors, doubt)
+    return Proposals(corrections, features, _projection(_covariance(noisy[..., 1:]), errors), spectrum)
+
+
+def _slow_proposals(
+    spectrum: np.ndarray, removed: np.ndarray, errors: np.ndarray, doubt: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    hz = np.linspace(0, _SLOW_FS / 2, spectrum.shape[2], endpoint=False)
+    below = expit(8 * np.log(_EDGES_HZ[:, None] / np.maximum(hz, 1e-3)))
+    masks = np.diff(below, axis=0, prepend=0, append=1)[:, None, None]
+    hearts, noises = masks * spectrum, masks * removed  # (n_bands, n_windows, n_leads, n_slow)
+    heart, noise = _covariance(hearts), _covariance(noises)
+    # The heart's directions are clearest in the upper bands, where the error is small.
+    clear = 0.3 * heart + heart[2:].sum(axis=0)
+    parts = [
+        _wiener(heart, 0.03 * noise + 0.03 * errors) @ hearts - hearts,
+        _wiener(clear, 0.3 * noise + 0.3 * errors) @ hearts - hearts,
+        -_unexplained(heart + 0.01 * errors) @ hearts,
+        -_unexplained(clear + 0.03 * errors) @ hearts,
+        0.1 * _unexplained(noise + 0.1 * errors) @ noises,
+    ]
+    waves = idct(np.concatenate([*parts, hearts, noises], dtype=np.float32), norm="forward")
+    waves = np.moveaxis(waves, 0, 2).reshape(*doubt.shape[:2], len(waves), -1, STEP)
+    powers = np.concatenate([np.einsum("...t,...t", waves, waves) / STEP, doubt[:, :, None]], 2, dtype="f4")
+    local = np.log(powers + 1e-6)
+    overall = np.broadcast_to(np.log(powers.mean(axis=3, keepdims=True) + 1e-6), local.shape)
+    others = np.broadcast_to(local[:, :, -6:].mean(axis=1, keepdims=True), local[:, :, -6:].shape)
+    count = np.full_like(local[:, :, :1], -3 * np.log(doubt.shape[1]))
+    features = np.concatenate([local, overall, others, count], axis=2).swapaxes(2, 3) / 3 + 2
+    return waves[:, :, : len(parts) * len(masks)], features
+
+
+def _covariance(spectra: np.ndarray) -> np.ndarray:
+    return 2 * spectra @ spectra.swapaxes(-1, -2)
+
+
+def _wiener(heart: np.ndarray, error: np.ndarray) -> np.ndarray:
+    return np.linalg.solve(heart + error, heart).swapaxes(-1, -2)
+
+
+def _unexplained(covariance: np.ndarray) -> np.ndarray:
+    """The matrix that gives what is left of each lead after regression on all the others."""
+    precision = np.linalg.inv(covariance)
+    return precision / np.diagonal(precision, axis1=-2, axis2=-1)[..., None]
+
+
+def _projection(covariance: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    variances, directions = np.linalg.eigh(covariance)
+    identities = directions * (variances < _IDENTITY**2)[:, None]
+    moved = errors @ identities
+    weights = np.linalg.pinv(identities.swapaxes(1, 2) @ moved, hermitian=True)
+    return np.eye(errors.shape[1]) - moved @ weights @ identities.swapaxes(1, 2)

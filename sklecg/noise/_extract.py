@@ -1,5 +1,7 @@
 """A recording's own noise."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,7 @@ from ..features import find_r_peaks
 from ._prediction import Prediction, predict_beats
 
 _SHORTEST_PIECE_S, _JOIN_S = 0.5, 0.25
+_REMNANT_S, _MOST_ROUNDS = 0.1, 5
 
 
 def predict_ecg(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) -> np.ndarray:
@@ -79,16 +82,14 @@ def extract_noise(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) 
     noise = _level_complexes(x - prediction.ecg, prediction.peaks, fs)
     for beat in np.flatnonzero(prediction.is_misfit):
         noise[prediction.bounds[beat] : prediction.bounds[beat + 1]] = np.nan
-    spans = [
-        (start, stop) for start, stop in runs(~np.isnan(noise)) if stop - start >= _SHORTEST_PIECE_S * fs
-    ]
-    if not spans:
+    noise = _without_remnants(_join(noise, fs), _heights(x, prediction.peaks, fs), fs)
+    if not len(noise):
         raise ValueError(
             f"No noise could be told from the ECG: of {len(prediction.peaks)} beats in {len(x) / fs:.1f} s, "
             "none fits its neighbours. Pass a longer lead with visible beats, and check fs. A recording "
             "with no heart in it can go into NoiseMixer as it is."
         )
-    return _join(noise, spans, fs)
+    return noise
 
 
 def _predict(x: np.ndarray, fs: float, r_peaks: ArrayLike | None) -> Prediction:
@@ -113,8 +114,34 @@ def _level_complexes(noise: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndar
     return noise
 
 
-def _join(noise: np.ndarray, spans: list[tuple[int, int]], fs: float) -> np.ndarray:
-    """Join the spans, spreading each step in the baseline over the samples on both sides of it."""
+def _heights(x: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndarray:
+    reach = round(_REMNANT_S * fs)
+    return np.ptp(windows_around(fill_gaps(x), peaks, reach, reach), axis=1) if len(peaks) else np.empty(0)
+
+
+def _without_remnants(noise: np.ndarray, qrs_heights: np.ndarray, fs: float) -> np.ndarray:
+    """P and T waves change too, and what they leave can read as a faint pulse. A loud one is a stride."""
+    reach = round(_REMNANT_S * fs)
+    for _ in range(_MOST_ROUNDS if len(noise) else 0):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of the pulse's rate
+            pulse = find_r_peaks(noise, fs)
+        remnants = pulse[_heights(noise, pulse, fs) < 0.3 * np.median(qrs_heights)]
+        if not len(remnants):
+            break
+        for at in remnants:
+            noise[max(at - reach, 0) : at + reach] = np.nan
+        noise = _join(noise, fs)
+    return noise
+
+
+def _join(noise: np.ndarray, fs: float) -> np.ndarray:
+    """Close the gaps, spreading each step in the baseline over the samples on both sides of it."""
+    spans = [
+        (start, stop) for start, stop in runs(~np.isnan(noise)) if stop - start >= _SHORTEST_PIECE_S * fs
+    ]
+    if not spans:
+        return np.empty(0)
     baseline = zero_phase(fill_gaps(noise), fs, None, 12)
     joined = np.concatenate([noise[start:stop] for start, stop in spans])
     reach, at = int(_JOIN_S * fs), 0
