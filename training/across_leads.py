@@ -16,7 +16,7 @@ from sklecg.denoise._across_leads import GATE_RAMPS, STEP, propose
 from sklecg.denoise._learned import _denoise_windows
 
 from . import splits
-from .augment import Corpus, Rng
+from .augment import Corpus, Rng, excerpt, pick, unit
 from .corpus import public_corpus
 from .loop import add_run_arguments, train
 from .noises import LEADS_OF_ELECTRODES, noise_window
@@ -37,8 +37,12 @@ def twelve_lead_truth(part: str) -> np.ndarray:
 
 def denoised_example(rng: Rng, corpus: Corpus, truth: np.ndarray) -> np.ndarray:
     """The truth, the noisy leads, the denoised ones and the doubt, of shape (4, 12, n_times)."""
-    electrodes = np.array([noise_window(rng, corpus, truth.shape[1]) for _ in range(12)])
-    electrodes *= rng.lognormal(0, rng.choice([0.1, 0.4, 1]), (12, 1))
+    if rng.random() < 0.5:  # one cause at every electrode
+        sources = corpus.noises[pick(rng, corpus.noise_shares)]
+        draw = [excerpt(rng, sources[rng.integers(len(sources))], truth.shape[1], 1) for _ in range(12)]
+    else:
+        draw = [noise_window(rng, corpus, truth.shape[1]) for _ in range(12)]
+    electrodes = np.array([unit(x) for x in draw]) * rng.lognormal(0, rng.choice([0, 0.3, 1]), (12, 1))
     noise = LEADS_OF_ELECTRODES @ electrodes[:9] if rng.random() < 0.8 else electrodes
     snr_db = rng.uniform(-4, 16) if rng.random() < 0.9 else 40
     noisy = truth + noise * truth.std() / noise.std() * 10 ** (-snr_db / 20)
@@ -69,14 +73,14 @@ def gain_db(net: nn.Module, batch: list[Tensor]) -> Tensor:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_run_arguments(parser, "across_leads", steps=4000)
+    add_run_arguments(parser, "across_leads", steps=3000)
     args = parser.parse_args()
     torch.set_num_threads(args.threads)
     torch.manual_seed(args.seed)
     rng, lessons = np.random.default_rng(args.seed), {}
-    for part, count in (("train", 700), ("validation", 60)):
-        corpus, truth = public_corpus(part), rng.permutation(twelve_lead_truth(part))[:count]
-        examples = np.array([denoised_example(rng, corpus, x) for x in truth])
+    for part, count in (("train", 1100), ("validation", 100)):
+        corpus, truth = public_corpus(part), rng.permutation(twelve_lead_truth(part))
+        examples = np.array([denoised_example(rng, corpus, truth[at % len(truth)]) for at in range(count)])
         lessons[part] = {n_leads: lesson(rng, examples, n_leads) for n_leads in sorted(set(LEAD_COUNTS))}
     corrections, features = lessons["train"][2][:2]
     head = nn.Linear(64, corrections.shape[2])

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate, ndimage, signal
 
+from .._batch import Batch, with_channel_axis
 from .._signal import fill_gaps, windows_around, zero_phase
+from .._validation import human_rate
 from ._table import RecordFeatures
 from ._usable import UsableBeats, usable_beats
 
@@ -185,7 +187,8 @@ class RhythmFeatures(RecordFeatures):
     ``n_beats``, ``readable_share``                   readable beats, and readable seconds; never NaN
     ================================================  =======================================================
 
-    With several leads, names start with ``lead0_``, ``lead1_`` and so on.
+    If no record in `fit` is long enough for LF or HF power, those columns are left out, because classifiers
+    refuse a column that is all NaN. With several leads, names start with ``lead0_``, ``lead1_`` and so on.
 
     Parameters
     ----------
@@ -206,8 +209,28 @@ class RhythmFeatures(RecordFeatures):
     [[1000.0, 0.0]]
     """
 
-    _names = RHYTHM_NAMES
+    def _fit(self, X: Batch) -> None:
+        super()._fit(X)
+        rows, rate = with_channel_axis(X), human_rate(self.fs, self.typical_bpm)
+
+        def holds(row: np.ndarray, name: str, seconds: float) -> bool:
+            """Only a record that is barely long enough needs a look."""
+            if not seconds < row.shape[1] / rate < 2 * seconds:
+                return row.shape[1] / rate > seconds
+            described = (self._describe_fully(lead.astype(np.float64), rate)[0] for lead in row)
+            return all(np.isfinite(values[RHYTHM_NAMES.index(name)]) for values in described)
+
+        needs = {"lf_ms2": _LF_S, "hf_ms2": _HF_S, "lf_hf_ratio": _LF_S}
+        self._names = tuple(
+            name
+            for name in RHYTHM_NAMES
+            if name not in needs or any(holds(row, name, needs[name]) for row in rows)
+        )
 
     def _describe(self, x: np.ndarray, rate: float) -> tuple[np.ndarray, bool]:
+        values, is_read = self._describe_fully(x, rate)
+        return values[np.isin(RHYTHM_NAMES, self._names)], is_read
+
+    def _describe_fully(self, x: np.ndarray, rate: float) -> tuple[np.ndarray, bool]:
         beats = usable_beats(x, self.fs, self.typical_bpm)
         return describe_rhythm(x, self.fs, rate, beats), beats.is_enough

@@ -1,7 +1,7 @@
 """The base of the transformers that give each record a row of features."""
 
 import warnings
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from .._validation import human_rate, reject_infinity
 class RecordFeatures(TransformerMixin, RecordEstimator):
     """A transformer that describes each lead of each record by the same named numbers."""
 
-    _names: ClassVar[tuple[str, ...]]
+    _names: tuple[str, ...]
 
     def __init__(self, fs: float, *, n_jobs: int | None = None, typical_bpm: float | None = None) -> None:
         self.fs = fs

@@ -21,10 +21,8 @@ _DENOISERS = {"none": "passthrough", "band-pass": BandPass(_FS), "ECGDenoiser": 
 _CLASSES, _N_REPEATS = "NAO", 3
 
 
-def _features(denoiser: Any, records: list[np.ndarray]) -> np.ndarray:
-    return make_pipeline(denoiser, make_union(IntervalFeatures(_FS), RhythmFeatures(_FS))).fit_transform(
-        records
-    )
+def _features(denoiser: Any, features: Any, records: list[np.ndarray]) -> np.ndarray:
+    return features.transform(make_pipeline(denoiser).fit_transform(records))
 
 
 def _mean_f1(true: np.ndarray, predicted: np.ndarray, draws: np.ndarray) -> np.ndarray:
@@ -63,21 +61,18 @@ def rhythm_study(
     Study
     """
     bunch = fetch_cinc2017(records, n_records=n_records)
-    draws, scores, n_intervals = (
-        resampled(len(bunch.data)),
-        {},
-        IntervalFeatures(_FS).fit([[0.0]]).get_feature_names_out().size,
-    )
+    draws, scores = resampled(len(bunch.data)), {}
+    union = make_union(IntervalFeatures(_FS), RhythmFeatures(_FS)).fit(bunch.data)
+    n_intervals = union["intervalfeatures"].get_feature_names_out().size
     for name, denoiser in _DENOISERS.items():
-        tasks = [
-            (clone(denoiser, safe=False), bunch.data[at : at + 50]) for at in range(0, len(bunch.data), 50)
-        ]
+        starts = range(0, len(bunch.data), 50)
+        tasks = [(clone(denoiser, safe=False), union, bunch.data[at : at + 50]) for at in starts]
         with warnings.catch_warnings():
             warnings.filterwarnings(
                 "ignore", "A lead of row|The heart beats"
             )  # many records are too noisy to read
             table = np.vstack(run_all(_features, tasks, name, n_jobs, progress))
-        table = table[:, ~np.isnan(table).all(axis=0)]  # the records are too short for LF power
+        table = table[:, np.isfinite(table).sum(axis=0) > len(table) / 20]  # a fold needs some of each
         for features, X in {"intervals": table[:, :n_intervals], "intervals and rhythm": table}.items():
             folds = [StratifiedKFold(5, shuffle=True, random_state=seed) for seed in range(_N_REPEATS)]
             runs = [

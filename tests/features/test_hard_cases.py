@@ -138,3 +138,14 @@ def test_real_bigeminy_pauses_and_flutter():
 @pytest.mark.data("tachycardia")
 def test_every_lead_of_ventricular_tachycardia():
     assert np.abs(benchmark.tachycardia_errors(find_r_peaks)).max(axis=None) <= 15
+
+
+@pytest.mark.parametrize(
+    ("seconds", "bands"), [(20, []), (56, []), (70, ["hf_ms2"]), (130, ["lf_ms2", "hf_ms2"])]
+)
+def test_no_rhythm_column_is_empty_merely_because_the_records_are_short(seconds, bands):
+    X = make_ecg(2, fs=250, duration=seconds, heart_rate=45, random_state=0).data
+    features = RhythmFeatures(250).set_output(transform="pandas").fit(X)
+    table = features.transform(X)
+    assert list(table.filter(like="ms2")) == bands and table.notna().any().all()
+    assert list(features.transform(X[:, :2500])) == list(table)
