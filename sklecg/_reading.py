@@ -19,7 +19,7 @@ _SPIKE_RATIO = 10
 _LOUDEST = 3
 _LONGEST_BRIDGED_S = 0.5
 #: For the three parts of the verdict, and a constant. `python -m training.quality` fits them.
-_QUALITY_WEIGHTS = np.array([0.97, 1.33, 0.0, -4.67])
+_QUALITY_WEIGHTS = np.array([0.7, 1.27, 0.55, -3.71])
 
 
 class Reading(NamedTuple):

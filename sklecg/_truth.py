@@ -11,7 +11,7 @@ from ._trial import Trial, is_mixer, warn_once
 _MOST_CHECKED, _LONGEST_CHECKED = 24, 20_000
 #: A step this far below the automatic one leaves the weights at zero on any record. Wide grids in the right
 #: unit stay above it, and a grid for mV on data in volts does not.
-_IDLE_STEP = 5e-7
+_IDLE_STEP = 1e-5
 
 
 def follows_mixer(steps: list[Any], remove_mean: bool | None) -> bool:

@@ -6,10 +6,15 @@ from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 from sklecg._dropouts import without_dropouts
+from sklecg._network import NETWORK_FS as FS
 from sklecg._reading import at_each_sample, mean_per_second, read_windows, scan_lead, shipped_network
+from sklecg._signal import zero_phase
 from sklecg.datasets import fetch_cinc2017
 
 from . import splits
+from .augment import excerpt, unit
+from .corpus import public_corpus
+from .hearts import recorded_window
 
 
 def verdict_per_second(x: np.ndarray, fs: float) -> np.ndarray:
@@ -29,6 +34,17 @@ def verdicts(part: str) -> tuple[list[np.ndarray], np.ndarray]:
     return [verdict_per_second(bunch.data[at], bunch.fs) for at in chosen], bunch.labels[chosen] != "~"
 
 
+def hard_but_readable(part: str, count: int = 300) -> list[np.ndarray]:
+    """What the Challenge lacks: every kind of sick heart, half of them on a wandering baseline."""
+    rng, corpus, length = np.random.default_rng(0), public_corpus(part), 10 * FS
+    groups, records = [name for name, group in corpus.hearts.items() if group], []
+    for number in range(count):
+        heart = unit(recorded_window(rng, corpus, groups[number % len(groups)], length))
+        wander = unit(zero_phase(excerpt(rng, corpus.noises["bw"][0], length, 1), FS, None, 0.7))
+        records.append(verdict_per_second(heart + wander * max(rng.uniform(-3, 3), 0), FS))
+    return records
+
+
 def mean_scores(weights: np.ndarray, records: list[np.ndarray]) -> np.ndarray:
     return np.array([np.nan_to_num(expit(weights[:3] @ verdict + weights[3])).mean() for verdict in records])
 
@@ -45,7 +61,8 @@ def fit_weights(records: list[np.ndarray], is_readable: np.ndarray) -> np.ndarra
 
 
 if __name__ == "__main__":
-    weights = fit_weights(*verdicts("train"))
+    (records, is_readable), others = verdicts("train"), hard_but_readable("train")
+    weights = fit_weights(records + others, np.append(is_readable, [True] * len(others)))
     records, is_readable = verdicts("validation")
     print(f"Validation AUC: {roc_auc_score(is_readable, mean_scores(weights, records)):.3f}")
     print(f"For sklecg/_reading.py: _QUALITY_WEIGHTS = np.array({weights.round(2).tolist()})")

@@ -60,8 +60,10 @@ def _oracle(name: str, clean: np.ndarray, noisy: np.ndarray, tuning: np.ndarray)
     result: dict[str, Any] = {"SNRi paper": _PUBLISHED[name]}
     for label, step in (("", _ORACLES[name].step_size), (" tuned", best)):
         outputs = _outputs(clone(_ORACLES[name]).set_params(step_size=step), X[~tuning])
-        gains = snr_improvement(clean[~tuning], outputs, noisy=noisy[~tuning], average=False)
-        result |= {f"SNRi{label}": np.nanmean(gains), f"diverged{label}": int(np.isnan(gains).sum())}
+        stable = ~np.isnan(outputs).any(axis=1)
+        truth, given = clean[~tuning][stable], noisy[~tuning][stable]
+        gain = snr_improvement(truth, outputs[stable], noisy=given) if stable.any() else np.nan
+        result |= {f"SNRi{label}": gain, f"diverged{label}": int((~stable).sum())}
         result.setdefault(
             "curve", np.nanmedian(ndimage.uniform_filter1d((outputs - clean[~tuning]) ** 2, 200), axis=0)
         )

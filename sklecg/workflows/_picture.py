@@ -41,7 +41,7 @@ def save_picture(
             unused.set_visible(False)
     else:
         figure = Figure(figsize=(16, 2.8 + min(2.8 * n_leads, 13)), layout="constrained")
-        top, bottom = np.ravel(figure.subfigures(2, height_ratios=(2.8, min(2.8 * n_leads, 13))))
+        top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(2.8, min(2.8 * n_leads, 13)))[:, 0]
         plot_overview(quality.mean(axis=0), *_heart_rates(clean, quality, typical_bpm), ax=top.subplots())
         smooth = ndimage.uniform_filter1d(quality.mean(axis=0), _STRIP_S, origin=-_STRIP_S // 2)[:-_STRIP_S]
         strips = {

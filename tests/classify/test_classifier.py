@@ -21,7 +21,7 @@ from sklecg.metrics import beat_confusion, match_class
 from sklecg.noise import NoiseMixer
 from sklecg.studies._common import TEST_NOISE, with_real_noise
 
-LINEAR = make_pipeline(StandardScaler(), LogisticRegression())
+LINEAR = make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000))
 LOW_PASS = FunctionTransformer(partial(signal.sosfiltfilt, signal.butter(2, 30, fs=250, output="sos")))
 
 

@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+from sklearn.metrics import f1_score
 
 from sklecg import studies
 
@@ -39,3 +41,16 @@ def test_the_classifier_reaches_de_chazal_on_clean_ds2(monkeypatch):
     scores = tables["ds2"].loc[("none", "clean")]
     assert scores["V Se"] >= 77.7 and scores["V PP"] >= 81.9
     assert len(tables["search"]) == 6 and tables["search"]["V F1, %"].min() > 50
+
+
+@pytest.mark.data("mitdb", "nstdb")
+def test_the_beats_study_on_a_few_records():
+    table = studies.beats_study(["106", "119", "208", "200", "214", "233"], stop=120).tables["V"]
+    assert len(table) == 18 and (table["low"] <= table["F1"]).all() and (table["F1"] <= table["high"]).all()
+    assert table.loc[("plain", "clean", "none"), "F1"] > 85
+
+
+def test_the_rhythm_studys_score_is_the_challenges(rng):
+    true, predicted = rng.choice(list("NAO~"), (2, 200))
+    expected = f1_score(true, predicted, labels=list("NAO"), average="macro")
+    assert studies._rhythm._mean_f1(true, predicted, np.ones((1, 200))) == pytest.approx([expected])
