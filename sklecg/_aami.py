@@ -15,8 +15,7 @@ def beats_and_classes(marks: Any, escapes: str = "N") -> tuple[np.ndarray, np.nd
     if not isinstance(marks, pd.DataFrame) or "sample" not in marks or not {"symbol", "label"} & set(marks):
         raise ValueError(
             "Each record's annotations must be a DataFrame with the columns `sample` and either `symbol` "
-            "(WFDB's, "
-            "as in a fetcher's `annotations`) or `label` (your own classes)."
+            "(WFDB's, as in a fetcher's `annotations`) or `label` (your own classes)."
         )
     if "label" in marks:
         classes = marks["label"]

@@ -42,9 +42,8 @@ def check_batch(X: Any, name: str = "X") -> Batch:
         if row.ndim not in (1, 2) or row.shape[:-1] != rows[0].shape[:-1] or not row.size:
             raise ValueError(
                 f"Record {index} of {name} has shape {row.shape}, and record 0 has {rows[0].shape}. Each "
-                "must "
-                "be (n_times,), or each (n_channels, n_times) with the same channels, and none may be empty. "
-                "If time runs down the rows, pass each record's .T."
+                "must be (n_times,), or each (n_channels, n_times) with the same channels, and none may be "
+                "empty. If time runs down the rows, pass each record's .T."
             )
     dtype = np.result_type(*{row.dtype for row in rows})
     return Ragged(row.astype(dtype, copy=False) for row in rows)

@@ -52,8 +52,7 @@ def check_timing(X: np.ndarray, fs: float) -> None:
         is_sound = not (is_blank or np.isnan(X[:, -1, -1]).all())
     if not is_sound:
         raise ValueError(
-            "The last channel of these beats held their timing, but a step has filtered, scaled or "
-            "filled it, or fs "
-            "is not that of extract_beats. Apply such steps to whole records, and use "
+            "The last channel of these beats held their timing, but a step has filtered, scaled or filled "
+            "it, or fs is not that of extract_beats. Apply such steps to whole records, and use "
             "classify.BeatClassifier."
         )

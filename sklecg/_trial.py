@@ -183,8 +183,8 @@ def _check_mixers(steps: list[Any], X: Batch, y: Any) -> None:
         warn_once(
             steps,
             "y holds signals, but is ignored: with a NoiseMixer, even a fit_only one, X is taken as the "
-            "clean "
-            "truth. If X is noisy and y is clean, score the pipeline without the mixer, as in pipe[1:].",
+            "clean truth. If X is noisy and y is clean, score the pipeline without the mixer, as in "
+            "pipe[1:].",
         )
 
 

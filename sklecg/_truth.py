@@ -62,8 +62,8 @@ def check_baseline(steps: list[Any], trial: Trial, fs: float | None, remove_mean
         warn_once(
             steps,
             "The truth holds an offset or baseline wander, and a denoiser is being marked down for "
-            "removing it. "
-            "Load the truth with high_pass=0.5, or filter it with BaselineRemover(fs) before the search.",
+            "removing it. Load the truth with high_pass=0.5, or filter it with BaselineRemover(fs) before "
+            "the search.",
         )
 
 

@@ -66,8 +66,8 @@ def check_records(X: ArrayLike, name: str = "X") -> np.ndarray:
         )
     if X.ndim > 3 or X.size == 0:
         raise ValueError(
-            f"{name} has shape {X.shape}, but must be (n_records, n_times) or "
-            "(n_records, n_channels, n_times), and not empty."
+            f"{name} has shape {X.shape}, but must be (n_records, n_times) or (n_records, n_channels, "
+            "n_times), and not empty."
         )
     if X.shape[-1] <= _FEW_SAMPLES and X.shape[-2] >= _MANY_ROWS:
         remedy = (

@@ -51,9 +51,8 @@ def train(
 
     torch.set_flush_denormal(True)
     half_precision = torch.cpu._is_avx512_bf16_supported()
-    peak_rate = (
-        pace * _LEARNING_RATE * min(1, 2500 / steps) ** (1 / 3)
-    )  # a long run stalls at a short one's rate
+    # A long run stalls at a short one's rate.
+    peak_rate = pace * _LEARNING_RATE * min(1, 2500 / steps) ** (1 / 3)
     began, losses = time.monotonic(), []
     for step in range(done + 1, steps + 1):
         rate = peak_rate * min(step / _WARM_UP_STEPS, 1, 0.01 + (1 - step / steps) / 0.6)

@@ -197,8 +197,8 @@ class Canceller(SignalTransformer):
             raise ValueError(
                 f"{type(self).__name__} needs a reference among the channels of X, so X must be (n_records, "
                 f"n_channels, n_times), not {X.shape}. Stack each lead with its reference, as in "
-                "np.stack([leads, "
-                "references], axis=1), pass X[None] if these are one record's channels, or "
+                "np.stack([leads, references], axis=1), pass X[None] if these are one record's channels, "
+                "or "
                 'put NoiseMixer(reference="noise"), MainsReference or the like before it.'
             )
 

@@ -141,9 +141,9 @@ class CustomLMS(_TracedCanceller):
                 else f"calling it raised {type(error).__name__}: {error}"
             )
             raise ValueError(
-                f"The rule {getattr(self.rule, '__name__', self.rule)!r} cannot be compiled: {cause}. "
-                "Write it as "
-                "rule(error, taps), returning (f(error), g(taps)), with arithmetic and NumPy's functions."
+                f"The rule {getattr(self.rule, '__name__', self.rule)!r} cannot be compiled: {cause}. Write "
+                "it as rule(error, taps), returning (f(error), g(taps)), with arithmetic and NumPy's "
+                "functions."
             ) from None
 
     def _fit(self, X: Batch) -> None:

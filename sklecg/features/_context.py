@@ -84,11 +84,12 @@ def _shapes(
         for name, values in zip(CHANGE_NAMES[:3], own.changes_from(slow), strict=False)
     }
     found = {name: np.nan_to_num(values, posinf=0, neginf=0) for name, values in found.items()}
+    # Noise and fibrillation make every beat differ, so compare with the others.
     for part in (
         "p",
         "qrs",
         "t",
-    ):  # noise and fibrillation make every beat differ, so compare with the others
+    ):
         distance = found[f"{part}_distance"]
         found[f"{part}_oddity"] = np.log((distance + 0.01) / (_around(distance, _MINUTE, 0.3) + 0.01))
     found["p_steadiness"] = _around(found["p_likeness"], _MINUTE, 0.7)

@@ -72,9 +72,8 @@ def _sort_beats(x: np.ndarray, rate: float, beats: UsableBeats) -> _Kinds:
     shapes = windows_around(smooth, beats.peaks, round(0.1 * rate), round(0.14 * rate))
     usual, reach = _usual_shapes(shapes, beats.is_readable & ~is_early), round(0.1 * rate)
     likeness, sizes = np.full(len(shapes), -1.0), np.linalg.norm(usual, axis=1)
-    for shift in np.unique(
-        np.rint(np.linspace(-0.04, 0.04, 15) * rate).astype(int)
-    ):  # the peak may be R or S
+    # The peak may be R or S.
+    for shift in np.unique(np.rint(np.linspace(-0.04, 0.04, 15) * rate).astype(int)):
         moved = windows_around(smooth, beats.peaks + shift, reach, shapes.shape[1] - reach)
         scale = np.maximum(np.linalg.norm(moved, axis=1) * sizes, np.finfo(float).tiny)
         likeness = np.maximum(likeness, np.einsum("ij,ij->i", moved, usual) / scale)

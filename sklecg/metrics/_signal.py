@@ -39,8 +39,7 @@ def _records(**signals: ArrayLike) -> list[Rows]:
     if n_blanked:
         warnings.warn(
             f"denoised is NaN at {n_blanked} samples that noisy has. They are left out, which can flatter "
-            "the "
-            "denoiser. snri_scorer counts them against it.",
+            "the denoiser. snri_scorer counts them against it.",
             stacklevel=3,
         )
     return records

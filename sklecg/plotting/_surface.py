@@ -39,9 +39,8 @@ def plot_error_surface(
         raise ValueError(f"surface has shape {errors.shape}, but must end in {(len(lengths), len(steps))}.")
     mean = np.ma.masked_invalid(errors.reshape(-1, len(lengths), len(steps)).mean(axis=0))
     ax = axes_or_new(ax, (6, 4))
-    ceiling = (
-        min(mean.max(), 4 * mean.min()) if mean.count() else None
-    )  # near divergence, errors swamp the scale
+    # Near divergence, errors swamp the scale.
+    ceiling = min(mean.max(), 4 * mean.min()) if mean.count() else None
     colours = colormaps["viridis_r"].with_extremes(bad=_DIVERGED)
     image = ax.imshow(mean, colours, aspect="auto", origin="lower", vmax=ceiling, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label=label, extend="max")

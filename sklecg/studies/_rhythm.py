@@ -68,9 +68,8 @@ def rhythm_study(
         starts = range(0, len(bunch.data), 50)
         tasks = [(clone(denoiser, safe=False), union, bunch.data[at : at + 50]) for at in starts]
         with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "A lead of row|The heart beats"
-            )  # many records are too noisy to read
+            # Many records are too noisy to read.
+            warnings.filterwarnings("ignore", "A lead of row|The heart beats")
             table = np.vstack(run_all(_features, tasks, name, n_jobs, progress))
         table = table[:, np.isfinite(table).sum(axis=0) > len(table) / 20]  # a fold needs some of each
         for features, X in {"intervals": table[:, :n_intervals], "intervals and rhythm": table}.items():

@@ -80,8 +80,9 @@ def _evaluate(
     if denoiser is not None:
         denoised = clone(denoiser).fit_transform(denoised)
     errors = np.nanmean(100 * np.abs(_intervals(denoised) / true - 1), axis=0)
+    scored = np.where(np.isnan(denoised), np.nan, noisy)  # aligning shifts a few samples out
     return {
-        "SNRi": snr_improvement(clean, denoised, noisy=noisy, remove_mean=True),
+        "SNRi": snr_improvement(clean, denoised, noisy=scored, remove_mean=True),
         **dict(zip(_INTERVALS, errors, strict=True)),
         "histogram": _counts(find_r_peaks_histogram, denoised, beats),
         "find_r_peaks": _counts(find_r_peaks, denoised, beats),

@@ -185,9 +185,8 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             if len(np.unique(grid)) < 2 or not (is_lowest or grid[best] == grid.max()):
                 continue
             runner_up = scores[grid != grid[best]].max()
-            if name == "step_sizes" or scores[best] - runner_up > 0.01 * abs(
-                scores[best]
-            ):  # more taps may be a tie
+            # More taps may be a tie.
+            if name == "step_sizes" or scores[best] - runner_up > 0.01 * abs(scores[best]):
                 warnings.warn(
                     f"The best of {name}, {grid[best]:g}, is the {'smallest' if is_lowest else 'largest'} "
                     f"that was tried, so a better one may lie beyond. Widen {name}.",

@@ -101,10 +101,11 @@ def _described(step: Any) -> dict[str, Any]:
             "pipe[:-1], or keep the whole estimator with joblib.dump."
         )
     params = {key: value for key, value in step.get_params().items() if key not in ("fs", "n_jobs")}
+    # `sklecg denoise` sees to these unless they are set.
     for name_left_open in (
         "remove_offset",
         "across_leads",
-    ):  # `sklecg denoise` sees to these unless they are set
+    ):
         if params.get(name_left_open) is False:
             del params[name_left_open]
     return {"estimator": name, "params": params}

@@ -218,8 +218,7 @@ def _check_tuned_for(tuned: Settings, steps: list[Any], source: Source) -> None:
     has_step = any(not isinstance(getattr(step, "step_size", ""), str) for step in steps)
     if has_step and tuned.duration and min(seconds, SETTLED_S) > 4 * tuned.duration:
         warnings.warn(
-            f"The step size was tuned on {tuned.duration:g} s, and is probably too large for "
-            f"{seconds:.0f} s. "
-            f"Tune again with --duration {min(seconds, 300):.0f}.",
+            f"The step size was tuned on {tuned.duration:g} s, and is probably too large for {seconds:.0f} "
+            f"s. Tune again with --duration {min(seconds, 300):.0f}.",
             stacklevel=4,
         )

@@ -53,7 +53,6 @@ def warn_of_no_heart(channel: str, readable_share: float) -> None:
     if readable_share < LEAST_READABLE:
         warnings.warn(
             f"{channel} shows no heart: {readable_share:.0%} of it is readable. Check that it is an ECG, "
-            "check its "
-            "rate, and for an animal give typical_bpm (--typical-bpm).",
+            "check its rate, and for an animal give typical_bpm (--typical-bpm).",
             stacklevel=3,
         )

@@ -123,7 +123,7 @@ def test_delineation_against_the_cardiologists():
 
 
 @pytest.mark.data("ludb")
-@pytest.mark.xfail(strict=True, reason="it is 25.9 ms; see docs/beats-and-waves.md")
+@pytest.mark.xfail(strict=True, reason="it falls short; see docs/beats-and-waves.md")
 def test_t_offsets_reach_their_target():
     ludb = fetch_ludb(splits.LUDB_TEST)
     assert wave_errors(ludb.data[:, 1], ludb.waves, ludb.fs)[0]["SD"]["t_offset"] <= 24

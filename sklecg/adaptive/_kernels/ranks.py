@@ -56,10 +56,11 @@ def robust(
     window, fit_intercept = int(settings[3]), settings[4]
     weights, mean_weights = state[:n_weights], state[n_weights : 2 * n_weights]
     summed_gradient = state[2 * n_weights : 3 * n_weights]
+    # A row for each tap, then the lead's.
     recent, padded = (
         state[3 * n_weights : -2],
         window + -window % _WIDTH,
-    )  # a row for each tap, then the lead's
+    )
     count, intercept = int(state[-2]), state[-1]
     slot = count % max(window, 1)
     ranked, scores, rounded = np.zeros(padded), np.zeros(padded), np.zeros(padded, np.float32)

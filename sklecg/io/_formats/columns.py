@@ -152,9 +152,7 @@ def refuse_beats(table: np.ndarray, layout: str) -> None:
     )
     if is_beats:
         raise ValueError(
-            f"each row looks like one beat or window of {table.shape[1]} values, perhaps with its class, "
-            "so it is "
-            "no recording. Load it with pandas, and pass its samples as X. If it is one recording, say "
-            "whether "
-            f"its leads are in {option('layout', 'columns')} or {option('layout', 'rows')}."
+            f"each row looks like one beat or window of {table.shape[1]} values, perhaps with its class, so "
+            "it is no recording. Load it with pandas, and pass its samples as X. If it is one recording, "
+            f"say whether its leads are in {option('layout', 'columns')} or {option('layout', 'rows')}."
         )

@@ -35,8 +35,7 @@ def wanted_kind(title: str, labels: list[str], times: list[str], options: ReadOp
         return None
     if options.key is None and len(ecg) == 1:
         return ecg[0]
-    if (
-        not (KIND_TITLE.fullmatch(title) or names_signals) and options.key not in counts
-    ):  # they might be people
+    # They might be people.
+    if not (KIND_TITLE.fullmatch(title) or names_signals) and options.key not in counts:
         counts = Counter([*ecg, "one of that column's values"])
     return choose({label: label for label in counts} | {ALL: None}, options.key, "kind of row")

@@ -78,9 +78,8 @@ def _context(path: Path, header: Header) -> Context:
         for onset, duration, texts in re.findall(
             rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)", record
         ):
-            lag = (
-                float(onset) if lag is None else lag
-            )  # the first record may start within the header's second
+            # The first record may start within the header's second.
+            lag = float(onset) if lag is None else lag
             annotations += [
                 Annotation(float(onset) - lag, float(duration) if duration else None, text)
                 for text in texts.decode(errors="replace").split("\x14")

@@ -153,8 +153,8 @@ def _is_decimal_comma(lines: list[str]) -> bool:
     if counts or (len(above) == 2 and split_unit(above[1].strip())[1] != above[1].strip()):
         return False
     raise ValueError(
-        f"a line such as {found[0][0]} could be one number or two. "
-        f"Pass {option('decimal', ',')} for one, or {option('decimal', '.')} for two."
+        f"a line such as {found[0][0]} could be one number or two. Pass {option('decimal', ',')} for one, "
+        f"or {option('decimal', '.')} for two."
     )
 
 

@@ -93,14 +93,12 @@ def _frames_held(header: Header) -> int:
     for file in header.signal_files:
         own = [signal for signal in header.signals if signal.file == file.name]
         size = file.stat().st_size - own[0].byte_offset
-        per_frame = sum(
-            _BYTES_PER_SAMPLE.get(one.format, 1e-3) * one.per_frame for one in own
-        )  # the rest compress
+        # The rest compress.
+        per_frame = sum(_BYTES_PER_SAMPLE.get(one.format, 1e-3) * one.per_frame for one in own)
         if size < int(per_frame * header.n_frames):
             raise ValueError(
-                f"its header claims {header.n_frames} samples, or {per_frame * header.n_frames:.0f} "
-                "bytes, but "
-                f"{file.name} has {size}. The file is truncated or the header is wrong."
+                f"its header claims {header.n_frames} samples, or {per_frame * header.n_frames:.0f} bytes, "
+                f"but {file.name} has {size}. The file is truncated or the header is wrong."
             )
         if not header.n_frames and own[0].format not in _BYTES_PER_SAMPLE:
             raise ValueError("its header gives no length, which a compressed signal file needs.")
