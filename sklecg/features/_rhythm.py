@@ -8,32 +8,19 @@ from scipy import interpolate, ndimage, signal
 from .._batch import Batch, with_channel_axis
 from .._signal import fill_gaps, windows_around, zero_phase
 from .._validation import human_rate
+from ._sameness import SAMENESS_NAMES, describe_sameness
 from ._table import RecordFeatures
 from ._usable import UsableBeats, usable_beats
 
 RHYTHM_NAMES = (
-    *(
-        "nn_mean_ms",
-        "sdnn_ms",
-        "nn_rmssd_ms",
-        "nn_pnn50",
-        "lf_ms2",
-        "hf_ms2",
-        "lf_hf_ratio",
-        "sd1_ms",
-        "sd2_ms",
-    ),
-    *("irregularity", "rr_spread", "rr_entropy", "steady_share", "shortest_rr_ratio", "longest_rr_ratio"),
-    *(
-        "slowest_bpm",
-        "fastest_bpm",
-        "early_share",
-        "late_share",
-        "odd_share",
-        "odd_early_share",
-        "beat_likeness",
-    ),
-    *("longest_pause_ms", "n_beats", "readable_share"),
+    *("nn_mean_ms", "sdnn_ms", "nn_rmssd_ms", "nn_pnn50"),
+    *("lf_ms2", "hf_ms2", "lf_hf_ratio", "sd1_ms", "sd2_ms"),
+    *("irregularity", "rr_spread", "rr_entropy", "steady_share", "rr_autocorrelation"),
+    *("shortest_rr_ratio", "longest_rr_ratio", "largest_rr_fall", "largest_rr_rise", "n_rr_jumps"),
+    *("slowest_bpm", "fastest_bpm", "longest_pause_ms"),
+    *("early_share", "late_share", "odd_share", "odd_early_share", "beat_likeness"),
+    *SAMENESS_NAMES,
+    *("n_beats", "readable_share", "mean_quality", "low_quality"),
 )
 #: An interval this much shorter or longer than those around it is not a normal one.
 _EARLY, _LATE = 0.82, 1.3
@@ -129,7 +116,13 @@ def _irregularity(rr: np.ndarray) -> dict[str, float]:
     if len(changes) > 2:
         shares = np.unique(np.rint(np.log(present / middle) / 0.04), return_counts=True)[1] / len(present)
         steady = 60_000 / ndimage.median_filter(present, 5, mode="reflect")
+        pairs = np.array([rr[:-1], rr[1:]])[:, ~np.isnan(np.diff(rr))]
+        steps, (earlier, later) = pairs[1] / pairs[0], pairs - pairs.mean(axis=1, keepdims=True)
         found |= {
+            "rr_autocorrelation": earlier @ later / (np.linalg.norm(earlier) * np.linalg.norm(later) + 1e-6),
+            "largest_rr_fall": steps.min(),
+            "largest_rr_rise": steps.max(),
+            "n_rr_jumps": np.sum(steps > 1.25),
             "irregularity": np.median(changes) / middle,
             "rr_spread": np.subtract(*np.quantile(present, [0.75, 0.25])) / middle,
             "rr_entropy": -shares @ np.log2(shares),
@@ -143,6 +136,8 @@ def _irregularity(rr: np.ndarray) -> dict[str, float]:
 def describe_rhythm(x: np.ndarray, fs: float, rate: float, beats: UsableBeats) -> np.ndarray:
     """The values of `RHYTHM_NAMES` for one lead, which is sampled at `rate` by a human heart's clock."""
     found = {"n_beats": float(beats.is_readable.sum()), "readable_share": beats.readable_share}
+    if len(beats.quality):
+        found |= {"mean_quality": beats.quality.mean(), "low_quality": np.quantile(beats.quality, 0.1)}
     if beats.is_enough:
         kinds, rr = _sort_beats(x, rate, beats), 1000 * beats.rr
         is_abnormal = kinds.is_early | kinds.is_odd
@@ -150,6 +145,7 @@ def describe_rhythm(x: np.ndarray, fs: float, rate: float, beats: UsableBeats) -
         nn = np.where(is_abnormal | follows_abnormal | kinds.is_late, np.nan, rr)
         is_timed = ~np.isnan(rr)
         found |= _variability(nn, beats.peaks / fs, fs / rate) | _irregularity(rr)
+        found |= describe_sameness(x, rate, beats)
         found |= {
             "early_share": kinds.is_early[is_timed].mean(),
             "late_share": (kinds.is_late & ~follows_abnormal)[is_timed].mean(),
@@ -178,12 +174,20 @@ class RhythmFeatures(RecordFeatures):
     ``rr_entropy``, ``steady_share``                  bits in a histogram of RR in steps of 4%; the share of
                                                       changes below 4%
     ``shortest_rr_ratio``, ``longest_rr_ratio``       over the median RR
+    ``largest_rr_fall``, ``largest_rr_rise``          the extremes of RR over the RR before it
+    ``n_rr_jumps``, ``rr_autocorrelation``            rises by over a quarter; RR's likeness to the next
     ``slowest_bpm``, ``fastest_bpm``                  from the median of five intervals
     ``early_share``, ``late_share``                   of beats, against the intervals around them
     ``odd_share``, ``odd_early_share``                of beats unlike the usual one, and of those also early
     ``beat_likeness``                                 the median correlation with the usual beat
+    ``p_likeness``, ``least_p_likeness``              the same where the P wave goes, and its least
+    ``p_size``, ``atrial_unrest``                     the usual wave there, and the rest, over the QRS
+    ``shape_change``, ``largest_shape_change``        a beat's distance from the usual one, over its size
+    ``earliest_p_likeness``                           for the beat after the largest fall in RR
+    ``earliest_shape_change``                         likewise
     ``longest_pause_ms``                              the longest RR
     ``n_beats``, ``readable_share``                   readable beats, and readable seconds; never NaN
+    ``mean_quality``, ``low_quality``                 the quality score's mean, and its lowest tenth
     ================================================  =======================================================
 
     If no record in `fit` is long enough for LF or HF power, those columns are left out, because classifiers

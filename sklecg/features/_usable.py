@@ -24,6 +24,8 @@ class UsableBeats(NamedTuple):
     readable_share: float
     #: Whether enough could be read to describe the record.
     is_enough: bool
+    #: Each second's `signal_quality`.
+    quality: np.ndarray
 
 
 def usable_beats(
@@ -31,7 +33,8 @@ def usable_beats(
 ) -> UsableBeats:
     rate = human_rate(fs, typical_bpm)
     peaks = find_r_peaks(x, fs, typical_bpm=typical_bpm) if r_peaks is None else check_peaks(r_peaks, len(x))
-    is_unreadable = per_sample(signal_quality(x, fs, typical_bpm=typical_bpm) < READABLE, len(x), fs)
+    quality = signal_quality(x, fs, typical_bpm=typical_bpm)
+    is_unreadable = per_sample(quality < READABLE, len(x), fs)
     is_unreadable |= np.isnan(without_dropouts(x, rate))
     rr = np.diff(peaks, prepend=np.nan) / fs
     rr[np.diff(np.searchsorted(np.flatnonzero(is_unreadable), peaks), prepend=0) > _HIDING_GAP * rate] = (
@@ -45,7 +48,9 @@ def usable_beats(
     share = 1 - is_unreadable.mean() if len(x) else 0.0
     seconds = share * len(x) / rate
     is_enough = seconds >= _AMPLE_S or share >= 0.5 or (share >= _LEAST_SHARE and seconds >= _LEAST_S)
-    return UsableBeats(peaks, is_readable, rr, float(share), bool(is_enough and not np.isnan(rr).all()))
+    return UsableBeats(
+        peaks, is_readable, rr, float(share), bool(is_enough and not np.isnan(rr).all()), quality
+    )
 
 
 def _is_quiet(x: np.ndarray, first: int, second: int, rate: float) -> bool:

@@ -149,3 +149,14 @@ def test_no_rhythm_column_is_empty_merely_because_the_records_are_short(seconds,
     table = features.transform(X)
     assert list(table.filter(like="ms2")) == bands and table.notna().any().all()
     assert list(features.transform(X[:, :2500])) == list(table)
+
+
+def test_a_ventricular_beat_shows_in_the_features_of_sameness():
+    X = [make_ecg(fs=250, duration=30, ectopic_rate=rate, random_state=0).data[0] for rate in (0, 0.15)]
+    regular, ectopic = RhythmFeatures(250).set_output(transform="pandas").fit_transform(X).itertuples()
+    assert regular.least_p_likeness > 0.9 > ectopic.earliest_p_likeness
+    assert regular.largest_shape_change < 0.3 and ectopic.earliest_shape_change > 0.8
+    assert (
+        ectopic.largest_rr_fall < 0.8 < regular.largest_rr_fall
+        and regular.n_rr_jumps == 0 < ectopic.n_rr_jumps
+    )

@@ -1,0 +1,51 @@
+"""How much a record's beats, and the stretches where their P waves go, differ from the usual one."""
+
+import numpy as np
+from scipy import signal
+
+from .._signal import fill_gaps, windows_around, zero_phase
+from ._usable import UsableBeats
+
+SAMENESS_NAMES = (
+    *("p_likeness", "least_p_likeness", "earliest_p_likeness", "p_size", "atrial_unrest"),
+    *("shape_change", "largest_shape_change", "earliest_shape_change"),
+)
+_TINY = np.finfo(float).tiny
+
+
+def _usual(rows: np.ndarray) -> np.ndarray:
+    """For each row, the median of the few hundred around it, as posture changes shapes."""
+    blocks = np.array_split(rows, max(len(rows) // 200, 1))
+    return np.vstack([np.broadcast_to(np.median(block, axis=0), block.shape) for block in blocks])
+
+
+def describe_sameness(x: np.ndarray, rate: float, beats: UsableBeats) -> dict[str, float]:
+    """The values of `SAMENESS_NAMES` that the lead supports."""
+    is_whole = beats.is_readable & (beats.peaks > 0.3 * rate) & (beats.peaks < len(x) - 0.4 * rate)
+    if is_whole.sum() < 4:
+        return {}
+    x = fill_gaps(x)
+
+    def cut(lead: np.ndarray, before: float, after: float) -> np.ndarray:
+        return windows_around(lead, beats.peaks[is_whole], round(before * rate), round(after * rate))
+
+    atrial = signal.detrend(cut(zero_phase(x, rate, 1.5, 15), 0.28, -0.06))
+    whole = cut(zero_phase(x, rate, 1, 25), 0.1, 0.37)
+    usual_p, usual = _usual(atrial), _usual(whole)
+    sizes = np.linalg.norm(atrial, axis=1) * np.linalg.norm(usual_p, axis=1)
+    likeness = np.sum(atrial * usual_p, axis=1) / (sizes + _TINY)
+    change = np.linalg.norm(whole - usual, axis=1) / (np.linalg.norm(usual, axis=1) + _TINY)
+    height = np.median(np.ptp(cut(x, 0.1, 0.14), axis=1)) + _TINY
+    found = {
+        "p_likeness": np.median(likeness),
+        "least_p_likeness": likeness.min(),
+        "p_size": np.median(np.ptp(usual_p, axis=1)) / height,
+        "atrial_unrest": np.median(np.std(atrial - usual_p, axis=1)) / height,
+        "shape_change": np.median(change),
+        "largest_shape_change": change.max(),
+    }
+    steps = np.append(np.nan, beats.rr[1:] / beats.rr[:-1])[is_whole]
+    if not np.isnan(steps).all():
+        earliest = np.nanargmin(steps)
+        found |= {"earliest_p_likeness": likeness[earliest], "earliest_shape_change": change[earliest]}
+    return found
