@@ -14,6 +14,8 @@ exclude_patterns = [".*", "build", "runs"]
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
 html_extra_path = ["site"]
+html_static_path, html_css_files = ["style"], ["wide.css"]
+toc_object_entries_show_parents = "hide"
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # the notebooks are stored with their results
 autodoc_typehints = "none"
@@ -33,8 +35,8 @@ def reference_page(package: str) -> str:
         # The methods that the package defines, and not those that every estimator or tuple has.
         methods = inspect.getmembers(thing, inspect.isfunction) if inspect.isclass(thing) else []
         own = [key for key, method in methods if key[0] != "_" and method.__module__.startswith("sklecg")]
-        if own := [key for key in own if key not in ("set_output", "get_params", "set_params")]:
-            lines += [f"   :members: {', '.join(own)}", "   :inherited-members:"]
+        for key in sorted(set(own) - {"set_output", "get_params", "set_params"}):
+            lines += ["", f"   .. automethod:: {key}"]
         lines.append("")
     return "\n".join(lines)
 
