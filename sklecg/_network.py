@@ -14,7 +14,7 @@ MODELS = Path(__file__).with_name("_models")
 NETWORK_FS = 360
 #: The network's coarsest stride: its input length is a multiple of this.
 STRIDE = 32
-WINDOW_S, HOP_S = 10, 8
+WINDOW_S, HOP_S = 10, 9
 _EDGES_HZ = (0.6, 6.0, 42.0)
 _BATCH = 4
 

@@ -21,9 +21,9 @@ def runs(mask: np.ndarray) -> np.ndarray:
 
 def fill_gaps(x: np.ndarray) -> np.ndarray:
     """Bridge NaN with straight lines; a lead that is all NaN becomes zeros. Copies only if it must."""
-    missing = np.isnan(x)
-    if not missing.any():
+    if not np.isnan(x.max(initial=0)):
         return x
+    missing = np.isnan(x)
     if missing.all():
         return np.zeros_like(x)
     edges = np.unique(np.clip(runs(missing) + [-1, 0], 0, len(x) - 1))

@@ -1,6 +1,7 @@
 """Train ECGDenoiser's network. Run the same command again to resume."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from sklecg._network import NETWORK_FS as FS
 from sklecg._network import STRIDE, split_bands, upright_signs
 
 from .augment import Corpus, Rng, excerpt, log_uniform, shape_spectrum, stretch_mask
-from .corpus import own_corpus, public_corpus
+from .corpus import UNSCREENED_SHARES, own_corpus, public_corpus, unscreened_hearts
 from .hearts import clean_window, steepest_points
 from .loop import add_run_arguments, export, load_exported, train
 from .network import Denoiser
@@ -31,8 +32,10 @@ def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.nd
     if rng.random() < 0.055:
         noisy, clean = heartless_window(rng, corpus, length), np.zeros(length)
     else:
-        noisy = clean = clean_window(rng, corpus, length)
-        if rng.random() > 0.05:
+        is_unscreened = bool(corpus.unscreened) and rng.random() < 0.3
+        source = replace(corpus, hearts=corpus.unscreened, heart_shares=UNSCREENED_SHARES)
+        noisy = clean = clean_window(rng, source if is_unscreened else corpus, length)
+        if is_unscreened or rng.random() > 0.05:  # a record's own noise is never taught without a louder one
             noisy = _spoil(rng, corpus, clean)
     if rng.random() < 0.2:  # as if recorded at a lower rate
         edge = rng.choice([50, 64, 100, 125]) * np.array([0.85, 1.05])
@@ -95,7 +98,22 @@ def _local_snr_db(truth: Tensor, error: Tensor) -> Tensor:
     return (10 * torch.log10(ecg / (local_power(error) + 1e-9) + 1e-9)).clamp(-15, 25)
 
 
-def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus) -> Tensor:
+def harm(truth: Tensor, error: Tensor) -> Tensor:
+    """The errors that mislead more than their power says: a heart that shrinks, and a beat in a pause."""
+    error, power = error - error.mean(dim=1, keepdim=True), truth.var(dim=1) + 1e-4
+    shrinkage = F.relu(-(error * truth).mean(dim=1) / power)
+
+    def sharp(x: Tensor) -> Tensor:
+        return x[:, None] - F.avg_pool1d(x[:, None], 61, 1, 30, count_include_pad=False)
+
+    with torch.no_grad():
+        heights = F.max_pool1d(F.max_pool1d(sharp(truth).abs(), 8, ceil_mode=True), 31, 1, 15)
+        is_paused = heights < 0.1 * heights.amax(dim=2, keepdim=True)
+    in_pause = (F.avg_pool1d(sharp(error) ** 2, 8, ceil_mode=True) * is_paused).mean(dim=(1, 2))
+    return 5 * shrinkage**2 * power + 8 * in_pause
+
+
+def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = False) -> Tensor:
     length = WINDOW if rng.random() < 0.94 else int(rng.choice([360, 720, 1500]))
     pairs = np.array([noisy_pair(rng, corpus, length) for _ in range(BATCH * WINDOW // length)])
     clean = pairs[:, 1]
@@ -105,6 +123,8 @@ def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus) -> Tensor:
     weighted = error * torch.from_numpy(emphasis(clean))
     st_error = (error * torch.from_numpy(np.array([st_gauge(x) for x in clean]))).sum(dim=1)
     cost = weighted.var(dim=1) + 0.1 * weighted.mean(dim=1) ** 2 + st_error**2
+    if is_careful:
+        cost = cost + harm(truth, error) + 3 * st_error**2
     # In dB, as it is scored. The floor keeps windows that are nearly perfect from ruling the gradient.
     denoising = (10 * torch.log10(cost / (truth.var(dim=1) + 1e-4) + 1.5e-3) * has_heart).mean()
 
@@ -151,7 +171,7 @@ def main() -> None:
     parser.add_argument("--start-from", type=Path, help="an ONNX denoiser of the same widths to go on from")
     parser.add_argument("--widths", type=int, nargs=4, default=[32, 64, 96, 128])
     parser.add_argument("--no-attention", action="store_true", help="use a dilated bottleneck")
-    parser.add_argument("--no-second-stage", action="store_true", help=argparse.SUPPRESS)  # there is only one
+    parser.add_argument("--no-second-stage", action="store_true", help="skip the short, careful stage")
     parser.add_argument("--leave-out", help="a kind of recorded noise to keep out of training, such as em")
     parser.add_argument("--clean", type=Path, nargs="+", help="your own clean recordings")
     parser.add_argument("--noise", type=Path, nargs="+", default=[], help="your own noise, with --clean")
@@ -178,6 +198,13 @@ def main() -> None:
         with torch.no_grad():
             print(f"step 0  {validate(model)}", flush=True)
     train(model, partial(batch_loss, corpus=corpus), validate, args, pace=0.6 if args.start_from else 1)
+    if not args.no_second_stage:
+        if not args.clean:
+            corpus.unscreened = unscreened_hearts()
+        second = argparse.Namespace(
+            steps=max(args.steps // 7, 1), seed=args.seed + 1, run=args.run / "second"
+        )
+        train(model, partial(batch_loss, corpus=corpus, is_careful=True), validate, second, pace=0.22)
     export(model, 4, args.run / "denoiser.onnx", outputs=("output", "verdict"))
     print(f"Use it with ECGDenoiser(fs, model={str(args.run / 'denoiser.onnx')!r})")
 

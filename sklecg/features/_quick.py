@@ -12,7 +12,7 @@ from ._candidates import MARGIN, RATE, Candidates, find_candidates, rhythm_featu
 
 #: Places whose shape scores less than this are not looked at again.
 LOWEST_SHAPE_SCORE = -5.0
-_ROWS_AT_ONCE = 2048
+_ROWS_AT_ONCE = 1024
 #: Log-odds between these leave a place in doubt.
 _SURELY_NOT, _SURELY = -1.2, 0.3
 # At the detector's rate. Beats outside of these intervals could be missed or merged ones.
