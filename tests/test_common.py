@@ -83,7 +83,7 @@ def expected_failures(estimator):
     return {f"check_{name}": any_length for name in names}
 
 
-@parametrize_with_checks(
+CHECKS = parametrize_with_checks(
     [
         *map(checkable, CLASSES),
         AdaptiveFilterCV(
@@ -92,6 +92,10 @@ def expected_failures(estimator):
     ],
     expected_failed_checks=expected_failures,
 )
+
+
+# Older scikit-learn gives a generator, which newer pytest refuses.
+@pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), **CHECKS.kwargs)
 def test_scikit_learn_checks(estimator, check, cancellers_take_tables):
     check(clone(estimator))
 
