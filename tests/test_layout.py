@@ -68,4 +68,4 @@ def test_imports_stay_light(module, heavy):
 
 def test_the_shipped_models_are_small():
     models = [path for path in (ROOT / "sklecg").rglob("*") if path.suffix in (".onnx", ".npz")]
-    assert len(models) == 4 and sum(path.stat().st_size for path in models) < 3e6
+    assert len(models) == 5 and sum(path.stat().st_size for path in models) < 3e6

@@ -99,7 +99,7 @@ def propose(windows: np.ndarray, fs: float) -> Proposals:
     doubt = windows[:, 2][..., ((np.arange(n_steps) + 0.5) * n_times / n_steps).astype(int)] / sizes**2 + 1e-6
     errors = doubt.mean(axis=2)[..., None] * np.eye(doubt.shape[1])
     fast = spectrum[..., n_slow:]
-    fast[:] = _wiener(_covariance(fast), 0.07 * _covariance(removed[..., n_slow:]) + 0.01 * errors) @ fast
+    fast[:] = _wiener(_covariance(fast), 0.02 * _covariance(removed[..., n_slow:]) + 0.05 * errors) @ fast
     corrections, features = _slow_proposals(spectrum[..., :n_slow], removed[..., :n_slow], errors, doubt)
     return Proposals(corrections, features, _projection(_covariance(noisy[..., 1:]), errors), spectrum)
 

@@ -88,7 +88,7 @@ def test_a_wrong_model_is_refused(tmp_path, clean):
 
 def test_no_heart_is_left_as_a_high_pass_leaves_it(rng):
     x = make_ecg(fs=360, duration=60, random_state=0).data[0]
-    x[7200:14_400] = rng.normal(0, 0.3, 7200)
+    x[5400:16_200] = rng.normal(0, 0.3, 10_800)  # next to a heart, a few seconds may be read as its pause
     result, plain = ECGDenoiser(360).fit_transform([x])[0], benchmark.high_pass(x, 360)
     assert snr(plain[8000:13_600], result[8000:13_600]) > 20
 

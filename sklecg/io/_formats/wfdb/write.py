@@ -69,9 +69,9 @@ def annotation_files(context: Context) -> dict[str, bytes]:
     notes = [mark.text + (f" duration: {mark.duration:g}" if mark.duration else "") for mark in marks]
     notes = [re.sub(r"\s", " ", note).encode("ascii", "replace").decode()[:255] for note in notes]
     with tempfile.TemporaryDirectory() as folder:
-        wfdb.wrann(
-            "notes", "atr", samples, ['"'] * len(marks), aux_note=notes, fs=_NOTE_RATE, write_dir=folder
-        )
+        # This is the definition that wrann's `fs` writes, on which wfdb 4.1 fails.
+        samples, notes = np.append(0, samples), [f"## time resolution: {_NOTE_RATE}", *notes]
+        wfdb.wrann("notes", "atr", samples, ['"'] * len(notes), aux_note=notes, write_dir=folder)
         return {".atr": Path(folder, "notes.atr").read_bytes()}
 
 
