@@ -17,6 +17,8 @@ STRIDE = 32
 WINDOW_S, HOP_S = 10, 9
 _EDGES_HZ = (0.6, 6.0, 42.0)
 _BATCH = 4
+#: An array, or several of one shape that are stacked only a window at a time.
+Signals = np.ndarray | tuple[np.ndarray, ...]
 
 
 def split_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,21 +64,30 @@ def _load_network(path: Path, version: int) -> Any:
     return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
 
 
-def window_batches(
-    x: np.ndarray, fs: float, fills_gaps: bool = True
-) -> Iterator[tuple[list[int], np.ndarray]]:
+def run_each(network: Any, inputs: np.ndarray) -> list[np.ndarray]:
+    """The network's outputs for a batch. One window at a time is fastest, because it stays in the cache."""
+    outputs = [network.run(None, {"input": one[None]}) for one in inputs]
+    return [np.concatenate(parts) for parts in zip(*outputs, strict=True)]
+
+
+def _cut(x: Signals, start: int, stop: int) -> np.ndarray:
+    cut = [part[..., start:stop] for part in x] if isinstance(x, tuple) else x[..., start:stop]
+    return np.array(cut, np.float64)
+
+
+def window_batches(x: Signals, fs: float, fills_gaps: bool = True) -> Iterator[tuple[list[int], np.ndarray]]:
     """Overlapping float64 windows of (..., n_times), a few at a time, with their first samples."""
-    n_times = x.shape[-1]
+    n_times = (x[0] if isinstance(x, tuple) else x).shape[-1]
     length = min(n_times, round(WINDOW_S * fs))
     starts = [*range(0, n_times - length, round(HOP_S * fs)), n_times - length]
     for first in range(0, len(starts), _BATCH):
         batch = starts[first : first + _BATCH]
-        windows = [x[..., start : start + length].astype(np.float64) for start in batch]
+        windows = [_cut(x, start, start + length) for start in batch]
         yield batch, np.array([*map(fill_gaps, windows)] if fills_gaps else windows)
 
 
 def blend_windows(
-    x: np.ndarray,
+    x: Signals,
     fs: float,
     process: Callable[[np.ndarray], np.ndarray],
     out: np.ndarray,

@@ -8,7 +8,16 @@ from scipy.fft import dct, idct
 from scipy.special import expit
 
 from ._hum import without_hum
-from ._network import MODELS, NETWORK_FS, STRIDE, blend_windows, load_network, split_bands, upright_signs
+from ._network import (
+    MODELS,
+    NETWORK_FS,
+    STRIDE,
+    blend_windows,
+    load_network,
+    run_each,
+    split_bands,
+    upright_signs,
+)
 from ._signal import second_starts, stretches
 
 #: The network's verdict has one value in so many seconds.
@@ -19,7 +28,7 @@ _SPIKE_RATIO = 10
 _LOUDEST = 3
 _LONGEST_BRIDGED_S = 0.5
 #: For the three parts of the verdict, and a constant. `python -m training.quality` fits them.
-_QUALITY_WEIGHTS = np.array([0.7, 1.27, 0.55, -3.71])
+_QUALITY_WEIGHTS = np.array([0.73, 1.01, 0.0, -2.78])
 
 
 class Reading(NamedTuple):
@@ -60,7 +69,7 @@ def _read_at_network_rate(network: Any, windows: np.ndarray) -> Reading:
         upright, inverted = (network.run(None, {"input": signed})[0] for signed in (bands, -bands))
         return Reading((upright - inverted)[:, : windows.shape[1]] / 2 * scale, None)
     signs = upright_signs(bands)
-    ecg, verdict = network.run(None, {"input": bands * signs})
+    ecg, verdict = run_each(network, bands * signs)
     return Reading(
         ecg[:, : windows.shape[1]] * (scale * signs[:, 0] * np.reshape(bands.any(axis=(1, 2)), (-1, 1))),
         verdict,

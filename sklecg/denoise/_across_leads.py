@@ -34,11 +34,11 @@ class Proposals(NamedTuple):
     spectrum: np.ndarray
 
 
-def combine_leads(noisy: np.ndarray, denoised: np.ndarray, doubt: np.ndarray, fs: float) -> np.ndarray:
-    """Return better leads. All are (n_leads, n_times); `doubt` is each sample's expected squared error."""
-    stacked, result = np.stack([noisy, denoised, doubt]), np.empty(denoised.shape, denoised.dtype)
-    blend_windows(stacked, fs, lambda windows: _combine_windows(windows, fs), result, False)
-    return result
+def combine_leads(
+    noisy: np.ndarray, denoised: np.ndarray, doubt: np.ndarray, fs: float, out: np.ndarray
+) -> None:
+    """Fill `out` with better leads. All are (n_leads, n_times); `doubt` is the expected squared error."""
+    blend_windows((noisy, denoised, doubt), fs, lambda windows: _combine_windows(windows, fs), out, False)
 
 
 def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:

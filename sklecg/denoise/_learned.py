@@ -201,7 +201,7 @@ class ECGDenoiser(SignalTransformer):
         for lead, result in zip(leads, results, strict=True):
             scan_lead(lead, rate, partial(_denoise_windows, self._network(), rate, n_rows), result)
         if is_joint:
-            out[:] = combine_leads(np.array(leads), results[:, 0], results[:, 2], rate)
+            combine_leads(np.array(leads), results[:, 0], results[:, 2], rate, out)
         elif with_quality:
             out[:] = results[:, 0]
         for given, lead, result in zip(row, leads, out, strict=True):

@@ -18,7 +18,7 @@ from ..quality import READABLE, signal_quality
 from ..streaming import stream
 from ._leads import only
 
-_CHUNK_VALUES = 1 << 20
+_CHUNK_VALUES = 1 << 19
 _MARGIN_HOPS = 3
 
 

@@ -89,7 +89,11 @@ def check_whole_numbers(columns: list[list[str]]) -> None:
     if len(cells) != 2 or not all(re.fullmatch(r"[+-]?\d+", cell) for column in cells for cell in column):
         return
     padded = [column for column in cells if any(re.match(r"0\d", cell) for cell in column)]
-    if len(padded) == 1 and len(padded[0]) > 1 and np.mean(np.diff(np.array(padded[0], dtype=float)) > 0) < 0.9:
+    if (
+        len(padded) == 1
+        and len(padded[0]) > 1
+        and np.mean(np.diff(np.array(padded[0], dtype=float)) > 0) < 0.9
+    ):
         raise ValueError(
             "its two columns look like one number split at its decimal comma. Export it again, "
             f"or pass {option('decimal', '.')} if they are two channels."
