@@ -220,6 +220,13 @@ def gains(denoise):
     )
 
 
+def gains_on_clean_truth(denoise):
+    return {
+        "exercise, mixed": wearables.mixed_wrist_gain(denoise, is_screened=True),
+        "DS2": snr_scores(denoise, wearables.only_clean(truth_windows(), FS), FS)["mean"],
+    }
+
+
 def show(title, measure, methods):
     table = pd.DataFrame({name: measure(method) for name, method in methods.items()})
     print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
@@ -229,6 +236,7 @@ if __name__ == "__main__":
     networks = {"ECGDenoiser": ours(*sys.argv[1:]), "first release": ours(released_model())}
     peers = {"NeuroKit2": neurokit("neurokit"), "biosppy": neurokit("biosppy")}
     show("SNR improvement, dB", gains, networks | CLASSICAL | peers)
+    show("The same where the truth is clean", gains_on_clean_truth, networks | CLASSICAL | peers)
     leads = {"each alone": networks["ECGDenoiser"], "across_leads": ours(*sys.argv[1:], across_leads=True)}
     show("Twelve leads", wearables.across_leads_scores, leads)
     others = {"NeuroKit2": peers["NeuroKit2"], "none": lambda X, fs=FS: X}

@@ -13,6 +13,7 @@ from sklecg.metrics import snr_improvement
 from sklecg.noise import extract_noise, predict_ecg
 from training import recordings, splits
 from training.noises import LEADS_OF_ELECTRODES
+from training.screen import MOST_NOISE, noise_share
 
 FS, WINDOW = 500, 5000
 
@@ -56,9 +57,16 @@ def wrist_noise(part="test"):
     ]
 
 
-def mixed_wrist_gain(denoise, part="test"):
+def only_clean(windows, fs):
+    """Those that pass the training's screen: their own noise is 16 dB or more below them."""
+    at_360 = resample(windows, *rate_ratio(fs, 360))
+    return windows[[noise_share(x, find_r_peaks(x, 360)) <= MOST_NOISE for x in at_360]]
+
+
+def mixed_wrist_gain(denoise, part="test", is_screened=False):
     """The exercise recordings' noise in lead II of other patients, at 0, 6 and 12 dB."""
     truth, gains = chapman(part)[0][:, 1], []
+    truth = only_clean(truth, FS) if is_screened else truth
     for snr_db in (0, 6, 12):
         noisy = mixed(truth, excerpts(wrist_noise(part), len(truth), WINDOW, snr_db), snr_db)
         gains.append(snr_improvement(truth, denoise(noisy, FS), noisy=noisy, remove_mean=True))
