@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
@@ -29,12 +30,23 @@ from ._across_leads import combine_leads
 
 #: Where the log-odds of a readable heart are below this, the network's answer gives way to a high-pass.
 _UNREADABLE = -1.0
+_LONGEST_DOUBTFUL_PAUSE_S = 4
 
 
 @lru_cache(maxsize=8)  # once for each network, not for each stretch of signal
 def _check_is_denoiser(network: Any) -> None:
     if network.run(None, {"input": np.zeros((1, 4, 64), np.float32)})[0].shape != (1, 64):
         raise ValueError("its output has another shape")
+
+
+def _false_asystole(ecg: np.ndarray, is_doubtful: np.ndarray, fs: float) -> np.ndarray:
+    """From 0 to 1, where the network drew a long flat line through seconds that are mostly unreadable."""
+    size = int(_LONGEST_DOUBTFUL_PAUSE_S * fs)
+    highest = ndimage.maximum_filter1d(ecg, size, mode="constant", cval=np.inf)
+    is_flat = highest - ndimage.minimum_filter1d(ecg, size) < 0.15 * np.ptp(ecg)
+    centres = is_flat & (ndimage.uniform_filter1d(is_doubtful, size) > 0.5)
+    covered = ndimage.maximum_filter1d(centres, size).astype(float)
+    return np.clip(ndimage.uniform_filter1d(covered, int(0.1 * fs)), 0, 1).round(6)
 
 
 def _denoise_windows(network: Any, fs: float, n_rows: int, windows: np.ndarray) -> np.ndarray:
@@ -54,8 +66,12 @@ def _denoise_windows(network: Any, fs: float, n_rows: int, windows: np.ndarray) 
     if n_rows > 2:
         rows[:, 2] = at_each_sample(ecg.var(axis=1, keepdims=True) * 10 ** -verdict[:, 2], n_times, fs)
     unread = np.clip(1.1 * expit(3 * (_UNREADABLE - verdict[:, 0])) - 0.05, 0, 1) * gives_way
-    for at in np.flatnonzero(unread.any(axis=1)):
-        share = at_each_sample(unread[at, None], n_times, fs)[0]
+    is_doubtful = (quality_odds(verdict) < 0) * gives_way
+    for at in np.flatnonzero((unread + is_doubtful).any(axis=1)):
+        share, doubtful = at_each_sample(np.array([unread[at], is_doubtful[at]]), n_times, fs)
+        share = np.maximum(share, _false_asystole(ecg[at], doubtful, fs))
+        if not share.any():
+            continue
         plain = zero_phase(windows[at] - windows[at, 0], fs, 0.5, None)
         rows[at, 0] += share * (plain - ecg[at])
         rows[at, 2] += share * plain.var()

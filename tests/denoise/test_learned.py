@@ -6,7 +6,6 @@ import pytest
 
 from benchmarks import denoiser as benchmark
 from benchmarks import wearables
-from benchmarks._released import released_model
 from sklecg.datasets import make_ecg
 from sklecg.denoise import ECGDenoiser
 from sklecg.metrics import snr, snr_improvement
@@ -94,6 +93,12 @@ def test_no_heart_is_left_as_a_high_pass_leaves_it(rng):
     assert snr(plain[8000:13_600], result[8000:13_600]) > 20
 
 
+def test_a_loose_electrode_between_beats_is_not_drawn_as_asystole(rng):
+    x = make_ecg(fs=250, random_state=0).data[0] + rng.normal(0, 0.08, 2500)
+    x[600:1900] = rng.normal(0, 0.3, 1300)
+    assert ECGDenoiser(250).fit_transform([x])[0, 750:1750].std() > 0.25
+
+
 def test_leads_correct_each_other_in_any_order_and_keep_their_identities(rng):
     beats = make_ecg(fs=250, duration=25, high_pass=0.5, random_state=0).data[0]
     truth = (
@@ -132,15 +137,15 @@ def test_unseen_patients_and_clean_input():
 
 @pytest.mark.data("wrist", "chapman")
 @pytest.mark.parametrize(
-    "gain",
+    ("gain", "first_release"),  # as `python -m benchmarks.denoiser` measures it, which needs git's history
     [
-        wearables.real_wrist_gain,
-        partial(wearables.mixed_wrist_gain, is_screened=True),
-        pytest.param(wearables.mixed_wrist_gain, marks=FALLS_SHORT),
+        (wearables.real_wrist_gain, 7.843),
+        (partial(wearables.mixed_wrist_gain, is_screened=True), 8.207),
+        pytest.param(wearables.mixed_wrist_gain, 6.414, marks=FALLS_SHORT),
     ],
 )
-def test_exercise_against_the_first_release(gain):
-    assert gain(benchmark.ours()) >= gain(benchmark.ours(released_model())) + 1.7
+def test_exercise_against_the_first_release(gain, first_release):
+    assert gain(benchmark.ours()) >= first_release + 1.7
 
 
 @pytest.mark.data("mitdb", "nstdb", "cudb", "wrist")
