@@ -79,7 +79,7 @@ def _evaluate(
         )
     if denoiser is not None:
         denoised = clone(denoiser).fit_transform(denoised)
-    errors = np.nanmean(100 * np.abs(_intervals(denoised) / true - 1), axis=0)
+    errors = pd.DataFrame(100 * np.abs(_intervals(denoised) / true - 1)).mean()  # of the readable records
     scored = np.where(np.isnan(denoised), np.nan, noisy)  # aligning shifts a few samples out
     return {
         "SNRi": snr_improvement(clean, denoised, noisy=scored, remove_mean=True),

@@ -122,4 +122,5 @@ def test_an_upgrade_never_runs_old_compiled_code(file, old, new, tmp_path):
     assert second_error() == 0.5
     path = source / "sklecg" / "adaptive" / file
     path.write_text(path.read_text("utf-8").replace(old, new, 1), "utf-8")
-    assert second_error() == 0.75
+    # The edited rule halves the correction. The edited product halves the update and then the prediction.
+    assert second_error() == (0.75 if file == "_lms.py" else 0.875)

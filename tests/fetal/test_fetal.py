@@ -28,10 +28,8 @@ def test_fetal_beats_are_found_around_gaps(fs, duration, rng):
 def test_noise_that_all_leads_share_does_not_make_the_mother_the_fetus(name, rng):
     record = fetch_cinc2013(name)
     shared = np.outer(rng.uniform(0.8, 1.2, 4), zero_phase(rng.normal(0, 0.05, 60_000), 1000, 5, 90))
-    assert (
-        match_beats(record.beats[0], find_fetal_peaks(record.data[0] + shared, 1000), 1000, tolerance=0.05).f1
-        > 0.9
-    )
+    peaks = fetal_rhythm(record.data[0] + shared, 1000).peaks
+    assert match_beats(record.beats[0], peaks, 1000, tolerance=0.05).f1 > 0.9
 
 
 def test_a_fetus_that_is_slower_than_its_mother_is_reported_so(rng):
