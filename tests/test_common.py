@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import pickle
+import re
 from functools import partial
 
 import numpy as np
@@ -94,8 +95,13 @@ CHECKS = parametrize_with_checks(
 )
 
 
+def check_id(value):
+    """Without a rule's address, which differs between pytest's workers."""
+    return re.sub(r"at0x\w+", "", CHECKS.kwargs["ids"](value))
+
+
 # Older scikit-learn gives a generator, which newer pytest refuses.
-@pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), **CHECKS.kwargs)
+@pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), ids=check_id)
 def test_scikit_learn_checks(estimator, check, cancellers_take_tables):
     check(clone(estimator))
 
