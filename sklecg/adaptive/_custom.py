@@ -209,7 +209,7 @@ class NLMF(LMF):
     {attributes}
     """
 
-    _correction = 0.073
+    _correction = 0.07
 
     def __init__(
         self,
