@@ -39,7 +39,7 @@ def test_a_stream_equals_one_call(kind, cuts, gaps, remove_offset):
 
 @pytest.mark.parametrize("kind", CANCELLERS)
 def test_defaults_remove_noise(kind, clean, with_reference):
-    floor = 5 if issubclass(kind, adaptive.LMF) else 7  # the cube of a QRS complex allows only a small step
+    floor = 5 if isinstance(kind(), adaptive.LMF) else 7  # the cube of a QRS complex allows only a small step
     assert snr_improvement(clean, kind().fit_transform(with_reference), noisy=with_reference[:, 0]) > floor
 
 
