@@ -59,14 +59,14 @@ def _denoise_windows(network: Any, fs: float, n_rows: int, windows: np.ndarray) 
     if verdict is None:  # a network without a verdict of its own borrows the shipped one's
         verdict = read_windows(shipped_network(), fs, windows).verdict
     assert verdict is not None
-    rows = np.zeros((len(windows), 3, n_times))
+    rows, odds = np.zeros((len(windows), 3, n_times)), quality_odds(verdict)
     rows[:, 0] = ecg
     if n_rows > 1:
-        rows[:, 1] = at_each_sample(quality_odds(verdict), n_times, fs)
+        rows[:, 1] = at_each_sample(odds, n_times, fs)
     if n_rows > 2:
         rows[:, 2] = at_each_sample(ecg.var(axis=1, keepdims=True) * 10 ** -verdict[:, 2], n_times, fs)
     unread = np.clip(1.1 * expit(3 * (_UNREADABLE - verdict[:, 0])) - 0.05, 0, 1) * gives_way
-    is_doubtful = (quality_odds(verdict) < 0) * gives_way
+    is_doubtful = (odds < 0) * gives_way
     for at in np.flatnonzero((unread + is_doubtful).any(axis=1)):
         share, doubtful = at_each_sample(np.array([unread[at], is_doubtful[at]]), n_times, fs)
         share = np.maximum(share, _false_asystole(ecg[at], doubtful, fs))

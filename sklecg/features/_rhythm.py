@@ -8,7 +8,7 @@ from scipy import interpolate, ndimage, signal
 from .._batch import Batch, with_channel_axis
 from .._signal import fill_gaps, windows_around, zero_phase
 from .._validation import human_rate
-from ._sameness import SAMENESS_NAMES, describe_sameness
+from ._sameness import SAMENESS_NAMES, describe_sameness, usual_shapes
 from ._table import RecordFeatures
 from ._usable import UsableBeats, usable_beats
 
@@ -38,16 +38,6 @@ class _Kinds(NamedTuple):
     likeness: np.ndarray
 
 
-def _usual_shapes(shapes: np.ndarray, is_on_time: np.ndarray) -> np.ndarray:
-    """For each beat, the median of those on time in its stretch of the record, as posture changes shapes."""
-    usual = np.empty_like(shapes)
-    for block in np.array_split(np.arange(len(shapes)), max(len(shapes) // 200, 1)):
-        usual[block] = np.median(
-            shapes[block[is_on_time[block]] if is_on_time[block].any() else block], axis=0
-        )
-    return usual
-
-
 def _sort_beats(x: np.ndarray, rate: float, beats: UsableBeats) -> _Kinds:
     rr = fill_gaps(beats.rr)
     # The mean of two intervals is normal in bigeminy too, where the median of single ones is not.
@@ -57,7 +47,7 @@ def _sort_beats(x: np.ndarray, rate: float, beats: UsableBeats) -> _Kinds:
     is_early = (beats.rr < _EARLY * local) | is_sudden
     smooth = zero_phase(fill_gaps(x), rate, 3, 25)
     shapes = windows_around(smooth, beats.peaks, round(0.1 * rate), round(0.14 * rate))
-    usual, reach = _usual_shapes(shapes, beats.is_readable & ~is_early), round(0.1 * rate)
+    usual, reach = usual_shapes(shapes, beats.is_readable & ~is_early), round(0.1 * rate)
     likeness, sizes = np.full(len(shapes), -1.0), np.linalg.norm(usual, axis=1)
     # The peak may be R or S.
     for shift in np.unique(np.rint(np.linspace(-0.04, 0.04, 15) * rate).astype(int)):

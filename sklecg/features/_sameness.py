@@ -13,10 +13,13 @@ SAMENESS_NAMES = (
 _TINY = np.finfo(float).tiny
 
 
-def _usual(rows: np.ndarray) -> np.ndarray:
-    """For each row, the median of the few hundred around it, as posture changes shapes."""
-    blocks = np.array_split(rows, max(len(rows) // 200, 1))
-    return np.vstack([np.broadcast_to(np.median(block, axis=0), block.shape) for block in blocks])
+def usual_shapes(shapes: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
+    """For each beat, the median of those counted in its stretch of the record, as posture changes shapes."""
+    usual = np.empty_like(shapes)
+    for block in np.array_split(np.arange(len(shapes)), max(len(shapes) // 200, 1)):
+        counted = block[is_counted[block]]
+        usual[block] = np.median(shapes[counted if len(counted) else block], axis=0)
+    return usual
 
 
 def describe_sameness(x: np.ndarray, rate: float, beats: UsableBeats) -> dict[str, float]:
@@ -31,7 +34,7 @@ def describe_sameness(x: np.ndarray, rate: float, beats: UsableBeats) -> dict[st
 
     atrial = signal.detrend(cut(zero_phase(x, rate, 1.5, 15), 0.28, -0.06))
     whole = cut(zero_phase(x, rate, 1, 25), 0.1, 0.37)
-    usual_p, usual = _usual(atrial), _usual(whole)
+    usual_p, usual = (usual_shapes(rows, np.ones(len(rows), bool)) for rows in (atrial, whole))
     sizes = np.linalg.norm(atrial, axis=1) * np.linalg.norm(usual_p, axis=1)
     likeness = np.sum(atrial * usual_p, axis=1) / (sizes + _TINY)
     change = np.linalg.norm(whole - usual, axis=1) / (np.linalg.norm(usual, axis=1) + _TINY)
