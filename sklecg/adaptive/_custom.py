@@ -33,7 +33,7 @@ class _TracedCanceller(RuleCanceller):
         source, constants = self._program(n_weights)
         return kernels_of(source).filter, [step_size, 1 - self.leakage, *constants]
 
-    def _search_kernel(self, n_weights: int, is_plain: bool) -> Callable[..., None]:
+    def _search_kernel(self, n_weights: int) -> Callable[..., None]:
         source, constants = self._program(n_weights)
         return partial(kernels_of(source).search, constants)
 

@@ -74,9 +74,11 @@ class GradientCanceller(RuleCanceller):
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
         return settled_weights(state)[-n_weights:]
 
-    def _search_kernel(self, n_weights: int, is_plain: bool) -> Callable[..., None]:
-        rule = type(self)._rule
-        return short_search_kernel(rule, n_weights) if is_plain and n_weights <= 4 else search_kernel(rule)
+    def _search_kernel(self, n_weights: int) -> Callable[..., None]:
+        return search_kernel(type(self)._rule)
+
+    def _short_search_kernel(self, n_weights: int) -> Callable[..., None] | None:
+        return short_search_kernel(type(self)._rule, n_weights) if n_weights <= 4 else None
 
 
 class LMS(GradientCanceller):

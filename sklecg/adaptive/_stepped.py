@@ -1,7 +1,7 @@
 """Cancellers with a step size: how it is chosen from the data, and how many are tried at once."""
 
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -134,9 +134,13 @@ class SteppedCanceller(Canceller):
 class RuleCanceller(SteppedCanceller):
     """A canceller whose update is ``step * f(error) * g(taps)``, so that many steps can run side by side."""
 
-    def _search_kernel(self, n_weights: int, is_plain: bool) -> Callable[..., None]:
-        """The loop over `CANDIDATES` steps. A plain block has no gaps, rates, leakage or mean to remove."""
+    def _search_kernel(self, n_weights: int) -> Callable[..., None]:
+        """The loop over `CANDIDATES` steps."""
         raise NotImplementedError
+
+    def _short_search_kernel(self, n_weights: int) -> Callable[..., None] | None:
+        """A quicker loop, if there is one, for blocks with no gaps, rates, leakage or mean to remove."""
+        return None
 
     def _mean_squared_errors(
         self, row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray, remove_mean: bool
@@ -167,25 +171,44 @@ class RuleCanceller(SteppedCanceller):
             _aligned_zeros(len(groups), n_weights * CANDIDATES),
             np.zeros((len(groups), 3 * CANDIDATES)),
         )
-        may_be_plain = len(lead) >= _LONG_SEARCH and not (
-            self.leakage or self._is_normalized() or remove_mean
-        )
+        is_plain = len(lead) >= _LONG_SEARCH and not (self.leakage or self._is_normalized() or remove_mean)
+        exact = self._search_kernel(n_weights)
+        short = self._short_search_kernel(n_weights) if is_plain else None
         lead_peak, n_scored = 0.0, 0
         for span, primary, line, rates, missing in self._delay_line(len(references)).blocks(lead, references):
             target = np.require(clean[span], np.float64, ["C", "A", "W"])
             target = target if self.output == "error" else primary - target
             target = target if missing is None else np.where(missing, np.nan, target)
-            is_whole = missing is None and not np.isnan(largest_size(target))
+            target_peak = largest_size(target)
+            is_whole = not np.isnan(target_peak)
             n_scored += len(target) if is_whole else int(np.count_nonzero(~np.isnan(target)))
             lead_peak = max(lead_peak, largest_size(primary))
-            kernel = self._search_kernel(n_weights, may_be_plain and is_whole)
-            shared = primary, line, rates, len(references), target
+            safe_miss = DIVERGENCE_RATIO * lead_peak - target_peak
             for steps, own_weights, own_scores in zip(groups, weights, scores, strict=True):
-                kernel(*shared, steps, 1.0 - self.leakage, own_weights, own_scores)
+                given = primary, line, rates, len(references), target, steps, 1.0 - self.leakage
+                if not (short and is_whole and _settles(short, given, own_weights, own_scores, safe_miss)):
+                    exact(*given, own_weights, own_scores)
         squares, peaks, misses = scores.reshape(-1, 3, CANDIDATES).transpose(1, 0, 2).reshape(3, -1)
         is_stable = (peaks <= DIVERGENCE_RATIO * lead_peak) & np.isfinite(squares)
         misses = np.where(is_stable & remove_mean, misses, 0)
         return np.where(is_stable, np.maximum(squares - misses**2 / max(n_scored, 1), 0), np.inf), n_scored
+
+
+def _settles(
+    short: Callable[..., None],
+    given: tuple[Any, ...],
+    weights: np.ndarray,
+    scores: np.ndarray,
+    safe_miss: float,
+) -> bool:
+    """Run a block through the short kernel, and undo that if it leaves in doubt whether a step diverged."""
+    before = weights.copy(), scores.copy()
+    short(*given, weights, scores)
+    bounds = np.sqrt(scores[2 * CANDIDATES :])
+    if (np.isfinite(bounds) & (bounds > safe_miss)).any():
+        weights[:], scores[:] = before
+        return False
+    return True
 
 
 def _aligned_zeros(n_rows: int, n_columns: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from .._batch import check_finite_batch, with_channel_axis
 from .._parallel import map_tasks, thread_count
 from .._validation import check_channels, check_integer, check_number
 
-#: A search tries this many step sizes in one pass, so tasks are cut in multiples of it.
+#: A search tries up to this many step sizes in one pass, so tasks are cut in multiples of it.
 _STEPS_AT_ONCE = 32
 
 

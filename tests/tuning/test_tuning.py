@@ -69,6 +69,21 @@ def test_the_surface_of_a_long_record(kind, n_taps, rng):
     np.testing.assert_allclose(surface, [*expected, np.inf], rtol=1e-9)
 
 
+def test_a_long_search_and_transform_agree_at_the_edge_of_divergence(rng):
+    X, clean = rng.normal(size=(1, 2, 40_000)), np.zeros((1, 40_000))
+    steps = np.linspace(0.2, 0.5, 40)  # bursts of error come and go, and some pass 100 times the lead
+
+    def error(step):
+        try:
+            return rmse(clean, LMS(step).fit_transform(X))
+        except DivergenceError:
+            return np.inf
+
+    expected = [*map(error, steps)]
+    assert 5 < np.isinf(expected).sum() < 35
+    np.testing.assert_allclose(error_surface(LMS(), X, clean, step_sizes=steps, n_taps=[3])[0, 0], expected)
+
+
 def test_per_record_optimum_finds_a_delay(clean):
     X = clone(MIXER).set_params(noise="white", sensor_path=(0, 0, 1)).fit_transform(clean)
     best = per_record_optimum(LMS(), X, clean, step_sizes=[1e-4, 0.1, 100], n_taps=[1, 2, 3, 12])

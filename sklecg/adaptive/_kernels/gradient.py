@@ -9,13 +9,16 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_features
 
 from ..._compile import compiled
-from .lanes import fma, fnma, larger_size, load, peak, store, totals, where
+from .lanes import fma, fnma, load, peak, store, totals, where
 
 Rule = Callable[[Any, Any], tuple[Any, Any]]
-#: How many step sizes one pass of the search loop tries.
-CANDIDATES = 32
+#: How many step sizes one pass of the search loop tries. More would not stay in the registers.
+CANDIDATES = 32 if get_host_cpu_features().get("avx512f") else 16
+#: `short_search_kernel` bounds the errors by the sum of their squares over runs of so many samples.
+_RUN = 1024
 
 
 def lane_count(n_weights: int) -> int:
@@ -140,12 +143,16 @@ def search_kernel(rule: Rule) -> Any:
         for at, vector in enumerate((squares, largest, misses)):
             store(scores, at * CANDIDATES, vector)
 
-    return _compile_as(f"search_{rule.__qualname__}", kernel, rule)
+    return _compile_as(f"search_{rule.__qualname__}_{CANDIDATES}", kernel, rule)
 
 
 @cache
 def short_search_kernel(rule: Rule, n_weights: int) -> Any:
-    """`search_kernel` with up to 4 weights in registers, and no gaps, leakage or summed miss."""
+    """`search_kernel` with up to 4 weights in registers, and no gaps or leakage.
+
+    Tracking the peak error would take a fifth of its time, so it leaves that score alone. In place of the
+    summed miss, it gives a bound that no squared miss of this block exceeds.
+    """
 
     def kernel(
         primary: np.ndarray,
@@ -159,24 +166,27 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Any:
         scores: np.ndarray,
     ) -> None:
         steps, squares = load(step_sizes, 0, CANDIDATES), load(scores, 0, CANDIDATES)
-        largest = load(scores, CANDIDATES, CANDIDATES)
+        bound = steps * 0.0
         last = (n_weights - 1) * CANDIDATES
         w0, w1 = load(weights, 0, CANDIDATES), load(weights, min(CANDIDATES, last), CANDIDATES)
         w2, w3 = load(weights, min(2 * CANDIDATES, last), CANDIDATES), load(weights, last, CANDIDATES)
         first = len(line) - len(primary) * n_references + n_references - n_weights
-        for n in range(len(primary)):
-            at = np.uintp(first + n * n_references)
-            x0, x1 = line[at], line[at + np.uintp(min(1, n_weights - 1))]
-            x2, x3 = line[at + np.uintp(min(2, n_weights - 1))], line[at + np.uintp(n_weights - 1)]
-            error = fnma(x0, w0, primary[n])
-            error = fnma(x1, w1, error) if n_weights > 1 else error
-            error = fnma(x2, w2, error) if n_weights > 2 else error
-            error = fnma(x3, w3, error) if n_weights > 3 else error
-            gain = rule(error, x0)[0] * steps
-            w0, w1 = fma(gain, rule(error, x0)[1], w0), fma(gain, rule(error, x1)[1], w1)
-            w2, w3 = fma(gain, rule(error, x2)[1], w2), fma(gain, rule(error, x3)[1], w3)
-            miss = error - target[n]
-            squares, largest = fma(miss, miss, squares), larger_size(largest, error)
+        for start in range(0, len(primary), _RUN):
+            run = steps * 0.0
+            for n in range(start, min(start + _RUN, len(primary))):
+                at = np.uintp(first + n * n_references)
+                x0, x1 = line[at], line[at + np.uintp(min(1, n_weights - 1))]
+                x2, x3 = line[at + np.uintp(min(2, n_weights - 1))], line[at + np.uintp(n_weights - 1)]
+                error = fnma(x0, w0, primary[np.uintp(n)])
+                error = fnma(x1, w1, error) if n_weights > 1 else error
+                error = fnma(x2, w2, error) if n_weights > 2 else error
+                error = fnma(x3, w3, error) if n_weights > 3 else error
+                gain = rule(error, x0)[0] * steps
+                w0, w1 = fma(gain, rule(error, x0)[1], w0), fma(gain, rule(error, x1)[1], w1)
+                w2, w3 = fma(gain, rule(error, x2)[1], w2), fma(gain, rule(error, x3)[1], w3)
+                miss = error - target[np.uintp(n)]
+                run = fma(miss, miss, run)
+            squares, bound = fma(run, 1.0, squares), peak(bound, run)
         store(weights, 0, w0)
         if n_weights > 1:
             store(weights, CANDIDATES, w1)
@@ -185,6 +195,6 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Any:
         if n_weights > 3:
             store(weights, 3 * CANDIDATES, w3)
         store(scores, 0, squares)
-        store(scores, CANDIDATES, largest)
+        store(scores, 2 * CANDIDATES, bound)
 
-    return _compile_as(f"search_{rule.__qualname__}_{n_weights}", kernel, rule)
+    return _compile_as(f"search_{rule.__qualname__}_{CANDIDATES}_{n_weights}", kernel, rule)

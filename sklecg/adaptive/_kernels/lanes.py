@@ -217,17 +217,6 @@ def peak(_: Any, so_far: Any, value: Any) -> Any:
 
 
 @intrinsic
-def larger_size(_: Any, so_far: Any, value: Any) -> Any:
-    """Like `peak`, in half the instructions, but blind to NaN."""
-
-    def operation(builder: Any, so_far: Any, value: Any) -> Any:
-        size = _call(builder, "llvm.fabs", value)
-        return builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)
-
-    return _lanewise(operation, so_far, value)
-
-
-@intrinsic
 def where(_: Any, condition: Any, a: Any, b: Any) -> Any:
     """`a` in the lanes where `condition` is not zero, and `b` in the others."""
 
