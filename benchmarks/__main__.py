@@ -24,7 +24,7 @@ from sklecg.metrics import snri_scorer
 from sklecg.noise import NoiseMixer
 from sklecg.tuning import AdaptiveFilterCV, error_surface
 
-from ._measure import peak_megabytes, seconds
+from ._measure import peak_megabytes, seconds, seconds_in_turn
 from ._released import as_released
 from .beats import neurokit_peaks
 from .waves import neurokit_waves
@@ -60,26 +60,28 @@ def beside(ours, peer):
     return ours, peer, peer / ours
 
 
-def cmsis_ns(n_taps):
+def cmsis_lms(n_taps):
     instance, (lead, reference) = cmsisdsp.arm_lms_instance_f32(), X[0].astype(np.float32)
     weights, state, errors = (np.zeros(n, np.float32) for n in (n_taps, n_taps + N_TIMES - 1, N_TIMES))
     cmsisdsp.arm_lms_init_f32(instance, n_taps, weights, state, 0.01)
-    return seconds(lambda: cmsisdsp.arm_lms_f32(instance, reference, lead, errors)) / N_TIMES * 1e9
+    return lambda: cmsisdsp.arm_lms_f32(instance, reference, lead, errors)
 
 
 def against_cmsis():
-    def transform_ns(n_records, n_taps):
-        records = np.repeat(X, n_records, axis=0)
-        return (
-            seconds(partial(LMS(0.01, n_taps, n_jobs=2).fit(X).transform, records)) / records[:, 0].size * 1e9
-        )
+    def row(work, n_runs, n_taps):
+        ours, peer = seconds_in_turn(work, cmsis_lms(n_taps), repeats=30)
+        return beside(ours / n_runs / N_TIMES * 1e9, peer / N_TIMES * 1e9)
+
+    def transform(n_records, n_taps):
+        work = partial(LMS(0.01, n_taps, n_jobs=2).fit(X).transform, np.repeat(X, n_records, axis=0))
+        return row(work, n_records, n_taps)
 
     search = partial(error_surface, LMS(n_jobs=2), X, CLEAN, step_sizes=STEPS, n_taps=[3])
     rows = {
-        "transform, 1 record, 3 taps": beside(transform_ns(1, 3), cmsis_ns(3)),
-        "transform, 1 record, 16 taps": beside(transform_ns(1, 16), cmsis_ns(16)),
-        "transform, 48 records, 3 taps": beside(transform_ns(48, 3), cmsis_ns(3)),
-        "error_surface, per candidate": beside(seconds(search) / N_TIMES / len(STEPS) * 1e9, cmsis_ns(3)),
+        "transform, 1 record, 3 taps": transform(1, 3),
+        "transform, 1 record, 16 taps": transform(1, 16),
+        "transform, 48 records, 3 taps": transform(48, 3),
+        "error_surface, per candidate": row(search, len(STEPS), 3),
     }
     show("LMS, ns per sample", rows, ["sklecg", "CMSIS-DSP", "ratio"])
     many = np.repeat(X, 48, axis=0)
@@ -102,20 +104,27 @@ def against_the_release():
         import timeit, numpy as np
         from sklecg.adaptive import LMS, WilcoxonLMS
         from sklecg.denoise import ECGDenoiser
+        from sklecg.tuning import error_surface
         X = np.random.default_rng(0).normal(size=(1, 2, 650_000))
-        many, lms = np.repeat(X, 48, axis=0), LMS(0.01, n_jobs=2)
-        steps = WilcoxonLMS(), lms, lms, ECGDenoiser(360)
-        for step, data, n in zip(steps, (X, X, many, X[:, 0]), (6, 40, 12, 3)):
-            step.fit(data[:1])
-            best = min(timeit.repeat(lambda: step.transform(data), number=1, repeat=n))
-            print(best / len(data) / 650_000 * 1e9)
+        many, lms = np.repeat(X, 48, axis=0), LMS(0.01, n_jobs=2).fit(X)
+        wilcoxon, denoiser = WilcoxonLMS().fit(X), ECGDenoiser(360).fit(X[:, 0])
+        steps = np.geomspace(1e-4, 0.05, 128)
+        for work, n_runs, repeat in (
+            (lambda: wilcoxon.transform(X), 1, 3),
+            (lambda: lms.transform(X), 1, 40),
+            (lambda: lms.transform(many), 48, 8),
+            (lambda: error_surface(lms, X, X[:, 0], step_sizes=steps, n_taps=[3]), 128, 8),
+            (lambda: denoiser.transform(X[:, 0, :130_000]), 0.2, 3),
+        ):
+            print(min(timeit.repeat(work, number=1, repeat=repeat)) / n_runs / 650_000 * 1e9)
     """
-    now, then = (
-        subprocess.check_output([sys.executable, "-c", code], **options).split()
-        for options in ({}, as_released())
-    )
-    names = ["WilcoxonLMS", "LMS, 1 record", "LMS, 48 records", "ECGDenoiser"]
-    rows = {name: beside(float(a), float(b)) for name, a, b in zip(names, now, then, strict=True)}
+
+    def run(options):
+        return [*map(float, subprocess.check_output([sys.executable, "-c", code], **options).split())]
+
+    now, then = np.min([[run({}), run(as_released())] for _ in range(3)], axis=0)
+    names = ["WilcoxonLMS", "LMS, 1 record", "LMS, 48 records", "error_surface", "ECGDenoiser"]
+    rows = {name: beside(a, b) for name, a, b in zip(names, now, then, strict=True)}
     show("ns per sample", rows, ["now", "first release", "ratio"])
 
 

@@ -14,6 +14,12 @@ def seconds(work, repeats=15):
     return min(times[1:])
 
 
+def seconds_in_turn(*works, repeats=15):
+    """The best time of each. They take turns, so that a busy moment of the machine slows all alike."""
+    rounds = [[seconds(work, 1) for work in works] for _ in range((repeats + 1) // 2)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def peak_megabytes(work):
     tracemalloc.start()
     work()
