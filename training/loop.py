@@ -10,6 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from .muon import Muon
+
 Loss = Callable[[nn.Module, np.random.Generator], Tensor]
 _LEARNING_RATE = 2e-3
 _WARM_UP_STEPS = 100
@@ -38,7 +40,7 @@ def train(
     matrices = [p for name, p in model.named_parameters() if p.ndim == 2 and "head" not in name]
     others = [p for p in model.parameters() if not any(p is matrix for matrix in matrices)]
     optimizers = [
-        torch.optim.Muon(matrices, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
+        Muon(matrices, weight_decay=0.03),
         torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0),
     ]
     parts = [model, *optimizers]
