@@ -44,7 +44,7 @@ class Segmenter(nn.Module):
         self.body = UNet(3, 4, widths, patch=patch)
 
     def forward(self, bands: Tensor) -> Tensor:
-        return self.body(compress(bands[:, 1:].transpose(1, 2).contiguous())).float().transpose(1, 2)
+        return self.body(compress(bands[:, 1:]))
 
 
 def classes_of(marks: pd.DataFrame, n_times: int, fs: float) -> np.ndarray:

@@ -41,7 +41,7 @@ class BeatMap(nn.Module):
         self.body = UNet(3, 1, (24, 32, 48, 64))
 
     def forward(self, views: Tensor) -> Tensor:
-        return self.body(compress(views.transpose(1, 2).contiguous())).float()[..., 0] - 2
+        return self.body(compress(views))[:, 0] - 2
 
 
 def map_targets(strips: list[Strip], signs: np.ndarray) -> tuple[Tensor, Tensor]:

@@ -1,25 +1,44 @@
-"""A 1-D U-Net whose bottleneck lets every beat in the window see every other."""
+"""A 1-D U-Net whose bottleneck lets every beat in the window see every other.
+
+Layers pass images one pixel high, (batch, channels, 1, time), and nearly all are convolutions. ONNX Runtime
+then keeps its own fast layout from layer to layer, and adds biases and shortcuts within each convolution.
+"""
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
 
-class Conv(nn.Module):
-    """A convolution over (batch, time, channels), with its weights kept as the matrix that Muon needs."""
+def _channels_last(x: Tensor) -> Tensor:
+    """The order in memory that PyTorch's fast CPU kernels take without a copy."""
+    return x.contiguous(memory_format=torch.channels_last)
 
-    def __init__(self, n_in: int, n_out: int, size: int = 3, dilation: int = 1, gain: float = 1.0) -> None:
+
+class Conv(nn.Module):
+    """A convolution along time, with its weights kept as the matrix that Muon needs."""
+
+    def __init__(
+        self, n_in: int, n_out: int, size: int = 3, dilation: int = 1, stride: int = 1, gain: float = 1.0
+    ) -> None:
         super().__init__()
-        self.size, self.dilation = size, dilation
+        self.size, self.dilation, self.stride = size, dilation, stride
         self.weight = nn.Parameter(torch.randn(n_out, size * n_in) * gain / (size * n_in) ** 0.5)
         self.bias = nn.Parameter(torch.zeros(n_out))
 
     def forward(self, x: Tensor) -> Tensor:
-        # As a channels-last image: the layout that the CPU's fast kernels take without a copy.
         weight = self.weight.view(len(self.bias), 1, self.size, -1).permute(0, 3, 1, 2)
-        image = x.unsqueeze(1).permute(0, 3, 1, 2)
-        padding = (0, self.dilation * (self.size // 2))
-        return F.conv2d(image, weight, self.bias, 1, padding, (1, self.dilation)).squeeze(2).transpose(1, 2)
+        padding = self.dilation * (self.size - self.stride) // 2
+        return F.conv2d(x, weight, self.bias, (1, self.stride), (0, padding), (1, self.dilation))
+
+
+def linear(n_in: int, n_out: int, stride: int = 1) -> Conv:
+    """A dense layer over each `stride` steps of time."""
+    return Conv(n_in, n_out, stride, stride=stride, gain=3**-0.5)
+
+
+class ChannelNorm(nn.LayerNorm):
+    def forward(self, x: Tensor) -> Tensor:
+        return super().forward(x.permute(0, 2, 3, 1)).permute(0, 3, 1, 2)
 
 
 class Residual(nn.Module):
@@ -34,26 +53,23 @@ class Residual(nn.Module):
 class Attention(nn.Module):
     def __init__(self, width: int, n_heads: int = 2) -> None:
         super().__init__()
-        self.n_heads, self.temperature = n_heads, (width / n_heads) ** -0.5
-        self.norm = nn.LayerNorm(width)
-        self.project, self.merge = nn.Linear(width, 3 * width), nn.Linear(width, width)
+        self.width, self.n_heads = width, n_heads
+        self.norm = ChannelNorm(width)
+        self.project, self.merge = linear(width, 3 * width), linear(width, width)
 
     def forward(self, x: Tensor) -> Tensor:
-        heads = self.project(self.norm(x)).reshape(x.shape[0], x.shape[1], 3 * self.n_heads, -1)
-        query, key, value = heads.transpose(1, 2).split(self.n_heads, dim=1)
+        n_windows, head_width = x.shape[0], self.width // self.n_heads
+        heads = self.project(self.norm(x)).reshape(n_windows, 3 * self.n_heads, head_width, -1)
+        query, key, value = heads.split(self.n_heads, dim=1)
         # Spelled out: on a CPU this trains several times faster than the fused operator.
-        mixed = (query * self.temperature @ key.transpose(2, 3)).softmax(dim=3) @ value
-        return x + self.merge(mixed.transpose(1, 2).reshape(x.shape))
+        weights = ((query.transpose(2, 3) * head_width**-0.5) @ key).softmax(dim=3)
+        mixed = (value @ weights.transpose(2, 3)).reshape(n_windows, self.width, 1, -1)
+        return x + self.merge(_channels_last(mixed))
 
 
-def fold(x: Tensor, factor: int) -> Tensor:
-    """Trade time for channels."""
-    return x.reshape(x.shape[0], -1, x.shape[2] * factor)
-
-
-def unfold(x: Tensor, factor: int) -> Tensor:
-    """Trade channels for time."""
-    return x.reshape(x.shape[0], -1, x.shape[2] // factor)
+def unfold(x: Tensor, n_channels: int) -> Tensor:
+    """Trade channels for time, so that `n_channels` are left."""
+    return x.permute(0, 2, 3, 1).reshape(x.shape[0], 1, -1, n_channels).permute(0, 3, 1, 2)
 
 
 def compress(x: Tensor) -> Tensor:
@@ -62,18 +78,18 @@ def compress(x: Tensor) -> Tensor:
 
 
 class UNet(nn.Module):
-    """Map (batch, time, n_in) to (batch, time, n_out). Time is a multiple of 32."""
+    """Map (batch, n_in, time) to (batch, n_out, time). Time is a multiple of 32."""
 
     def __init__(
         self, n_in: int, n_out: int, widths: tuple[int, ...], attention: bool = True, patch: int = 4
     ) -> None:
         super().__init__()
-        self.patch = patch
+        self.n_out, self.widths = n_out, widths
         pairs = list(zip(widths, widths[1:], strict=False))
         deep = widths[-1]
-        self.stem = Conv(n_in * patch, widths[0])
+        self.stem = Conv(n_in, widths[0], 3 * patch, stride=patch)
         self.encode = nn.ModuleList(Residual(width) for width in widths[:-1])
-        self.down = nn.ModuleList(nn.Linear(2 * fine, coarse) for fine, coarse in pairs)
+        self.down = nn.ModuleList(linear(fine, coarse, stride=2) for fine, coarse in pairs)
         self.middle = nn.Sequential(
             Residual(deep),
             Attention(deep) if attention else Residual(deep, dilation=8),
@@ -81,7 +97,7 @@ class UNet(nn.Module):
             Attention(deep) if attention else Residual(deep, dilation=16),
             Residual(deep, dilation=4),
         )
-        self.up = nn.ModuleList(nn.Linear(coarse, 2 * fine) for fine, coarse in pairs)
+        self.up = nn.ModuleList(linear(coarse, 2 * fine) for fine, coarse in pairs)
         self.decode = nn.ModuleList(Residual(width) for width in widths[:-1])
         self.across_beats = Attention(widths[-2]) if attention and len(widths) > 3 else nn.Identity()
         self.head = Conv(widths[0], n_out * patch, gain=0.05)
@@ -90,19 +106,19 @@ class UNet(nn.Module):
         return self.with_bottleneck(x)[0]
 
     def with_bottleneck(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        """The output, and the coarsest features, of shape (batch, time / 32, widths[-1])."""
-        x = self.stem(fold(x, self.patch))
+        """The output, and the coarsest features, of shape (batch, widths[-1], 1, time / 32)."""
+        x = self.stem(_channels_last(x[:, :, None]))
         skips = []
         for encode, down in zip(self.encode, self.down, strict=True):
             skips.append(encode(x))
-            x = down(fold(skips[-1], 2))
+            x = down(skips[-1])
         x = bottleneck = self.middle(x)
         for level in reversed(range(len(skips))):
-            x = skips[level] + unfold(self.up[level](x), 2)
+            x = skips[level] + unfold(self.up[level](x), self.widths[level])
             if level == len(skips) - 1:
                 x = self.across_beats(x)
             x = self.decode[level](x)
-        return unfold(self.head(x), self.patch), bottleneck
+        return unfold(self.head(x), self.n_out)[:, :, 0].float(), bottleneck
 
 
 class Judge(nn.Module):
@@ -110,14 +126,15 @@ class Judge(nn.Module):
 
     def __init__(self, n_in: int, width: int = 48) -> None:
         super().__init__()
-        self.norm, self.narrow = nn.LayerNorm(n_in), nn.Linear(n_in, width)
-        self.whole = nn.Linear(width, width)
+        self.norm, self.narrow = ChannelNorm(n_in), linear(n_in, width)
+        self.whole = linear(width, width)
         self.around = nn.Sequential(Residual(width, 3, 3), Residual(width, 3, 8))
-        self.head = nn.Linear(width, 3)
+        self.head = linear(width, 3)
 
     def forward(self, bottleneck: Tensor) -> Tensor:
         x = F.silu(self.narrow(self.norm(bottleneck)))
-        return self.head(F.silu(self.around(x + self.whole(x.mean(dim=1, keepdim=True))))).transpose(1, 2)
+        x = self.around(x + self.whole(x.mean(dim=3, keepdim=True)))
+        return self.head(F.silu(x))[:, :, 0].float()
 
 
 class Denoiser(nn.Module):
@@ -131,8 +148,6 @@ class Denoiser(nn.Module):
         self.body, self.judge = UNet(4, 5, widths, attention), Judge(widths[-1])
 
     def forward(self, bands: Tensor) -> tuple[Tensor, Tensor]:
-        bands = bands.transpose(1, 2).contiguous()
         out, bottleneck = self.body.with_bottleneck(compress(bands))
-        out = out.float()
-        gains = (0.75 + out[..., :4]).clamp(0, 1)
-        return (gains * bands).sum(dim=2) + out[..., 4], self.judge(bottleneck).float()
+        gains = (0.75 + out[:, :4]).clamp(0, 1)
+        return (gains * bands).sum(dim=1) + out[:, 4], self.judge(bottleneck)
