@@ -21,6 +21,13 @@ _BATCH = 4
 Signals = np.ndarray | tuple[np.ndarray, ...]
 
 
+@lru_cache(maxsize=4)
+def _band_gains(n_times: int) -> np.ndarray:
+    frequency = np.arange(n_times) * NETWORK_FS / (2 * n_times)
+    below = [1 / (1 + (frequency / edge) ** 6) for edge in _EDGES_HZ]
+    return np.diff([np.zeros(n_times), *below, np.ones(n_times)], axis=0).astype(np.float32)
+
+
 def split_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Split windows of shape (n, n_times) into 4 bands that sum to the window less its mean.
 
@@ -32,10 +39,7 @@ def split_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     peak = np.abs(padded).max(axis=1, keepdims=True)
     peak[peak == 0] = 1
     spectrum = dct((padded / peak).astype(np.float32), axis=1)
-    frequency = np.arange(padded.shape[1]) * NETWORK_FS / (2 * padded.shape[1])
-    below = [1 / (1 + (frequency / edge) ** 6) for edge in _EDGES_HZ]
-    gains = np.diff([np.zeros_like(frequency), *below, np.ones_like(frequency)], axis=0)
-    bands = idct(spectrum[:, None] * gains.astype(np.float32), axis=2)
+    bands = idct(spectrum[:, None] * _band_gains(padded.shape[1]), axis=2, overwrite_x=True)
     scale = np.maximum(bands[:, 1:].sum(axis=1).std(axis=1, keepdims=True), 1e-4)
     return bands / scale[:, None], scale * peak
 

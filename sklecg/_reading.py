@@ -8,6 +8,7 @@ from scipy.fft import dct, idct
 from scipy.special import expit
 
 from ._hum import without_hum
+from ._like_beats import draw_beats_together
 from ._network import (
     MODELS,
     NETWORK_FS,
@@ -70,16 +71,28 @@ def _read_at_network_rate(network: Any, windows: np.ndarray) -> Reading:
         return Reading((upright - inverted)[:, : windows.shape[1]] / 2 * scale, None)
     signs = upright_signs(bands)
     ecg, verdict = run_each(network, bands * signs)
-    return Reading(
-        ecg[:, : windows.shape[1]] * (scale * signs[:, 0] * np.reshape(bands.any(axis=(1, 2)), (-1, 1))),
-        verdict,
-    )
+    ecg = ecg[:, : windows.shape[1]].astype(np.float64) * signs[:, 0]
+    for one, given in zip(ecg, bands[..., : windows.shape[1]].sum(axis=1), strict=True):
+        draw_beats_together(one, given - one)
+    return Reading(ecg * scale * np.reshape(bands.any(axis=(1, 2)), (-1, 1)), verdict)
+
+
+def _network_length(windows: np.ndarray, fs: float) -> int:
+    return max(1, round(windows.shape[1] * NETWORK_FS / fs))
+
+
+def judge_windows(fs: float, windows: np.ndarray) -> np.ndarray:
+    """The shipped network's verdict, as `read_windows` gives it, without the work of drawing the ECG."""
+    windows, n_network = windows - windows[:, :1], _network_length(windows, fs)
+    if n_network != windows.shape[1]:
+        windows = idct(dct(windows, norm="forward"), n=n_network, norm="forward")
+    bands, _ = _tamed_bands(windows)
+    return run_each(shipped_network(), bands * upright_signs(bands))[1]
 
 
 def read_windows(network: Any, fs: float, windows: np.ndarray) -> Reading:
     """Read finite float64 windows of shape (n_windows, n_times), at any rate."""
-    n_native = windows.shape[1]
-    n_network = max(1, round(n_native * NETWORK_FS / fs))
+    n_native, n_network = windows.shape[1], _network_length(windows, fs)
     windows = windows - windows[:, :1]
     if n_network == n_native:
         return _read_at_network_rate(network, windows)

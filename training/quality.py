@@ -7,7 +7,7 @@ from sklearn.metrics import roc_auc_score
 
 from sklecg._dropouts import without_dropouts
 from sklecg._network import NETWORK_FS as FS
-from sklecg._reading import at_each_sample, mean_per_second, read_windows, scan_lead, shipped_network
+from sklecg._reading import at_each_sample, judge_windows, mean_per_second, scan_lead
 from sklecg._signal import zero_phase
 from sklecg.datasets import fetch_cinc2017
 
@@ -19,7 +19,7 @@ from .hearts import recorded_window
 
 def verdict_per_second(x: np.ndarray, fs: float) -> np.ndarray:
     def judge(windows: np.ndarray) -> np.ndarray:
-        verdicts = read_windows(shipped_network(), fs, windows).verdict
+        verdicts = judge_windows(fs, windows)
         return np.array([at_each_sample(verdict, windows.shape[1], fs) for verdict in verdicts])
 
     parts = np.empty((3, len(x)))

@@ -18,6 +18,7 @@ from .._dropouts import without_dropouts
 from .._network import load_network
 from .._reading import (
     at_each_sample,
+    judge_windows,
     quality_odds,
     read_windows,
     scan_lead,
@@ -29,7 +30,8 @@ from .._validation import check_choice, check_leads, check_number, human_rate
 from ._across_leads import combine_leads
 
 #: Where the log-odds of a readable heart are below this, the network's answer gives way to a high-pass.
-_UNREADABLE = -1.0
+#: It is above even odds, because a clean-looking guess misleads later steps more than honest noise does.
+_UNREADABLE = 1.0
 _LONGEST_DOUBTFUL_PAUSE_S = 4
 
 
@@ -57,8 +59,7 @@ def _denoise_windows(network: Any, fs: float, n_rows: int, windows: np.ndarray) 
         return ecg[:, None]
     gives_way = verdict is not None
     if verdict is None:  # a network without a verdict of its own borrows the shipped one's
-        verdict = read_windows(shipped_network(), fs, windows).verdict
-    assert verdict is not None
+        verdict = judge_windows(fs, windows)
     rows, odds = np.zeros((len(windows), 3, n_times)), quality_odds(verdict)
     rows[:, 0] = ecg
     if n_rows > 1:

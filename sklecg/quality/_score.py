@@ -4,14 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._dropouts import without_dropouts
-from .._reading import (
-    at_each_sample,
-    quality_odds,
-    read_windows,
-    scan_lead,
-    score_per_second,
-    shipped_network,
-)
+from .._reading import at_each_sample, judge_windows, quality_odds, scan_lead, score_per_second
 from .._validation import check_signal, human_rate
 
 #: A second that scores less is unreadable.
@@ -52,9 +45,7 @@ def signal_quality(x: ArrayLike, fs: float, *, typical_bpm: float | None = None)
         return np.empty(0)
 
     def judge(windows: np.ndarray) -> np.ndarray:
-        verdict = read_windows(shipped_network(), rate, windows).verdict
-        assert verdict is not None
-        return at_each_sample(quality_odds(verdict), windows.shape[1], rate)[:, None]
+        return at_each_sample(quality_odds(judge_windows(rate, windows)), windows.shape[1], rate)[:, None]
 
     odds = np.empty((1, len(x)), np.float32)
     scan_lead(without_dropouts(x, rate), rate, judge, odds)

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sklecg._like_beats import draw_beats_together
+from sklecg._signal import zero_phase
+
+TIMES = np.arange(3600)
+
+
+def bumps(places, height, width):
+    return (np.c_[height] * np.exp(-0.5 * ((TIMES - np.c_[places]) / width) ** 2)).sum(axis=0)
+
+
+def heart(beats, t_heights=0.3):
+    return bumps(beats - 60, 0.12, 8) + bumps(beats, 1, 4) + bumps(beats + 90, t_heights, 15)
+
+
+def drawn(ecg, removed):
+    result = ecg.copy()
+    draw_beats_together(result, removed)
+    return result
+
+
+@pytest.fixture
+def noise(rng):
+    slow = zero_phase(rng.normal(size=3600), 360, 1, 10)
+    return 0.2 * slow / slow.std()
+
+
+def test_a_trace_of_the_removed_noise_shrinks(noise):
+    truth = heart(np.arange(150, 3500, 280))
+    assert np.std(drawn(truth + 0.15 * noise, noise) - truth) < 0.65 * np.std(0.15 * noise)
+
+
+def test_alternans_stays_whole_in_a_clean_lead_and_visible_in_a_noisy_one(noise):
+    beats = np.arange(150, 3500, 280)
+    ecg = heart(beats, np.resize([0.25, 0.35], len(beats)))
+    np.testing.assert_array_equal(drawn(ecg, 0 * noise), ecg)
+    assert np.abs(np.diff(drawn(ecg, noise)[beats + 90])).min() > 0.03
+
+
+def test_a_blocked_p_wave_and_an_odd_beat_are_their_own(noise):
+    beats = np.arange(150, 3500, 280)
+    ecg = heart(np.delete(beats, [3, 8])) + bumps([beats[3] - 60], 0.12, 8) + bumps([beats[8] - 70], -1.5, 14)
+    np.testing.assert_allclose(drawn(ecg, noise), ecg, atol=0.01)
+
+
+@given(st.integers(1, 4000), st.integers(0, 99), st.sampled_from([0, 0.002, 0.02, 1]))
+def test_any_window_stays_finite_and_within_its_range(length, seed, share):
+    rng = np.random.default_rng(seed)
+    ecg = np.convolve(rng.random(length) < share, np.hanning(15))[:length]
+    assert np.abs(drawn(ecg, rng.normal(size=length)) - ecg).max() <= np.ptp(ecg)
