@@ -210,6 +210,8 @@ def safety(denoise):
 
 def gains(denoise):
     exercise = {
+        "unseen device, real": wearables.real_patch_gain(denoise),
+        "unseen device, mixed": wearables.mixed_patch_gain(denoise),
         "exercise, real": wearables.real_wrist_gain(denoise),
         "exercise, mixed": wearables.mixed_wrist_gain(denoise),
     }
@@ -222,6 +224,7 @@ def gains(denoise):
 
 def gains_on_clean_truth(denoise):
     return {
+        "unseen device, mixed": wearables.mixed_patch_gain(denoise, is_screened=True),
         "exercise, mixed": wearables.mixed_wrist_gain(denoise, is_screened=True),
         "DS2": snr_scores(denoise, wearables.only_clean(truth_windows(), FS), FS)["mean"],
     }

@@ -63,14 +63,32 @@ def only_clean(windows, fs):
     return windows[[noise_share(x, find_r_peaks(x, 360)) <= MOST_NOISE for x in at_360]]
 
 
-def mixed_wrist_gain(denoise, part="test", is_screened=False):
-    """The exercise recordings' noise in lead II of other patients, at 0, 6 and 12 dB."""
-    truth, gains = chapman(part)[0][:, 1], []
-    truth = only_clean(truth, FS) if is_screened else truth
+def _mixed_gain(denoise, sources, truth):
+    gains = []
     for snr_db in (0, 6, 12):
-        noisy = mixed(truth, excerpts(wrist_noise(part), len(truth), WINDOW, snr_db), snr_db)
+        noisy = mixed(truth, excerpts(sources, len(truth), WINDOW, snr_db), snr_db)
         gains.append(snr_improvement(truth, denoise(noisy, FS), noisy=noisy, remove_mean=True))
     return np.mean(gains)
+
+
+def mixed_wrist_gain(denoise, part="test", is_screened=False):
+    """The exercise recordings' noise in lead II of other patients, at 0, 6 and 12 dB."""
+    truth = chapman(part)[0][:, 1]
+    return _mixed_gain(denoise, wrist_noise(part), only_clean(truth, FS) if is_screened else truth)
+
+
+def mixed_patch_gain(denoise, is_screened=False):
+    """Likewise with the noise of a skin patch, a device that training never saw."""
+    _, (lead,), fs, _ = recordings.strain()
+    truth, noise = chapman()[0][:, 1], resample(extract_noise(lead, fs), *rate_ratio(fs, FS))
+    return _mixed_gain(denoise, [noise], only_clean(truth, FS) if is_screened else truth)
+
+
+def real_patch_gain(denoise):
+    """Windows of that recording as they are, against their beat averages."""
+    _, (lead,), fs, _ = recordings.strain()
+    noisy, average = (x[: len(x) // 2500 * 2500].reshape(-1, 2500) for x in (lead, predict_ecg(lead, fs)))
+    return snr_improvement(average, denoise(noisy, fs), noisy=noisy, remove_mean=True)
 
 
 @cache

@@ -49,6 +49,11 @@ def wrist(part: str) -> list[Recording]:
     return recordings
 
 
+def strain() -> Recording:
+    """40 s from a stretchable electrode on moving skin. It only ever tests."""
+    return Recording("strain", np.loadtxt(_folder("strain") / "ecg_drift_strain.txt").T[:1], 250)
+
+
 def emg(part: str) -> list[Recording]:
     """Surface EMG of arms and legs, with no ECG in it."""
     files = [
