@@ -37,7 +37,9 @@ def _moving_mean(x: np.ndarray, reach: int) -> np.ndarray:
 def _complexes(ecg: np.ndarray) -> np.ndarray:
     """The steepest points. They need not all be beats, since only those that repeat are used."""
     steepness = _moving_mean((ecg[6:] - ecg[:-6]) ** 2, 14)
-    found, floor, at = [], 0.06 * steepness.max(), _HALF_QRS + _SLACK
+    # In ventricular flutter and fibrillation nothing stands out from the median, and no wave has a like.
+    floor = max(0.06 * steepness.max(), 6 * np.median(steepness[::8]))
+    found, at = [], _HALF_QRS + _SLACK
     while at < len(steepness) - _HALF_QRS - _SLACK:
         ahead = np.argmax(steepness[at : at + _REFRACTORY]) if steepness[at] > floor else 1
         if not ahead and steepness[at] == steepness[max(at - _REFRACTORY, 0) : at + 1].max():

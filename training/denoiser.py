@@ -19,24 +19,40 @@ from .corpus import UNSCREENED_SHARES, own_corpus, public_corpus, unscreened_hea
 from .hearts import clean_window, steepest_points
 from .loop import add_run_arguments, export, load_exported, train
 from .network import Denoiser
-from .noises import heartless_window, noise_window
+from .noises import heartless_window, noise_window, stress_test_window
 
 WINDOW = 10 * FS
-BATCH = 24
+BATCH = 32
 #: A heart counts as read where the output's error is this far below the ECG.
 READ_DB = 2.5
+#: This share of the windows is made as in NSTDB's stress test: its noise, in leads as they were recorded.
+#: They teach that a beat's oddities may be real. All other noise goes with screened leads.
+_STRESS_TEST_SHARE = 0.27
+#: Those windows are rich in Holter leads and in NSTDB's noise, so the other windows need less of both.
+_OTHER_HEART_SHARES = {
+    "holter": 0.2,
+    "twelve leads": 0.33,
+    "hand-held": 0.15,
+    "atrial fibrillation": 0.18,
+    "block and pacing": 0.02,
+    "exercise": 0.03,
+    "ventricular fibrillation": 0.09,
+}
+_OTHER_NOISE_SHARES = {"bw": 0.05, "em": 0.22, "ma": 0.09}
 
 
 def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.ndarray]:
     """A noisy window and its truth, which is all zeros if there is no heart."""
-    if rng.random() < 0.055:
+    if rng.random() < 0.06:
         noisy, clean = heartless_window(rng, corpus, length), np.zeros(length)
+    elif corpus.unscreened and rng.random() < _STRESS_TEST_SHARE:
+        as_recorded = replace(corpus, hearts=corpus.unscreened, heart_shares=UNSCREENED_SHARES)
+        clean = clean_window(rng, as_recorded, length)
+        gain = clean.std() * 10 ** (-rng.uniform(-3, 14) / 20)
+        noisy = clean + gain * stress_test_window(rng, corpus, length)
     else:
-        is_unscreened = bool(corpus.unscreened) and rng.random() < 0.3
-        source = replace(corpus, hearts=corpus.unscreened, heart_shares=UNSCREENED_SHARES)
-        noisy = clean = clean_window(rng, source if is_unscreened else corpus, length)
-        if is_unscreened or rng.random() > 0.05:  # a record's own noise is never taught without a louder one
-            noisy = _spoil(rng, corpus, clean)
+        clean = clean_window(rng, corpus, length)
+        noisy = _spoil(rng, corpus, clean) if rng.random() > 0.07 else clean
     if rng.random() < 0.2:  # as if recorded at a lower rate
         edge = rng.choice([50, 64, 100, 125]) * np.array([0.85, 1.05])
         noisy, clean = (shape_spectrum(x, np.array([1.0, 0.0]), edge) for x in (noisy, clean))
@@ -98,22 +114,37 @@ def _local_snr_db(truth: Tensor, error: Tensor) -> Tensor:
     return (10 * torch.log10(ecg / (local_power(error) + 1e-9) + 1e-9)).clamp(-15, 25)
 
 
-def harm(truth: Tensor, error: Tensor) -> Tensor:
+def _local_mean(x: Tensor, size: int) -> Tensor:
+    """Of (batch, time), over `size` blocks of 8 samples: one value for each block."""
+    blocks = F.avg_pool1d(x[:, None], 8)
+    return F.avg_pool1d(blocks, size, 1, size // 2, count_include_pad=False)[:, 0]
+
+
+def harm(truth: Tensor, noise: Tensor, error: Tensor) -> Tensor:
     """The errors that mislead more than their power says: a heart that shrinks, and a beat in a pause."""
     error, power = error - error.mean(dim=1, keepdim=True), truth.var(dim=1) + 1e-4
-    shrinkage = F.relu(-(error * truth).mean(dim=1) / power)
+    # Some shrinking is the best guess under loud noise. Forbidding it would keep gait as fibrillation.
+    allowed = 0.03 + 0.1 * noise.var(dim=1) / power
+    shrinkage = F.relu(-(error * truth).mean(dim=1) / power - allowed)
 
     def sharp(x: Tensor) -> Tensor:
-        return x[:, None] - F.avg_pool1d(x[:, None], 61, 1, 30, count_include_pad=False)
+        return x.unfold(1, 8, 8) - _local_mean(x, 7)[..., None]
 
     with torch.no_grad():
-        heights = F.max_pool1d(F.max_pool1d(sharp(truth).abs(), 8, ceil_mode=True), 31, 1, 15)
-        is_paused = heights < 0.1 * heights.amax(dim=2, keepdim=True)
-    in_pause = (F.avg_pool1d(sharp(error) ** 2, 8, ceil_mode=True) * is_paused).mean(dim=(1, 2))
-    return 5 * shrinkage**2 * power + 8 * in_pause
+        heights = F.max_pool1d(sharp(truth).abs().amax(dim=2), 31, 1, 15)
+        is_paused = heights < 0.1 * heights.amax(dim=1, keepdim=True)
+    in_pause = ((sharp(error) ** 2).mean(dim=2) * is_paused).mean(dim=1)
+    return 10 * shrinkage**2 * power + 8 * in_pause
 
 
-def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = False) -> Tensor:
+def st_cost(clean: np.ndarray, truth: Tensor, error: Tensor) -> Tensor:
+    """The squared error of the ST level. It counts most for a large shift, which a best guess shrinks."""
+    gauges = torch.from_numpy(np.array([st_gauge(x) for x in clean]))
+    shift = (truth * gauges).sum(dim=1) / (truth.std(dim=1) + 1e-2)
+    return (error * gauges).sum(dim=1) ** 2 * (2 + 4 * shift**2).clamp(max=6)
+
+
+def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = True) -> Tensor:
     length = WINDOW if rng.random() < 0.94 else int(rng.choice([360, 720, 1500]))
     pairs = np.array([noisy_pair(rng, corpus, length) for _ in range(BATCH * WINDOW // length)])
     clean = pairs[:, 1]
@@ -121,10 +152,9 @@ def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = Fa
     has_heart = torch.from_numpy(np.ptp(clean, axis=1) > 0)
 
     weighted = error * torch.from_numpy(emphasis(clean))
-    st_error = (error * torch.from_numpy(np.array([st_gauge(x) for x in clean]))).sum(dim=1)
-    cost = weighted.var(dim=1) + 0.1 * weighted.mean(dim=1) ** 2 + st_error**2
+    cost = weighted.var(dim=1) + 0.1 * weighted.mean(dim=1) ** 2 + st_cost(clean, truth, error)
     if is_careful:
-        cost = cost + harm(truth, error) + 3 * st_error**2
+        cost = cost + harm(truth, noise, error)
     # In dB, as it is scored. The floor keeps windows that are nearly perfect from ruling the gradient.
     denoising = (10 * torch.log10(cost / (truth.var(dim=1) + 1e-4) + 1.5e-3) * has_heart).mean()
 
@@ -167,11 +197,16 @@ def validation_report(model: nn.Module, corpus: Corpus) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_run_arguments(parser, "denoiser", steps=19_000)
+    add_run_arguments(parser, "denoiser", steps=6500)
     parser.add_argument("--start-from", type=Path, help="an ONNX denoiser of the same widths to go on from")
     parser.add_argument("--widths", type=int, nargs=4, default=[32, 64, 96, 128])
     parser.add_argument("--no-attention", action="store_true", help="use a dilated bottleneck")
-    parser.add_argument("--no-second-stage", action="store_true", help="skip the short, careful stage")
+    parser.add_argument(
+        "--plain-loss",
+        "--no-second-stage",
+        action="store_true",
+        help="add no cost for shrinking a heart or filling a pause",
+    )
     parser.add_argument("--leave-out", help="a kind of recorded noise to keep out of training, such as em")
     parser.add_argument("--clean", type=Path, nargs="+", help="your own clean recordings")
     parser.add_argument("--noise", type=Path, nargs="+", default=[], help="your own noise, with --clean")
@@ -186,6 +221,9 @@ def main() -> None:
         held_out = own_corpus(args.validation, args.noise, args.fs) if args.validation else corpus
     else:
         corpus, held_out = public_corpus("train"), public_corpus("validation")
+        corpus.unscreened = unscreened_hearts()
+        corpus.heart_shares |= _OTHER_HEART_SHARES
+        corpus.noise_shares |= _OTHER_NOISE_SHARES
     if args.leave_out and corpus.noise_shares.pop(args.leave_out, None) is None:
         parser.error(f"--leave-out must be one of {', '.join(corpus.noise_shares)}")
     torch.set_num_threads(args.threads)
@@ -197,14 +235,8 @@ def main() -> None:
         load_exported(model, args.start_from)
         with torch.no_grad():
             print(f"step 0  {validate(model)}", flush=True)
-    train(model, partial(batch_loss, corpus=corpus), validate, args, pace=0.6 if args.start_from else 1)
-    if not args.no_second_stage:
-        if not args.clean:
-            corpus.unscreened = unscreened_hearts()
-        second = argparse.Namespace(
-            steps=max(args.steps // 7, 1), seed=args.seed + 1, run=args.run / "second"
-        )
-        train(model, partial(batch_loss, corpus=corpus, is_careful=True), validate, second, pace=0.22)
+    loss = partial(batch_loss, corpus=corpus, is_careful=not args.plain_loss)
+    train(model, loss, validate, args, pace=0.3 if args.start_from else 1)
     export(model, 4, args.run / "denoiser.onnx", outputs=("output", "verdict"))
     print(f"Use it with ECGDenoiser(fs, model={str(args.run / 'denoiser.onnx')!r})")
 

@@ -29,7 +29,7 @@ def steepest_points(x: np.ndarray) -> np.ndarray:
 def _shift_st(rng: Rng, x: np.ndarray) -> np.ndarray:
     knots = np.cumsum([rng.uniform(0.02, 0.05), rng.uniform(0.01, 0.04), *rng.uniform(0.05, 0.2, 2)]) * FS
     shape = np.interp(np.arange(int(knots[-1]) + 1), knots, [0, 1, rng.uniform(0.6, 1.3), 0])
-    height = rng.uniform(-0.3, 0.3) * np.ptp(x)
+    height = rng.uniform(-0.25, 0.25) * np.ptp(x)
     for beat in steepest_points(x):
         x[beat : beat + len(shape)] += height * shape[: len(x) - beat]
     return x
@@ -196,7 +196,7 @@ def _sicken(rng: Rng, x: np.ndarray, corpus: Corpus, has_p_waves: bool) -> np.nd
         x = _add_flutter(rng, x) if rng.random() < 0.25 else x
     elif has_p_waves and rng.random() < 0.04:
         x = _block_beats(rng, x)
-    if rng.random() < 0.15:
+    if rng.random() < 0.4:  # so often that the network cannot assume a level ST segment
         x = _shift_st(rng, x)
     if rng.random() < 0.015:
         x = _add_pacing_spikes(rng, x)

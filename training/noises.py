@@ -118,6 +118,7 @@ _SIMULATED = {
     "electrical": _electrical_noise,
 }
 _SIMULATED_SHARES = {"gait": 0.33, "knocks": 0.14, "pops": 0.11, "rubbing": 0.17, "electrical": 0.25}
+_STRESS_TEST_SHARES = {"bw": 0.22, "em": 0.52, "ma": 0.26}
 
 
 def noise_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
@@ -132,6 +133,12 @@ def noise_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
             one = unit(one) * (stretch_mask(rng, length, 0.7, 6) + 0.01)
         noise += unit(one) * rng.choice([-1, 1]) * (log_uniform(rng, 0.1, 1) if part else 1)
     return unit(as_device_would(rng, noise) if rng.random() < 0.15 else noise)
+
+
+def stress_test_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
+    """One of NSTDB's noises alone, of unit variance."""
+    shares = {name: share for name, share in _STRESS_TEST_SHARES.items() if name in corpus.noise_shares}
+    return unit(_recorded_noise(rng, corpus.noises[pick(rng, shares)], length)) * rng.choice([-1, 1])
 
 
 def heartless_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:

@@ -47,6 +47,11 @@ def test_a_blocked_p_wave_and_an_odd_beat_are_their_own(noise):
     np.testing.assert_allclose(drawn(ecg, noise), ecg, atol=0.01)
 
 
+def test_a_torsade_keeps_its_swell(noise):
+    torsade = np.sin(2 * np.pi * TIMES / 80) * (1 + 0.3 * np.sin(2 * np.pi * TIMES / 1100))
+    np.testing.assert_array_equal(drawn(torsade, noise), torsade)
+
+
 @given(st.integers(1, 4000), st.integers(0, 99), st.sampled_from([0, 0.002, 0.02, 1]))
 def test_any_window_stays_finite_and_within_its_range(length, seed, share):
     rng = np.random.default_rng(seed)
