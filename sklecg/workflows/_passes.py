@@ -8,6 +8,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 
 from .._network import HOP_S
 from .._parallel import map_ahead
@@ -63,7 +64,8 @@ def run_chain(
             pieces = _streamed(run, signal)
         else:
             pieces = _in_overlapping_chunks(run, signal, n_jobs, scores if signal is source else None)
-        signal = _spooled(signal, pieces, new_spool(), lambda share: advance(share / len(passes)))
+        with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that the chunks need
+            signal = _spooled(signal, pieces, new_spool(), lambda share: advance(share / len(passes)))
     noisy, clean = (only(one, list(range(n_leads))) for one in (source, signal))
     if scores:
         return Result(noisy, clean, np.hstack(scores)[:n_leads])
