@@ -159,17 +159,19 @@ def test_a_sick_heart_stays_sick():
 
 @FALLS_SHORT
 @pytest.mark.data("mitdb", "nstdb")
-def test_st_readings_pauses_and_ventricular_beats_reach_their_targets_at_0_db():
-    denoise = benchmark.ours()
-    assert np.mean(benchmark.st_errors(denoise) <= 0.05) >= 0.95
-    assert benchmark.pauses_with_a_beat(denoise) == 0
-    assert benchmark.ventricular_beats_kept(denoise) >= 97
+def test_st_readings_reach_their_target_at_0_db():
+    assert np.mean(benchmark.st_errors(benchmark.ours()) <= 0.05) >= 0.95
+
+
+@FALLS_SHORT
+@pytest.mark.data("mitdb", "nstdb")
+def test_no_pause_gains_a_beat_at_0_db():
+    assert benchmark.pauses_with_a_beat(benchmark.ours()) == 0
 
 
 @pytest.mark.data("mitdb", "nstdb")
-def test_ventricular_beats_keep_their_shape_better_than_with_no_filter():
-    kept = [benchmark.ventricular_beats_kept(one, every=8) for one in (benchmark.ours(), lambda X: X)]
-    assert kept[0] >= kept[1] + 4
+def test_ventricular_beats_keep_their_shape_at_0_db():
+    assert benchmark.ventricular_beats_kept(benchmark.ours()) >= 97
 
 
 @pytest.mark.filterwarnings("ignore:The heart beats")
