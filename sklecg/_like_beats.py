@@ -41,7 +41,7 @@ def _complexes(ecg: np.ndarray) -> np.ndarray:
     floor = max(0.06 * steepness.max(), 6 * np.median(steepness[::8]))
     found, at = [], _HALF_QRS + _SLACK
     while at < len(steepness) - _HALF_QRS - _SLACK:
-        ahead = np.argmax(steepness[at : at + _REFRACTORY]) if steepness[at] > floor else 1
+        ahead = int(np.argmax(steepness[at : at + _REFRACTORY])) if steepness[at] > floor else 1
         if not ahead and steepness[at] == steepness[max(at - _REFRACTORY, 0) : at + 1].max():
             found.append(at + 3)
         at += ahead or _REFRACTORY
