@@ -180,7 +180,7 @@ class RuleCanceller(SteppedCanceller):
             target = target if self.output == "error" else primary - target
             target = target if missing is None else np.where(missing, np.nan, target)
             target_peak = largest_size(target)
-            is_whole = not np.isnan(target_peak)
+            is_whole = missing is None and not np.isnan(target_peak)
             n_scored += len(target) if is_whole else int(np.count_nonzero(~np.isnan(target)))
             lead_peak = max(lead_peak, largest_size(primary))
             safe_miss = DIVERGENCE_RATIO * lead_peak - target_peak

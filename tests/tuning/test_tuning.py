@@ -69,6 +69,13 @@ def test_the_surface_of_a_long_record(kind, n_taps, rng):
     np.testing.assert_allclose(surface, [*expected, np.inf], rtol=1e-9)
 
 
+def test_a_long_search_learns_nothing_from_a_gap_that_ends_a_block(rng):
+    X, clean = rng.normal(size=(1, 2, 40_000)), rng.normal(size=(1, 40_000))
+    X[0, 1, 4095] = np.nan
+    surface = error_surface(LMS(), X, clean, step_sizes=[0.03], n_taps=[3])
+    np.testing.assert_allclose(surface, rmse(clean, LMS(0.03).fit_transform(X)), rtol=1e-9)
+
+
 def test_a_long_search_and_transform_agree_at_the_edge_of_divergence(rng):
     X, clean = rng.normal(size=(1, 2, 40_000)), np.zeros((1, 40_000))
     steps = np.linspace(0.2, 0.5, 40)  # bursts of error come and go, and some pass 100 times the lead
