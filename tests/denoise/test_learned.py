@@ -170,6 +170,12 @@ def test_no_pause_gains_a_beat_at_0_db():
 
 
 @pytest.mark.data("mitdb", "nstdb")
+def test_ventricular_beats_keep_their_shape_better_than_with_no_filter():
+    kept = [benchmark.ventricular_beats_kept(one, every=8) for one in (benchmark.ours(), lambda X: X)]
+    assert kept[0] >= kept[1] + 4
+
+
+@pytest.mark.data("mitdb", "nstdb")
 def test_ventricular_beats_keep_their_shape_at_0_db():
     assert benchmark.ventricular_beats_kept(benchmark.ours()) >= 97
 
