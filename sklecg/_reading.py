@@ -77,28 +77,29 @@ def _read_at_network_rate(network: Any, windows: np.ndarray) -> Reading:
     return Reading(ecg * scale * np.reshape(bands.any(axis=(1, 2)), (-1, 1)), verdict)
 
 
-def _network_length(windows: np.ndarray, fs: float) -> int:
-    return max(1, round(windows.shape[1] * NETWORK_FS / fs))
+def _at_network_rate(windows: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray | None]:
+    """The windows, less their offset, and their cosine spectrum if they had to be resampled."""
+    windows, n_network = windows - windows[:, :1], max(1, round(windows.shape[1] * NETWORK_FS / fs))
+    if n_network == windows.shape[1]:
+        return windows, None
+    # The cosine transform resamples by any ratio, and back again without loss.
+    spectrum = dct(windows, norm="forward")
+    return idct(spectrum, n=n_network, norm="forward"), spectrum
 
 
 def judge_windows(fs: float, windows: np.ndarray) -> np.ndarray:
     """The shipped network's verdict, as `read_windows` gives it, without the work of drawing the ECG."""
-    windows, n_network = windows - windows[:, :1], _network_length(windows, fs)
-    if n_network != windows.shape[1]:
-        windows = idct(dct(windows, norm="forward"), n=n_network, norm="forward")
-    bands, _ = _tamed_bands(windows)
+    bands, _ = _tamed_bands(_at_network_rate(windows, fs)[0])
     return run_each(shipped_network(), bands * upright_signs(bands))[1]
 
 
 def read_windows(network: Any, fs: float, windows: np.ndarray) -> Reading:
     """Read finite float64 windows of shape (n_windows, n_times), at any rate."""
-    n_native, n_network = windows.shape[1], _network_length(windows, fs)
-    windows = windows - windows[:, :1]
-    if n_network == n_native:
-        return _read_at_network_rate(network, windows)
-    # The cosine transform resamples by any ratio, and back again without loss.
-    spectrum = dct(windows, norm="forward")
-    ecg, verdict = _read_at_network_rate(network, idct(spectrum, n=n_network, norm="forward"))
+    resampled, spectrum = _at_network_rate(windows, fs)
+    ecg, verdict = _read_at_network_rate(network, resampled)
+    if spectrum is None:
+        return Reading(ecg, verdict)
+    n_native, n_network = windows.shape[1], resampled.shape[1]
     ecg = idct(dct(ecg, norm="forward"), n=n_native, norm="forward")
     if n_network < n_native:  # up there an ECG has only pacemaker spikes
         spectrum[:, :n_network] = 0
