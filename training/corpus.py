@@ -27,7 +27,6 @@ HEART_SHARES = {
     "exercise": 0.025,
     "ventricular fibrillation": 0.06,
 }
-UNSCREENED_SHARES = {"holter": 0.7, "twelve leads": 0.3}
 NOISE_SHARES = {
     **{"bw": 0.12, "em": 0.38, "ma": 0.17},
     **{"wrist": 0.22, "macecgdb": 0.08, "cinc2011": 0.05, "cinc2017": 0.14, "emg": 0.08},
@@ -121,9 +120,11 @@ def unscreened_hearts() -> dict[str, list[np.ndarray]]:
     """Training leads as recorded, unless their baseline jolts. They teach that fine detail may be real."""
     hearts = defaultdict(list)
     for group, leads, labels in _labelled_hearts("train"):
-        if group in UNSCREENED_SHARES and not labels & (_FIBRILLATION | _BLOCK):
+        if group in ("holter", "twelve leads") and not labels & _BLOCK:
+            name = "atrial fibrillation" if labels & _FIBRILLATION else group
             drift = zero_phase(leads, FS, None, 0.7).var(axis=1) / (leads.var(axis=1) + 1e-12)
-            hearts[group] += [lead[None] for lead in leads[(drift < 0.06) & (np.ptp(leads, axis=1) > 0)]]
+            is_steady = (drift < 0.06) & (np.ptp(leads, axis=1) > 0)
+            hearts[f"{name}, unscreened"] += [lead[None] for lead in leads[is_steady]]
     return dict(hearts)
 
 

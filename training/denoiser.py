@@ -15,7 +15,7 @@ from sklecg._network import NETWORK_FS as FS
 from sklecg._network import STRIDE, split_bands, upright_signs
 
 from .augment import Corpus, Rng, excerpt, log_uniform, shape_spectrum, stretch_mask
-from .corpus import UNSCREENED_SHARES, own_corpus, public_corpus, unscreened_hearts
+from .corpus import own_corpus, public_corpus, unscreened_hearts
 from .hearts import clean_window, steepest_points
 from .loop import add_run_arguments, export, load_exported, train
 from .network import Denoiser
@@ -26,28 +26,43 @@ BATCH = 32
 #: A heart counts as read where the output's error is this far below the ECG.
 READ_DB = 2.5
 #: This share of the windows is made as in NSTDB's stress test: its noise, in leads as they were recorded.
-#: They teach that a beat's oddities may be real. All other noise goes with screened leads.
-_STRESS_TEST_SHARE = 0.27
-#: Those windows are rich in Holter leads and in NSTDB's noise, so the other windows need less of both.
-_OTHER_HEART_SHARES = {
-    "holter": 0.2,
-    "twelve leads": 0.33,
-    "hand-held": 0.15,
-    "atrial fibrillation": 0.18,
+_STRESS_TEST_SHARE = 0.33
+_STRESS_TEST_HEARTS = {
+    "holter, unscreened": 0.65,
+    "twelve leads, unscreened": 0.22,
+    "atrial fibrillation, unscreened": 0.13,
+}
+#: Elsewhere, screened leads teach that artefacts go, and unscreened ones that oddities may be real.
+_HEARTS = {
+    "holter": 0.12,
+    "twelve leads": 0.2,
+    "hand-held": 0.13,
+    "atrial fibrillation": 0.1,
     "block and pacing": 0.02,
     "exercise": 0.03,
-    "ventricular fibrillation": 0.09,
+    "ventricular fibrillation": 0.11,
+    "holter, unscreened": 0.07,
+    "twelve leads, unscreened": 0.15,
+    "atrial fibrillation, unscreened": 0.07,
 }
-_OTHER_NOISE_SHARES = {"bw": 0.05, "em": 0.22, "ma": 0.09}
+_NOISES = {
+    "bw": 0.05,
+    "em": 0.22,
+    "ma": 0.09,
+    "wrist": 0.22,
+    "macecgdb": 0.08,
+    "cinc2011": 0.05,
+    "cinc2017": 0.14,
+    "emg": 0.08,
+}
 
 
 def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.ndarray]:
     """A noisy window and its truth, which is all zeros if there is no heart."""
     if rng.random() < 0.06:
         noisy, clean = heartless_window(rng, corpus, length), np.zeros(length)
-    elif corpus.unscreened and rng.random() < _STRESS_TEST_SHARE:
-        as_recorded = replace(corpus, hearts=corpus.unscreened, heart_shares=UNSCREENED_SHARES)
-        clean = clean_window(rng, as_recorded, length)
+    elif corpus.stress_test_shares and rng.random() < _STRESS_TEST_SHARE:
+        clean = clean_window(rng, replace(corpus, heart_shares=corpus.stress_test_shares), length)
         gain = clean.std() * 10 ** (-rng.uniform(-3, 14) / 20)
         noisy = clean + gain * stress_test_window(rng, corpus, length)
     else:
@@ -146,7 +161,9 @@ def st_cost(clean: np.ndarray, truth: Tensor, error: Tensor) -> Tensor:
 
 def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = True) -> Tensor:
     length = WINDOW if rng.random() < 0.94 else int(rng.choice([360, 720, 1500]))
-    pairs = np.array([noisy_pair(rng, corpus, length) for _ in range(BATCH * WINDOW // length)])
+    pairs = np.array(
+        [noisy_pair(rng, corpus, length) for _ in range(min(BATCH * WINDOW // length, 3 * BATCH))]
+    )
     clean = pairs[:, 1]
     truth, noise, error, verdict = run(model, pairs[:, 0], clean)
     has_heart = torch.from_numpy(np.ptp(clean, axis=1) > 0)
@@ -156,7 +173,7 @@ def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = Tr
     if is_careful:
         cost = cost + harm(truth, noise, error)
     # In dB, as it is scored. The floor keeps windows that are nearly perfect from ruling the gradient.
-    denoising = (10 * torch.log10(cost / (truth.var(dim=1) + 1e-4) + 1.5e-3) * has_heart).mean()
+    denoising = (10 * torch.log10(cost / (truth.var(dim=1) + 1e-4) + 1e-3) * has_heart).mean()
 
     with torch.autocast("cpu", enabled=False):
         error = error.detach()
@@ -195,10 +212,18 @@ def validation_report(model: nn.Module, corpus: Corpus) -> str:
     return "  ".join(f"{name} {score:.2f}" for name, score in scores.items())
 
 
+def _training_corpus() -> Corpus:
+    screened = public_corpus("train")
+    hearts = screened.hearts | unscreened_hearts()
+    return Corpus(hearts, _HEARTS, screened.noises, dict(_NOISES), screened.ventricular, _STRESS_TEST_HEARTS)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_run_arguments(parser, "denoiser", steps=6500)
+    add_run_arguments(parser, "denoiser", steps=10_500)
     parser.add_argument("--start-from", type=Path, help="an ONNX denoiser of the same widths to go on from")
+    parser.add_argument("--pace", type=float, help="the learning rate's factor: 1, or 0.3 with --start-from")
+    parser.add_argument("--batches", type=int, default=1, help="batches in a step, each on a core of its own")
     parser.add_argument("--widths", type=int, nargs=4, default=[32, 64, 96, 128])
     parser.add_argument("--no-attention", action="store_true", help="use a dilated bottleneck")
     parser.add_argument(
@@ -220,10 +245,7 @@ def main() -> None:
         corpus = own_corpus(args.clean, args.noise, args.fs)
         held_out = own_corpus(args.validation, args.noise, args.fs) if args.validation else corpus
     else:
-        corpus, held_out = public_corpus("train"), public_corpus("validation")
-        corpus.unscreened = unscreened_hearts()
-        corpus.heart_shares |= _OTHER_HEART_SHARES
-        corpus.noise_shares |= _OTHER_NOISE_SHARES
+        corpus, held_out = _training_corpus(), public_corpus("validation")
     if args.leave_out and corpus.noise_shares.pop(args.leave_out, None) is None:
         parser.error(f"--leave-out must be one of {', '.join(corpus.noise_shares)}")
     torch.set_num_threads(args.threads)
@@ -236,7 +258,7 @@ def main() -> None:
         with torch.no_grad():
             print(f"step 0  {validate(model)}", flush=True)
     loss = partial(batch_loss, corpus=corpus, is_careful=not args.plain_loss)
-    train(model, loss, validate, args, pace=0.3 if args.start_from else 1)
+    train(model, loss, validate, args, args.pace or (0.3 if args.start_from else 1), args.batches)
     export(model, 4, args.run / "denoiser.onnx", outputs=("output", "verdict"))
     print(f"Use it with ECGDenoiser(fs, model={str(args.run / 'denoiser.onnx')!r})")
 

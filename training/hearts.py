@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from sklecg._network import NETWORK_FS as FS
+from sklecg._signal import zero_phase
 
 from .augment import (
     VENTRICULAR_LEAD_IN,
@@ -63,12 +64,11 @@ def _insert_ventricular(rng: Rng, x: np.ndarray, bank: list[np.ndarray]) -> np.n
     beat *= rng.choice([-1, 1]) * log_uniform(rng, 0.5, 2.2) * np.ptp(x) / np.ptp(beat)
     places = _between_beats(x)
     chosen = rng.permutation(places)[: rng.integers(1, 4)]
-    length = len(x)
+    length, added = len(x), np.zeros(len(x))
     for at in np.sort(chosen)[::-1]:
         rest = _quiet(rng, x, at, len(beat) + int(rng.uniform(0, 0.5) * FS))
-        rest[: len(beat)] += beat
-        x = np.insert(x, at, rest)
-    return x[:length]
+        x, added = np.insert(x, at, rest), np.insert(added, at, np.pad(beat, (0, len(rest) - len(beat))))
+    return (x + zero_phase(added, FS, 0.5, None))[:length]  # as all truth is high-passed
 
 
 def _remove_p_waves(rng: Rng, x: np.ndarray) -> np.ndarray:
@@ -227,7 +227,7 @@ def clean_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
         fast = _quicken(rng, x, corpus)
         x = _change_over(rng, x, fast) if rng.random() < 0.3 else fast
     elif np.ptp(x) > 0:
-        x = _sicken(rng, x, corpus, group != "atrial fibrillation")
+        x = _sicken(rng, x, corpus, not group.startswith("atrial fibrillation"))
     if rng.random() < 0.15:  # breathing and posture change a wearable's gain
         x = x * np.exp(rng.uniform(0.03, 0.2) * wobble(rng, length, rng.uniform(1, 3)))
     if rng.random() < 0.12:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import nn
 
+from .gradients import Loss, gradient_setter
 from .muon import Muon
 
-Loss = Callable[[nn.Module, np.random.Generator], Tensor]
 _LEARNING_RATE = 2e-3
 _WARM_UP_STEPS = 100
 _SAVE_EVERY = 1000
@@ -31,10 +31,11 @@ def train(
     validate: Callable[[nn.Module], str],
     args: argparse.Namespace,
     pace: float = 1.0,
+    n_batches: int = 1,
 ) -> None:
     """Train up to the last step, from the checkpoint in the run's folder if there is one.
 
-    A step's batch depends on the seed and the step alone, so a resumed run equals an unbroken one.
+    A step's batches depend on the seed and the step alone, so a resumed run equals an unbroken one.
     """
     steps, seed, run = args.steps, args.seed, args.run
     matrices = [p for name, p in model.named_parameters() if p.ndim == 2 and "head" not in name]
@@ -48,33 +49,36 @@ def train(
     checkpoint, done = run / "checkpoint.pt", 0
     if checkpoint.exists():
         done, states = torch.load(checkpoint)
+        if _shapes(states[0]) != _shapes(model.state_dict()):
+            raise SystemExit(f"{checkpoint} is of another network. Give --run a new folder.")
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
 
     torch.set_flush_denormal(True)
-    half_precision = torch.cpu._is_avx512_bf16_supported()
     # A long run stalls at a short one's rate.
     peak_rate = pace * _LEARNING_RATE * min(1, 2500 / steps) ** (1 / 3)
     began, losses = time.monotonic(), []
-    for step in range(done + 1, steps + 1):
-        rate = peak_rate * min(step / _WARM_UP_STEPS, 1, 0.01 + (1 - step / steps) / 0.6)
-        with torch.autocast("cpu", torch.bfloat16, enabled=half_precision):
-            value = loss(model, np.random.default_rng([seed, step]))
-        value.backward()
-        nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
-        for optimizer in optimizers:
-            optimizer.param_groups[0]["lr"] = rate
-            optimizer.step()
-            optimizer.zero_grad()
-        losses.append(value.item())
-        if step % _SAVE_EVERY == 0 or step == steps:
-            torch.save((step, [part.state_dict() for part in parts]), run / "checkpoint.part")
-            (run / "checkpoint.part").replace(checkpoint)
-            with torch.no_grad():
-                report = validate(model)
-            minutes = (time.monotonic() - began) / 60
-            print(f"step {step}  {minutes:.1f} min  loss {np.mean(losses):.3f}  {report}", flush=True)
-            losses.clear()
+    with gradient_setter(model, loss, n_batches) as set_gradients:
+        for step in range(done + 1, steps + 1):
+            rate = peak_rate * min(step / _WARM_UP_STEPS, 1, 0.01 + (1 - step / steps) / 0.6)
+            losses.append(set_gradients([seed, step]))
+            nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
+            for optimizer in optimizers:
+                optimizer.param_groups[0]["lr"] = rate
+                optimizer.step()
+                optimizer.zero_grad()
+            if step % _SAVE_EVERY == 0 or step == steps:
+                torch.save((step, [part.state_dict() for part in parts]), run / "checkpoint.part")
+                (run / "checkpoint.part").replace(checkpoint)
+                with torch.no_grad():
+                    report = validate(model)
+                minutes = (time.monotonic() - began) / 60
+                print(f"step {step}  {minutes:.1f} min  loss {np.mean(losses):.3f}  {report}", flush=True)
+                losses.clear()
+
+
+def _shapes(weights: dict[str, torch.Tensor]) -> dict[str, torch.Size]:
+    return {name: values.shape for name, values in weights.items()}
 
 
 def load_exported(model: nn.Module, path: Path) -> None:

@@ -67,6 +67,18 @@ class Attention(nn.Module):
         return x + self.merge(_channels_last(mixed))
 
 
+class LongFilters(nn.Module):
+    """Filters of 3 s: drift and gait outlast the other layers' reach, and attention knows no time."""
+
+    def __init__(self, width: int, n_filters: int = 32) -> None:
+        super().__init__()
+        self.narrow, self.filters = linear(width, n_filters), Conv(n_filters, n_filters, 13, dilation=3)
+        self.widen = Conv(n_filters, width, 1, gain=0)  # so that a model without these can be trained on
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.widen(self.filters(self.narrow(x)))
+
+
 def unfold(x: Tensor, n_channels: int) -> Tensor:
     """Trade channels for time, so that `n_channels` are left."""
     return x.permute(0, 2, 3, 1).reshape(x.shape[0], 1, -1, n_channels).permute(0, 3, 1, 2)
@@ -81,7 +93,13 @@ class UNet(nn.Module):
     """Map (batch, n_in, time) to (batch, n_out, time). Time is a multiple of 32."""
 
     def __init__(
-        self, n_in: int, n_out: int, widths: tuple[int, ...], attention: bool = True, patch: int = 4
+        self,
+        n_in: int,
+        n_out: int,
+        widths: tuple[int, ...],
+        attention: bool = True,
+        patch: int = 4,
+        has_long_filters: bool = False,
     ) -> None:
         super().__init__()
         self.n_out, self.widths = n_out, widths
@@ -96,6 +114,10 @@ class UNet(nn.Module):
             Residual(deep, dilation=2),
             Attention(deep) if attention else Residual(deep, dilation=16),
             Residual(deep, dilation=4),
+        )
+        self.before_middle = nn.ModuleList(
+            LongFilters(deep) if has_long_filters and at in (2, 4) else nn.Identity()
+            for at in range(len(self.middle))
         )
         self.up = nn.ModuleList(linear(coarse, 2 * fine) for fine, coarse in pairs)
         self.decode = nn.ModuleList(Residual(width) for width in widths[:-1])
@@ -112,7 +134,9 @@ class UNet(nn.Module):
         for encode, down in zip(self.encode, self.down, strict=True):
             skips.append(encode(x))
             x = down(skips[-1])
-        x = bottleneck = self.middle(x)
+        for filters, layer in zip(self.before_middle, self.middle, strict=True):
+            x = layer(filters(x))
+        bottleneck = x
         for level in reversed(range(len(skips))):
             x = skips[level] + unfold(self.up[level](x), self.widths[level])
             if level == len(skips) - 1:
@@ -145,7 +169,7 @@ class Denoiser(nn.Module):
 
     def __init__(self, widths: tuple[int, ...], attention: bool) -> None:
         super().__init__()
-        self.body, self.judge = UNet(4, 5, widths, attention), Judge(widths[-1])
+        self.body, self.judge = UNet(4, 5, widths, attention, has_long_filters=True), Judge(widths[-1])
 
     def forward(self, bands: Tensor) -> tuple[Tensor, Tensor]:
         out, bottleneck = self.body.with_bottleneck(compress(bands))

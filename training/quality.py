@@ -14,7 +14,7 @@ from sklecg.datasets import fetch_cinc2017
 from . import splits
 from .augment import excerpt, unit
 from .corpus import public_corpus
-from .hearts import recorded_window
+from .hearts import clean_window, recorded_window
 
 
 def verdict_per_second(x: np.ndarray, fs: float) -> np.ndarray:
@@ -34,12 +34,16 @@ def verdicts(part: str) -> tuple[list[np.ndarray], np.ndarray]:
     return [verdict_per_second(bunch.data[at], bunch.fs) for at in chosen], bunch.labels[chosen] != "~"
 
 
-def hard_but_readable(part: str, count: int = 300) -> list[np.ndarray]:
+def hard_but_readable(part: str, count: int = 600) -> list[np.ndarray]:
     """What the Challenge lacks: every kind of sick heart, half of them on a wandering baseline."""
     rng, corpus, length = np.random.default_rng(0), public_corpus(part), 10 * FS
     groups, records = [name for name, group in corpus.hearts.items() if group], []
     for number in range(count):
-        heart = unit(recorded_window(rng, corpus, groups[number % len(groups)], length))
+        is_altered = rng.random() < 0.5  # only altered windows hold a fast tachycardia
+        group = groups[number % len(groups)]
+        heart = unit(
+            clean_window(rng, corpus, length) if is_altered else recorded_window(rng, corpus, group, length)
+        )
         wander = unit(zero_phase(excerpt(rng, corpus.noises["bw"][0], length, 1), FS, None, 0.7))
         records.append(verdict_per_second(heart + wander * max(rng.uniform(-3, 3), 0), FS))
     return records

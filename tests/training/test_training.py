@@ -1,15 +1,18 @@
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from sklecg._network import MODELS, load_network, split_bands
 from sklecg.datasets import make_ecg
 from sklecg.datasets._catalogue import DS2
 from sklecg.denoise import ECGDenoiser
 from sklecg.io import Record, write_record
 from training import splits
+from training.augment import Corpus
 
 
 def test_no_test_patient_trains_or_validates():
@@ -44,6 +47,47 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
     resumed, n_steps = run("broken")
     assert n_steps == 4
     np.testing.assert_array_equal(resumed, run("whole")[0])
+    with pytest.raises(SystemExit, match="of another network"):
+        loop.train(torch.nn.Linear(4, 5), None, None, Namespace(steps=8, seed=0, run=tmp_path / "whole"))
+
+
+@pytest.mark.slow
+def test_a_helper_process_follows_the_weights_and_adds_its_batch(rng):
+    torch = pytest.importorskip("torch", reason="needs the train extra")
+    from training.denoiser import batch_loss
+    from training.gradients import gradient_setter
+    from training.network import Denoiser
+
+    hearts = {"own": [make_ecg(fs=360, duration=30, random_state=0).data]}
+    loss = partial(
+        batch_loss, corpus=Corpus(hearts, {"own": 1}, {"own": [rng.normal(size=9000)]}, {"own": 1})
+    )
+    model = Denoiser((8, 8, 8, 8), attention=True)
+
+    def gradient(set_gradients, seed):
+        set_gradients(seed)
+        flat = torch.cat([p.grad.flatten() for p in model.parameters()]).numpy()
+        model.zero_grad()
+        return flat
+
+    with gradient_setter(model, loss, 2) as together, gradient_setter(model, loss, 1) as alone:
+        gradient(together, [0, 1])
+        model.body.head.weight.data *= 5
+        mean = (gradient(alone, [0, 2]) + gradient(alone, [0, 2, 1])) / 2
+        assert np.linalg.norm(gradient(together, [0, 2]) - mean) < 0.02 * np.linalg.norm(mean)
+
+
+@pytest.mark.slow
+def test_training_starts_from_just_what_the_shipped_model_gives(clean):
+    torch = pytest.importorskip("torch", reason="needs the train extra")
+    from training.loop import load_exported
+    from training.network import Denoiser
+
+    model, (bands, _) = Denoiser((32, 64, 96, 128), attention=True), split_bands(clean)
+    load_exported(model, MODELS / "denoiser.onnx")
+    shipped = load_network(MODELS / "denoiser.onnx").run(None, {"input": bands})
+    for ours, theirs in zip(model(torch.from_numpy(bands)), shipped, strict=True):
+        np.testing.assert_allclose(ours.detach(), theirs, atol=1e-3)
 
 
 @pytest.mark.slow
