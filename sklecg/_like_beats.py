@@ -100,6 +100,6 @@ def draw_beats_together(ecg: np.ndarray, removed: np.ndarray) -> None:
         return
     departures = _moving_mean(_departures(ecg, beats), _SMOOTH)
     noise = _moving_mean(removed - _moving_mean(removed, _BASELINE), _SMOOTH)
-    explained = 2 * _moving_mean(noise**2, _AROUND)
+    explained = 0.5 * _moving_mean(noise**2, _AROUND)
     real = _moving_mean(departures**2, _AROUND) + 0.03 * ecg.var()
     ecg -= _MOST_SHRINKAGE * departures * explained / (explained + real)

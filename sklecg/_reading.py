@@ -29,7 +29,7 @@ _SPIKE_RATIO = 10
 _LOUDEST = 3
 _LONGEST_BRIDGED_S = 0.5
 #: For the three parts of the verdict, and a constant. `python -m training.quality` fits them.
-_QUALITY_WEIGHTS = np.array([0.62, 1.54, 0.75, -3.5])
+_QUALITY_WEIGHTS = np.array([0.34, 1.3, 0.88, -2.15])
 
 
 class Reading(NamedTuple):

@@ -157,7 +157,6 @@ def test_a_sick_heart_stays_sick():
     assert wearables.fibrillation_kept(denoise).min() >= 0.8
 
 
-@FALLS_SHORT
 @pytest.mark.data("mitdb", "nstdb")
 def test_st_readings_reach_their_target_at_0_db():
     assert np.mean(benchmark.st_errors(benchmark.ours()) <= 0.05) >= 0.95

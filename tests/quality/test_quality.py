@@ -58,9 +58,7 @@ def test_sick_hearts_are_readable():
 
 
 @pytest.mark.data("tachycardia")
-@pytest.mark.parametrize(
-    "number", [pytest.param(0, marks=pytest.mark.xfail(reason="a known limit; see docs/quality.md")), 1, 2, 3]
-)
+@pytest.mark.parametrize("number", range(4))
 def test_ventricular_tachycardia_is_readable(number):
     lead = recordings.read("tachycardia", recordings.names_in("tachycardia")[number]).leads[1]
     assert np.mean(signal_quality(lead, 500) >= 0.5) >= 0.9

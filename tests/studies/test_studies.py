@@ -3,7 +3,6 @@ import pytest
 from sklearn.metrics import f1_score
 
 from sklecg import studies
-from sklecg.datasets import DS2
 
 
 @pytest.mark.data("mitdb", "nstdb")
@@ -14,7 +13,7 @@ def test_the_lms_papers_36_cells():
 
 @pytest.mark.data("mitdb")
 def test_ranks_beat_squares_under_impulses():
-    tables = studies.impulse_study(DS2[::2], n_jobs=2).tables
+    tables = studies.impulse_study(n_jobs=2).tables
     errors = tables["ordinary"]["weight error"]
     assert errors["WLMS"] < min(errors["LMS"], errors["NLMS"]) - 6
     gain, height = tables["remover"].loc["ImpulseRemover"]
