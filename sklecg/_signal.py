@@ -4,6 +4,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import signal
 
 #: The columns of a table of waves, in the order in which they occur in a beat.
@@ -97,3 +98,12 @@ def second_starts(n_times: int, fs: float) -> np.ndarray:
 def per_sample(per_second: np.ndarray, n_times: int, fs: float) -> np.ndarray:
     """Repeat each second's value for its samples."""
     return np.repeat(per_second, np.diff(second_starts(n_times, fs), append=n_times))
+
+
+def column_medians(table: ArrayLike) -> np.ndarray:
+    """Of each column's values that are not NaN, and NaN if there are none.
+
+    NumPy warns of such a column, and pandas hides that warning in a way that fails among threads.
+    """
+    present = [column[~np.isnan(column)] for column in np.asarray(table, float).T]
+    return np.array([np.median(values) if len(values) else np.nan for values in present])

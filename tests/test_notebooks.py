@@ -24,6 +24,11 @@ def test_every_notebook_is_listed():
     assert {path.stem for path in FOLDER.glob("*.ipynb")} == set(NEEDS)
 
 
+@pytest.mark.parametrize("name", NEEDS)
+def test_notebook_is_stored_without_warnings(name):
+    assert '"name": "stderr"' not in (FOLDER / f"{name}.ipynb").read_text("utf-8")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [pytest.param(name, marks=pytest.mark.data(*NEEDS[name])) for name in NEEDS])
 def test_notebook_is_stored_with_figures_and_runs(name, tmp_path, monkeypatch):

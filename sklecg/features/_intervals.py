@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from .._signal import column_medians
 from .._validation import check_signal, human_rate
 from ._delineate import delineate
 from ._table import RecordFeatures
@@ -93,7 +94,7 @@ def describe_intervals(
         (changes > 50).mean(),
         p_share,
     ]
-    medians = beats[list(_MEDIANS)].median()
+    medians = pd.Series(column_medians(beats[list(_MEDIANS)]), _MEDIANS)
     if p_share < 0.25:  # a few false P waves in fibrillation make no PR interval
         medians[["p_ms", "pr_ms", "p_amplitude"]] = np.nan
     return np.array([*rhythm, *medians], dtype=float)

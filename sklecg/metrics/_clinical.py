@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._signal import column_medians
 from .._trial import Trial, require_rate
 from ..features import find_r_peaks, measure_beats
 from ._beats import match_beats
@@ -21,7 +22,7 @@ def _lead_pairs(trial: Trial) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def interval_errors(clean: np.ndarray, denoised: np.ndarray, fs: float) -> np.ndarray:
     """The absolute change in one lead's median PR, QRS and QT, in ms; NaN where the clean lead has none."""
-    true, found = (measure_beats(x, fs)[_INTERVALS].median().to_numpy() for x in (clean, denoised))
+    true, found = (column_medians(measure_beats(x, fs)[_INTERVALS]) for x in (clean, denoised))
     return np.where(np.isnan(true), np.nan, np.fmin(np.abs(found - true), _WORST_MS))
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
+from .._signal import column_medians
 from ..datasets import fetch_ludb
 from ..denoise import ECGDenoiser, WaveletDenoiser
 from ..features import align_by_r_peaks, find_r_peaks, find_r_peaks_histogram, measure_beats
@@ -52,7 +53,7 @@ def _tune(clean: np.ndarray, snr_db: float, n_jobs: int | None) -> WaveletDenois
 
 
 def _intervals(X: np.ndarray) -> np.ndarray:
-    return np.array([measure_beats(x, _FS)[list(_INTERVALS.values())].median() for x in X])
+    return np.array([column_medians(measure_beats(x, _FS)[list(_INTERVALS.values())]) for x in X])
 
 
 def _counts(detector: Callable[..., np.ndarray], X: np.ndarray, beats: list[np.ndarray]) -> np.ndarray:

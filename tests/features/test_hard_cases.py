@@ -160,3 +160,12 @@ def test_a_ventricular_beat_shows_in_the_features_of_sameness():
         ectopic.largest_rr_fall < 0.8 < regular.largest_rr_fall
         and regular.n_rr_jumps == 0 < ectopic.n_rr_jumps
     )
+
+
+def test_a_heart_with_no_p_waves_gives_no_warning_among_threads(monkeypatch):
+    x = train_of(np.arange(0.5, 10, 0.45), 360, 3600)
+    beats = measure_beats(x, 360)
+    assert beats["pr_ms"].isna().all()
+    monkeypatch.setattr("warnings.filterwarnings", lambda *_, **__: None)  # as if another thread undid it
+    row = IntervalFeatures(360).set_output(transform="pandas").fit_transform([x]).iloc[0]
+    assert np.isnan(row["pr_ms"]) and row["qt_ms"] == pytest.approx(np.nanmedian(beats["qt_ms"]))
