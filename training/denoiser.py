@@ -15,7 +15,7 @@ from sklecg._network import NETWORK_FS as FS
 from sklecg._network import STRIDE, split_bands, upright_signs
 
 from .augment import Corpus, Rng, excerpt, log_uniform, shape_spectrum, stretch_mask
-from .corpus import own_corpus, public_corpus, unscreened_hearts
+from .corpus import NOISE_SHARES, own_corpus, public_corpus, unscreened_hearts
 from .hearts import clean_window, steepest_points
 from .loop import add_run_arguments, export, load_exported, train
 from .network import Denoiser
@@ -45,16 +45,8 @@ _HEARTS = {
     "twelve leads, unscreened": 0.15,
     "atrial fibrillation, unscreened": 0.07,
 }
-_NOISES = {
-    "bw": 0.05,
-    "em": 0.22,
-    "ma": 0.09,
-    "wrist": 0.22,
-    "macecgdb": 0.08,
-    "cinc2011": 0.05,
-    "cinc2017": 0.14,
-    "emg": 0.08,
-}
+#: Stress-test windows are rich in NSTDB's noise, so the others hold less of it than the corpus would give.
+_NSTDB_SHARES = {"bw": 0.05, "em": 0.22, "ma": 0.09}
 
 
 def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.ndarray]:
@@ -215,7 +207,8 @@ def validation_report(model: nn.Module, corpus: Corpus) -> str:
 def _training_corpus() -> Corpus:
     screened = public_corpus("train")
     hearts = screened.hearts | unscreened_hearts()
-    return Corpus(hearts, _HEARTS, screened.noises, dict(_NOISES), screened.ventricular, _STRESS_TEST_HEARTS)
+    noise_shares = NOISE_SHARES | _NSTDB_SHARES
+    return Corpus(hearts, _HEARTS, screened.noises, noise_shares, screened.ventricular, _STRESS_TEST_HEARTS)
 
 
 def main() -> None:
