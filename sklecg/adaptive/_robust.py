@@ -31,8 +31,11 @@ class _RobustCanceller(SteppedCanceller):
         return ranks.initial_state(n_weights, getattr(self, "window", 0))
 
     def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
-        own = [getattr(self, name, 0) for name in ("decay", "window", "fit_intercept")]
-        return ranks.robust, [step_size, 1 - self.leakage, *own]
+        decay, window, fit_intercept = (
+            getattr(self, name, 0) for name in ("decay", "window", "fit_intercept")
+        )
+        kernel = ranks.kernel_for(n_weights, window, decay, fit_intercept)
+        return kernel, [step_size, 1 - self.leakage, decay, window, fit_intercept]
 
 
 class WilcoxonLMS(_RobustCanceller):

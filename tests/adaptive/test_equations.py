@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import rankdata
 
 from sklecg import adaptive
+from sklecg.adaptive._kernels import ranks
 
 
 def taps_of(references, n_taps):
@@ -127,3 +128,20 @@ def test_rank_and_averaged_updates(canceller, has_ties, signals):
     np.testing.assert_allclose(
         canceller.fit_transform([[lead, references[0]]])[0], expected, rtol=0, atol=1e-9
     )
+
+
+@pytest.mark.parametrize(
+    ("n_taps", "n_references", "window"), [(1, 1, 2), (1, 2, 31), (3, 1, 32), (2, 2, 20)]
+)
+def test_the_short_rank_loop_agrees_with_the_general_one(n_taps, n_references, window, signals, monkeypatch):
+    lead, references = signals
+    X = np.round([[lead, *references[:n_references]]], 1)  # with ties
+    X[0, 0, 50:60] = X[0, 1, 200:203] = np.nan
+    canceller = adaptive.WilcoxonLMS(
+        0.05, n_taps, reference=[1, 2][:n_references], window=window, leakage=0.01
+    )
+    short = canceller.fit(X).adapt(X, every=70)
+    monkeypatch.setattr(ranks, "kernel_for", lambda *settings: ranks.robust)
+    general = canceller.adapt(X, every=70)
+    np.testing.assert_allclose(short.output, general.output, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(short.weights, general.weights, rtol=0, atol=1e-9)

@@ -44,6 +44,19 @@ def _pick(builder: Any, vector: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(vector, vector, _indices(lanes))
 
 
+def _repeated(builder: Any, value: Any, width: int) -> Any:
+    alone = builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, ir.IntType(32)(0))
+    return _pick(builder, alone, [0] * width)
+
+
+def _joined(builder: Any, parts: list[Any]) -> Any:
+    """One vector from 1, 2, 4, ... of equal width."""
+    while len(parts) > 1:
+        both = _indices(range(2 * parts[0].type.count))
+        parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
 def _starts(context: Any, builder: Any, kind: Any, arrays: Any, start: Any, width: int) -> list[Any]:
     """Pointers to `width` values from `start` on, in an array or in each of a tuple of them."""
     is_tuple = isinstance(kind, types.UniTuple)
@@ -63,10 +76,8 @@ def load(_: Any, arrays: Any, start: Any, width: Any) -> Any:
         parts = [
             builder.load(at, align=8) for at in _starts(context, builder, arrays, args[0], args[1], size)
         ]
-        while len(parts) > 1:
-            both = _indices(range(2 * parts[0].type.count))
-            parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-        return _pick(builder, parts[0], (one * size + lane for lane in range(size) for one in range(count)))
+        interleaved = (one * size + lane for lane in range(size) for one in range(count))
+        return _pick(builder, _joined(builder, parts), interleaved)
 
     return Lanes(size * count)(arrays, types.intp, width), emit
 
@@ -108,6 +119,18 @@ def first_lane(_: Any, lanes: Any) -> Any:
     )
 
 
+@intrinsic
+def with_lane(_: Any, lanes: Any, index: Any, value: Any) -> Any:
+    """The lanes, with `value` in place of the one at `index`."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        places = _repeated(builder, builder.trunc(args[1], ir.IntType(32)), lanes.width)
+        is_chosen = builder.icmp_signed("==", _indices(range(lanes.width)), places)
+        return builder.select(is_chosen, _repeated(builder, args[2], lanes.width), args[0])
+
+    return lanes(lanes, types.intp, types.float64), emit
+
+
 def _singles(context: Any, builder: Any, kind: Any, array: Any, start: Any, width: int) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [start]), ir.VectorType(ir.FloatType(), width).as_pointer())
@@ -135,26 +158,24 @@ def count_below(_: Any, array: Any, start: Any, size: Any, width: Any) -> Any:
     n_lanes, integer = width.literal_value, ir.IntType(32)
     counts_type, result = ir.VectorType(integer, n_lanes), types.Tuple([Lanes(n_lanes), types.intp])
 
-    def repeated(builder: Any, value: Any) -> Any:
-        return _pick(
-            builder,
-            builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, integer(0)),
-            [0] * n_lanes,
-        )
-
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         own = builder.load(_singles(context, builder, array, args[0], args[1], n_lanes), align=4)
         data = context.make_array(array)(context, builder, args[0]).data
         zeros = counts_type([0] * n_lanes)
-        counted = cgutils.alloca_once_value(builder, zeros)
+        # Eight at a time: a wider comparison goes through AVX-512's mask registers, at twice the cost.
+        eights = [_pick(builder, own, range(at, at + 8)) for at in range(0, n_lanes, 8)]
+        counted = [cgutils.alloca_once_value(builder, _indices([0] * 8)) for _ in eights]
         with cgutils.for_range(builder, args[2]) as loop:
-            is_above = builder.fcmp_ordered(
-                ">", own, repeated(builder, builder.load(builder.gep(data, [loop.index])))
-            )
-            builder.store(builder.add(builder.load(counted), builder.zext(is_above, counts_type)), counted)
-        counts, n_left = builder.load(counted), builder.trunc(builder.sub(args[2], args[1]), integer)
+            other = _repeated(builder, builder.load(builder.gep(data, [loop.index])), 8)
+            for values, count in zip(eights, counted, strict=True):
+                minus_ones = builder.sext(builder.fcmp_ordered(">", values, other), count.type.pointee)
+                builder.store(builder.sub(builder.load(count), minus_ones), count)
+        counts = _joined(builder, [builder.load(count) for count in counted])
+        n_left = builder.trunc(builder.sub(args[2], args[1]), integer)
         summed = builder.select(
-            builder.icmp_signed("<", _indices(range(n_lanes)), repeated(builder, n_left)), counts, zeros
+            builder.icmp_signed("<", _indices(range(n_lanes)), _repeated(builder, n_left, n_lanes)),
+            counts,
+            zeros,
         )
         add_up = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(integer, [counts_type]), f"llvm.vector.reduce.add.v{n_lanes}i32"

@@ -1,9 +1,12 @@
-"""The loop of the rank-based and averaged cancellers."""
+"""The loops of the rank-based and averaged cancellers."""
+
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ..._compile import compiled
-from .lanes import count_below, first_lane, fma, fnma, load, store, store_single, totals
+from .lanes import count_below, first_lane, fma, fnma, load, store, store_single, totals, with_lane
 
 #: Errors are ranked this many at a time.
 _WIDTH = 32
@@ -57,10 +60,7 @@ def robust(
     weights, mean_weights = state[:n_weights], state[n_weights : 2 * n_weights]
     summed_gradient = state[2 * n_weights : 3 * n_weights]
     # A row for each tap, then the lead's.
-    recent, padded = (
-        state[3 * n_weights : -2],
-        window + -window % _WIDTH,
-    )
+    recent, padded = state[3 * n_weights : -2], window + -window % _WIDTH
     count, intercept = int(state[-2]), state[-1]
     slot = count % max(window, 1)
     ranked, scores, rounded = np.zeros(padded), np.zeros(padded), np.zeros(padded, np.float32)
@@ -113,3 +113,88 @@ def robust(
             else:
                 weights[k] = retention * weights[k] + rate * gradient
     state[-2], state[-1] = count, intercept
+
+
+def kernel_for(n_weights: int, window: int, decay: float, fit_intercept: bool) -> Any:
+    """The quickest loop that can run these settings. All keep the same state."""
+    is_short = n_weights <= 4 and 0 < window <= _WIDTH and not (decay or fit_intercept)
+    return _short_kernel(n_weights) if is_short else robust
+
+
+@cache
+def _short_kernel(n_rows: int) -> Any:
+    """`robust` with the window and the weights in registers, since each sample waits for the last one."""
+    # With fewer than four weights, the spare variables repeat the last one, and the compiler drops them.
+    k1, k2, k3 = (min(k, n_rows - 1) for k in (1, 2, 3))
+
+    def kernel(
+        primary: np.ndarray,
+        line: np.ndarray,
+        rates: np.ndarray,
+        n_references: int,
+        n_weights: int,
+        settings: np.ndarray,
+        state: np.ndarray,
+        errors: np.ndarray,
+    ) -> None:
+        step_size, retention, window = settings[0], settings[1], int(settings[3])
+        w0, w1, w2, w3 = state[0], state[k1], state[k2], state[k3]
+        recent = state[3 * n_rows : -2]
+        r0, r1 = load(recent, 0, _WIDTH), load(recent, k1 * _WIDTH, _WIDTH)
+        r2, r3 = load(recent, k2 * _WIDTH, _WIDTH), load(recent, k3 * _WIDTH, _WIDTH)
+        lead, count = load(recent, n_rows * _WIDTH, _WIDTH), int(state[-2])
+        slot = count % window
+        ranked, exact, rounded = np.zeros(_WIDTH), np.zeros(_WIDTH), np.zeros(_WIDTH, np.float32)
+        first = len(line) - len(primary) * n_references + n_references - n_rows
+        for n in range(len(primary)):
+            at = np.uintp(first + n * n_references)
+            x0, x1, x2, x3 = (
+                line[at],
+                line[at + np.uintp(k1)],
+                line[at + np.uintp(k2)],
+                line[at + np.uintp(k3)],
+            )
+            error = primary[n] - w0 * x0
+            error = error - w1 * x1 if n_rows > 1 else error
+            error = error - w2 * x2 if n_rows > 2 else error
+            errors[n] = error - w3 * x3 if n_rows > 3 else error
+            if not rates[n]:
+                continue
+            count += 1
+            size = min(count, window)
+            r0, r1 = with_lane(r0, slot, x0), with_lane(r1, slot, x1)
+            r2, r3 = with_lane(r2, slot, x2), with_lane(r3, slot, x3)
+            lead = with_lane(lead, slot, primary[n])
+            slot = slot + 1 if slot + 1 < window else 0
+            misses = fnma(w0, r0, lead)
+            misses = fnma(w1, r1, misses) if n_rows > 1 else misses
+            misses = fnma(w2, r2, misses) if n_rows > 2 else misses
+            misses = fnma(w3, r3, misses) if n_rows > 3 else misses
+            store_single(rounded, 0, misses)
+            below, n_pairs = count_below(rounded, 0, size, _WIDTH)
+            scores = fnma(-2.0, below, 1.0 - size)
+            if n_pairs != size * (size - 1) // 2:
+                store(ranked, 0, misses)
+                _exact_scores(ranked, size, exact)
+                scores = load(exact, 0, _WIDTH)
+            rate = step_size * np.sqrt(3.0) / ((size + 1) * size)
+            w0 = fma(rate, first_lane(totals(scores * r0, _WIDTH)), retention * w0)
+            w1 = fma(rate, first_lane(totals(scores * r1, _WIDTH)), retention * w1)
+            w2 = fma(rate, first_lane(totals(scores * r2, _WIDTH)), retention * w2)
+            w3 = fma(rate, first_lane(totals(scores * r3, _WIDTH)), retention * w3)
+        state[0] = w0
+        store(recent, 0, r0)
+        if n_rows > 1:
+            state[1] = w1
+            store(recent, _WIDTH, r1)
+        if n_rows > 2:
+            state[2] = w2
+            store(recent, 2 * _WIDTH, r2)
+        if n_rows > 3:
+            state[3] = w3
+            store(recent, 3 * _WIDTH, r3)
+        store(recent, n_rows * _WIDTH, lead)
+        state[-2] = count
+
+    kernel.__qualname__ = f"short_ranks_{n_rows}"  # Numba names its cache files and symbols after this
+    return compiled(kernel)
