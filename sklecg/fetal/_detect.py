@@ -9,6 +9,7 @@ from scipy import ndimage, signal
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
+from .._quiet import ignoring
 from .._signal import fill_gaps, rate_ratio, resample, windows_around, zero_phase
 from .._validation import as_float, check_finite_records, check_fs
 from ..denoise import PowerlineRemover
@@ -54,8 +55,7 @@ def _independent_components(residual: np.ndarray) -> np.ndarray:
     white = principal_components(residual)
     if len(white) < 2:
         return residual
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # components of pure noise never settle
+    with ignoring(ConvergenceWarning):  # components of pure noise never settle
         ica = FastICA(whiten=False, max_iter=60, tol=1e-3, random_state=0).fit(white.T[::2])
     return ica.components_ @ white
 

@@ -1,10 +1,9 @@
 """A recording's own noise."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._quiet import ignoring
 from .._signal import fill_gaps, runs, windows_around, zero_phase
 from .._validation import check_fs, check_peaks, check_signal
 from ..features import find_r_peaks
@@ -123,8 +122,7 @@ def _without_remnants(noise: np.ndarray, qrs_heights: np.ndarray, fs: float) -> 
     """P and T waves change too, and what they leave can read as a faint pulse. A loud one is a stride."""
     reach = round(_REMNANT_S * fs)
     for _ in range(_MOST_ROUNDS if len(noise) else 0):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of the pulse's rate
+        with ignoring(UserWarning, "The heart beats"):  # this pulse is no heart's
             pulse = find_r_peaks(noise, fs)
         remnants = pulse[_heights(noise, pulse, fs) < 0.3 * np.median(qrs_heights)]
         if not len(remnants):

@@ -1,6 +1,5 @@
 """The picture beside a denoised recording."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._files import atomic_files
+from .._quiet import ignoring
 from ..features import find_r_peaks
 from ..io import Source
 from ..quality import READABLE
@@ -69,8 +69,7 @@ def _noisiest(scores: np.ndarray) -> int:
 
 
 def _beats(x: np.ndarray, fs: float, typical_bpm: float | None) -> np.ndarray:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # a strip is no place to judge the rate
+    with ignoring(UserWarning, "The heart beats"):  # a strip is no place to judge the rate
         return find_r_peaks(x, fs, typical_bpm=typical_bpm) if fs >= 40 else np.empty(0, int)
 
 

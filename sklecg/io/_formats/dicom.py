@@ -1,12 +1,12 @@
 """DICOM waveforms. Only the waveform's own elements are ever looked at."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..._quiet import ignoring
 from .._names import known_unit
 from .._source import MAX_BYTES, ReadOptions, Source, channels_source, choose, need, numbered
 
@@ -31,8 +31,7 @@ def open_dicom(path: Path, options: ReadOptions) -> Source:
     if path.stat().st_size > MAX_BYTES:
         raise ValueError("it is a DICOM file of over 1 GiB.")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # its complaints quote values, which may be the patient's
+        with ignoring():  # its complaints quote values, which may be the patient's
             dataset = pydicom.dcmread(path, force=True, specific_tags=["WaveformSequence"])
             groups = list(dataset.get("WaveformSequence") or [])
     except ValueError:
