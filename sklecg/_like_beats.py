@@ -8,6 +8,7 @@ beat whose shape or timing is its own. All is at the network's rate, and lengths
 import numpy as np
 
 from ._compile import compiled
+from ._moving_mean import moving_mean
 
 # Half the width of a QRS complex, how far two are slid to match, and the least time between two.
 _HALF_QRS, _SLACK, _REFRACTORY = 22, 6, 72
@@ -23,20 +24,9 @@ _SMOOTH, _BASELINE, _AROUND = 3, 180, 216
 
 
 @compiled
-def _moving_mean(x: np.ndarray, reach: int) -> np.ndarray:
-    totals, means = np.zeros(len(x) + 1), np.empty(len(x))
-    for at in range(len(x)):
-        totals[at + 1] = totals[at] + x[at]
-    for at in range(len(x)):
-        start, stop = max(at - reach, 0), min(at + reach + 1, len(x))
-        means[at] = (totals[stop] - totals[start]) / (stop - start)
-    return means
-
-
-@compiled
 def _complexes(ecg: np.ndarray) -> np.ndarray:
     """The steepest points. They need not all be beats, since only those that repeat are used."""
-    steepness = _moving_mean((ecg[6:] - ecg[:-6]) ** 2, 14)
+    steepness = moving_mean((ecg[6:] - ecg[:-6]) ** 2, 14)
     # In ventricular flutter and fibrillation nothing stands out from the median, and no wave has a like.
     floor = max(0.06 * steepness.max(), 6 * np.median(steepness[::8]))
     found, at = [], _HALF_QRS + _SLACK
@@ -98,8 +88,8 @@ def draw_beats_together(ecg: np.ndarray, removed: np.ndarray) -> None:
     beats = _complexes(ecg)
     if len(beats) < 4:
         return
-    departures = _moving_mean(_departures(ecg, beats), _SMOOTH)
-    noise = _moving_mean(removed - _moving_mean(removed, _BASELINE), _SMOOTH)
-    explained = 0.5 * _moving_mean(noise**2, _AROUND)
-    real = _moving_mean(departures**2, _AROUND) + 0.03 * ecg.var()
+    departures = moving_mean(_departures(ecg, beats), _SMOOTH)
+    noise = moving_mean(removed - moving_mean(removed, _BASELINE), _SMOOTH)
+    explained = 0.5 * moving_mean(noise**2, _AROUND)
+    real = moving_mean(departures**2, _AROUND) + 0.03 * ecg.var()
     ecg -= _MOST_SHRINKAGE * departures * explained / (explained + real)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.special import expit
 
+from ._fibrillation import restore_fibrillation
 from ._hum import without_hum
 from ._like_beats import draw_beats_together
 from ._network import (
@@ -29,7 +30,7 @@ _SPIKE_RATIO = 10
 _LOUDEST = 3
 _LONGEST_BRIDGED_S = 0.5
 #: For the three parts of the verdict, and a constant. `python -m training.quality` fits them.
-_QUALITY_WEIGHTS = np.array([0.34, 1.3, 0.88, -2.15])
+_QUALITY_WEIGHTS = np.array([0.47, 1.17, 0.82, -2.77])
 
 
 class Reading(NamedTuple):
@@ -74,6 +75,7 @@ def _read_at_network_rate(network: Any, windows: np.ndarray) -> Reading:
     ecg = ecg[:, : windows.shape[1]].astype(np.float64) * signs[:, 0]
     for one, given in zip(ecg, bands[..., : windows.shape[1]].sum(axis=1), strict=True):
         draw_beats_together(one, given - one)
+        restore_fibrillation(one, given - one)
     return Reading(ecg * scale * np.reshape(bands.any(axis=(1, 2)), (-1, 1)), verdict)
 
 

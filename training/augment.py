@@ -68,6 +68,14 @@ def wobble(rng: Rng, length: int, seconds: float) -> np.ndarray:
     return fft.idct(fft.dct(knots), n=max(length, len(knots)))[:length] * (length / len(knots))
 
 
+def scatter_phases(rng: Rng, x: np.ndarray) -> np.ndarray:
+    """The same spectrum and bursts, in waves of other shapes."""
+    turns = rng.uniform(0, 7) + np.cumsum(rng.normal(0, 0.8, 6))
+    padded = np.concatenate([x, x[::-1]])
+    phase = np.interp(fft.rfftfreq(len(padded), 1 / FS), [0.5, 1.5, 3, 6, 15, 40], turns)
+    return fft.irfft(fft.rfft(padded - x.mean()) * np.exp(1j * phase))[: len(x)]
+
+
 def stretch_mask(rng: Rng, length: int, shortest: float, longest: float) -> np.ndarray:
     """1 over a random stretch of so many seconds, and 0 elsewhere, with soft edges."""
     half, edge = rng.uniform(shortest, longest) * FS / 2, log_uniform(rng, 0.03, 0.5) * FS

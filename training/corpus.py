@@ -116,10 +116,10 @@ def _hearts(part: str) -> dict[str, list[np.ndarray]]:
     return {group: hearts[group] for group in HEART_SHARES if hearts[group]}
 
 
-def unscreened_hearts() -> dict[str, list[np.ndarray]]:
-    """Training leads as recorded, unless their baseline jolts. They teach that fine detail may be real."""
+def unscreened_hearts(part: str) -> dict[str, list[np.ndarray]]:
+    """Leads as recorded, unless their baseline jolts. They teach that fine detail may be real."""
     hearts = defaultdict(list)
-    for group, leads, labels in _labelled_hearts("train"):
+    for group, leads, labels in _labelled_hearts(part):
         if group in ("holter", "twelve leads") and not labels & _BLOCK:
             name = "atrial fibrillation" if labels & _FIBRILLATION else group
             drift = zero_phase(leads, FS, None, 0.7).var(axis=1) / (leads.var(axis=1) + 1e-12)
@@ -212,6 +212,20 @@ def public_corpus(part: str, cache: Path = Path("runs")) -> Corpus:
         jobs = (joblib.delayed(gather)(part) for gather in (_hearts, _noises, _ventricular_beats))
         joblib.dump(joblib.Parallel(2)(jobs), path)
     return _with_shares(*joblib.load(path))
+
+
+def denoiser_corpus(parts: list[str]) -> Corpus:
+    """The screened and the unscreened hearts of these parts, with their noise and ventricular beats."""
+    hearts, noises, ventricular = defaultdict(list), defaultdict(list), []
+    for part in parts:
+        corpus = public_corpus(part)
+        for group, records in (corpus.hearts | unscreened_hearts(part)).items():
+            hearts[group] += records
+        for group, pieces in corpus.noises.items():
+            noises[group] += pieces
+        ventricular += corpus.ventricular
+    # NSTDB's channels are drawn equally often, so validation's few seconds of them would rule.
+    return _with_shares(dict(hearts), noises | nstdb_noise("train"), ventricular)
 
 
 def _gapless_pieces(paths: list[Path], fs: float | None) -> Iterator[tuple[np.ndarray, float]]:

@@ -1,6 +1,7 @@
 """Train ECGDenoiser's network. Run the same command again to resume."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from sklecg._network import NETWORK_FS as FS
 from sklecg._network import STRIDE, split_bands, upright_signs
 
 from .augment import Corpus, Rng, excerpt, log_uniform, shape_spectrum, stretch_mask
-from .corpus import NOISE_SHARES, own_corpus, public_corpus, unscreened_hearts
+from .corpus import NOISE_SHARES, denoiser_corpus, own_corpus, public_corpus
 from .hearts import clean_window, steepest_points
 from .loop import add_run_arguments, export, load_exported, train
 from .network import Denoiser
@@ -25,8 +26,10 @@ WINDOW = 10 * FS
 BATCH = 32
 #: A heart counts as read where the output's error is this far below the ECG.
 READ_DB = 2.5
+#: What a false beat of full height in a pause costs.
+_INVENTION_DB = 12
 #: This share of the windows is made as in NSTDB's stress test: its noise, in leads as they were recorded.
-_STRESS_TEST_SHARE = 0.33
+_STRESS_TEST_SHARE = 0.34
 _STRESS_TEST_HEARTS = {
     "holter, unscreened": 0.65,
     "twelve leads, unscreened": 0.22,
@@ -40,13 +43,13 @@ _HEARTS = {
     "atrial fibrillation": 0.1,
     "block and pacing": 0.02,
     "exercise": 0.03,
-    "ventricular fibrillation": 0.11,
+    "ventricular fibrillation": 0.12,
     "holter, unscreened": 0.07,
     "twelve leads, unscreened": 0.15,
     "atrial fibrillation, unscreened": 0.07,
 }
-#: Stress-test windows are rich in NSTDB's noise, so the others hold less of it than the corpus would give.
-_NSTDB_SHARES = {"bw": 0.05, "em": 0.22, "ma": 0.09}
+#: Stress-test windows are rich in NSTDB's noise, so the others hold less of it, and more of exercise's.
+_OTHER_NOISE_SHARES = {"bw": 0.04, "em": 0.18, "ma": 0.07, "wrist": 0.36}
 
 
 def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +59,7 @@ def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.nd
     elif corpus.stress_test_shares and rng.random() < _STRESS_TEST_SHARE:
         clean = clean_window(rng, replace(corpus, heart_shares=corpus.stress_test_shares), length)
         gain = clean.std() * 10 ** (-rng.uniform(-3, 14) / 20)
-        noisy = clean + gain * stress_test_window(rng, corpus, length)
+        noisy = clean + gain * _most_misleading(rng, clean, partial(stress_test_window, rng, corpus, length))
     else:
         clean = clean_window(rng, corpus, length)
         noisy = _spoil(rng, corpus, clean) if rng.random() > 0.07 else clean
@@ -64,6 +67,20 @@ def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.nd
         edge = rng.choice([50, 64, 100, 125]) * np.array([0.85, 1.05])
         noisy, clean = (shape_spectrum(x, np.array([1.0, 0.0]), edge) for x in (noisy, clean))
     return noisy, clean
+
+
+def _most_misleading(rng: Rng, clean: np.ndarray, draw_noise: Callable[[], np.ndarray]) -> np.ndarray:
+    """Often, the one of several noises with the sharpest jolt in the longest pause: chance seldom has it."""
+    beats = steepest_points(clean)
+    if len(beats) < 2 or np.diff(beats).max() < 1.6 * FS or rng.random() < 0.35:
+        return draw_noise()
+    before = np.diff(beats).argmax()
+    pause = slice(beats[before] + FS // 2, beats[before + 1] - FS // 4)
+
+    def sharpness(noise: np.ndarray) -> float:
+        return np.abs(uniform_filter1d(noise[pause], 7) - uniform_filter1d(noise[pause], 45)).max()
+
+    return max((draw_noise() for _ in range(8)), key=sharpness)
 
 
 def _spoil(rng: Rng, corpus: Corpus, clean: np.ndarray) -> np.ndarray:
@@ -127,21 +144,32 @@ def _local_mean(x: Tensor, size: int) -> Tensor:
     return F.avg_pool1d(blocks, size, 1, size // 2, count_include_pad=False)[:, 0]
 
 
+def _sharp(x: Tensor) -> Tensor:
+    """What is too quick for a P or T wave, in blocks of 8 samples."""
+    return x.unfold(1, 8, 8) - _local_mean(x, 7)[..., None]
+
+
+def _pauses(truth: Tensor) -> tuple[Tensor, Tensor]:
+    """For each block, whether no beat is near it; and each window's tallest beat."""
+    heights = F.max_pool1d(_sharp(truth).abs().amax(dim=2), 31, 1, 15)
+    return heights < 0.1 * heights.amax(dim=1, keepdim=True), heights.amax(dim=1)
+
+
 def harm(truth: Tensor, noise: Tensor, error: Tensor) -> Tensor:
     """The errors that mislead more than their power says: a heart that shrinks, and a beat in a pause."""
     error, power = error - error.mean(dim=1, keepdim=True), truth.var(dim=1) + 1e-4
     # Some shrinking is the best guess under loud noise. Forbidding it would keep gait as fibrillation.
     allowed = 0.03 + 0.1 * noise.var(dim=1) / power
     shrinkage = F.relu(-(error * truth).mean(dim=1) / power - allowed)
+    in_pause = (_sharp(error) ** 2).mean(dim=2) * _pauses(truth)[0]
+    return 14 * shrinkage**2 * power + 8 * in_pause.mean(dim=1)
 
-    def sharp(x: Tensor) -> Tensor:
-        return x.unfold(1, 8, 8) - _local_mean(x, 7)[..., None]
 
-    with torch.no_grad():
-        heights = F.max_pool1d(sharp(truth).abs().amax(dim=2), 31, 1, 15)
-        is_paused = heights < 0.1 * heights.amax(dim=1, keepdim=True)
-    in_pause = ((sharp(error) ** 2).mean(dim=2) * is_paused).mean(dim=1)
-    return 10 * shrinkage**2 * power + 8 * in_pause
+def invention(truth: Tensor, error: Tensor) -> Tensor:
+    """How far the sharpest error in a pause exceeds a tenth of the tallest beat, in that beat's heights."""
+    is_paused, tallest = _pauses(truth)
+    height = (_sharp(error).abs().amax(dim=2) * is_paused).amax(dim=1) / (tallest + 1e-2)
+    return (height - 0.1).clamp(0, 1)
 
 
 def st_cost(clean: np.ndarray, truth: Tensor, error: Tensor) -> Tensor:
@@ -165,7 +193,10 @@ def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = Tr
     if is_careful:
         cost = cost + harm(truth, noise, error)
     # In dB, as it is scored. The floor keeps windows that are nearly perfect from ruling the gradient.
-    denoising = (10 * torch.log10(cost / (truth.var(dim=1) + 1e-4) + 1e-3) * has_heart).mean()
+    cost_db = 10 * torch.log10(cost / (truth.var(dim=1) + 1e-4) + 1e-3)
+    if is_careful:  # outside the logarithm, which forgives a window that has already gone wrong
+        cost_db = cost_db + _INVENTION_DB * invention(truth, error)
+    denoising = (cost_db * has_heart).mean()
 
     with torch.autocast("cpu", enabled=False):
         error = error.detach()
@@ -204,16 +235,18 @@ def validation_report(model: nn.Module, corpus: Corpus) -> str:
     return "  ".join(f"{name} {score:.2f}" for name, score in scores.items())
 
 
-def _training_corpus() -> Corpus:
-    screened = public_corpus("train")
-    hearts = screened.hearts | unscreened_hearts()
-    noise_shares = NOISE_SHARES | _NSTDB_SHARES
-    return Corpus(hearts, _HEARTS, screened.noises, noise_shares, screened.ventricular, _STRESS_TEST_HEARTS)
+def _training_corpus(with_validation: bool) -> Corpus:
+    return replace(
+        denoiser_corpus(["train", "validation"] if with_validation else ["train"]),
+        heart_shares=_HEARTS,
+        noise_shares=NOISE_SHARES | _OTHER_NOISE_SHARES,
+        stress_test_shares=_STRESS_TEST_HEARTS,
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_run_arguments(parser, "denoiser", steps=10_500)
+    add_run_arguments(parser, "denoiser", steps=12_000)
     parser.add_argument("--start-from", type=Path, help="an ONNX denoiser of the same widths to go on from")
     parser.add_argument("--pace", type=float, help="the learning rate's factor: 1, or 0.3 with --start-from")
     parser.add_argument("--batches", type=int, default=1, help="batches in a step, each on a core of its own")
@@ -226,6 +259,11 @@ def main() -> None:
         help="add no cost for shrinking a heart or filling a pause",
     )
     parser.add_argument("--leave-out", help="a kind of recorded noise to keep out of training, such as em")
+    parser.add_argument(
+        "--with-validation",
+        action="store_true",
+        help="once the settings are chosen, also train on the validation patients of the public databases",
+    )
     parser.add_argument("--clean", type=Path, nargs="+", help="your own clean recordings")
     parser.add_argument("--noise", type=Path, nargs="+", default=[], help="your own noise, with --clean")
     parser.add_argument("--validation", type=Path, nargs="+", help="clean recordings of other patients")
@@ -233,12 +271,14 @@ def main() -> None:
     args = parser.parse_args()
     if (args.noise or args.validation) and not args.clean:
         parser.error("--noise and --validation go with --clean")
+    if args.with_validation and args.clean:
+        parser.error("--with-validation is for the public databases. Add your validation files to --clean.")
 
     if args.clean:
         corpus = own_corpus(args.clean, args.noise, args.fs)
         held_out = own_corpus(args.validation, args.noise, args.fs) if args.validation else corpus
     else:
-        corpus, held_out = _training_corpus(), public_corpus("validation")
+        corpus, held_out = _training_corpus(args.with_validation), public_corpus("validation")
     if args.leave_out and corpus.noise_shares.pop(args.leave_out, None) is None:
         parser.error(f"--leave-out must be one of {', '.join(corpus.noise_shares)}")
     torch.set_num_threads(args.threads)

@@ -13,6 +13,7 @@ from .augment import (
     log_uniform,
     pick,
     random_tilt,
+    scatter_phases,
     shape_spectrum,
     stretch_mask,
     unit,
@@ -36,6 +37,17 @@ def _recorded_noise(rng: Rng, channels: list[np.ndarray], length: int) -> np.nda
     if rng.random() < 0.4:
         noise = random_tilt(rng, noise, 0.45)
     return noise[::-1] if rng.random() < 0.2 else noise
+
+
+def _as_another_wearer(rng: Rng, noise: np.ndarray) -> np.ndarray:
+    """So few people made the recorded noise that the network would learn their waves by heart."""
+    if rng.random() < 0.45:
+        noise = scatter_phases(rng, noise)
+    if rng.random() < 0.2:
+        noise = unit(noise) * np.exp(
+            rng.uniform(0.15, 0.6) * wobble(rng, len(noise), log_uniform(rng, 0.3, 2))
+        )
+    return noise
 
 
 def _electrical_noise(rng: Rng, length: int) -> np.ndarray:
@@ -126,7 +138,8 @@ def noise_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
     noise = np.zeros(length)
     for part in range(rng.choice([1, 2, 3], p=[0.55, 0.33, 0.12])):
         if rng.random() < (0.5 if part else 0.7):
-            one = _recorded_noise(rng, corpus.noises[pick(rng, corpus.noise_shares)], length)
+            channels = corpus.noises[pick(rng, corpus.noise_shares)]
+            one = _as_another_wearer(rng, _recorded_noise(rng, channels, length))
         else:
             one = _SIMULATED[pick(rng, _SIMULATED_SHARES)](rng, length)
         if rng.random() < 0.1:

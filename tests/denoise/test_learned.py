@@ -119,10 +119,6 @@ def test_a_loose_electrode_does_not_spoil_the_other_leads(rng):
     assert snr(truth[1], ECGDenoiser(250, across_leads=True).fit_transform(noisy[None])[0, 1]) > 20
 
 
-FALLS_SHORT = pytest.mark.xfail(strict=True, reason="it misses this target; see docs/model-card.md")
-
-
-@FALLS_SHORT
 @pytest.mark.data("mitdb", "nstdb")
 def test_ds2_reaches_its_target():
     assert benchmark.snr_scores(benchmark.ours(), benchmark.truth_windows(), 360)["mean"] >= 13
@@ -141,7 +137,7 @@ def test_unseen_patients_and_clean_input():
     [
         (wearables.real_wrist_gain, 7.843),
         (partial(wearables.mixed_wrist_gain, is_screened=True), 8.207),
-        pytest.param(wearables.mixed_wrist_gain, 6.414, marks=FALLS_SHORT),
+        (wearables.mixed_wrist_gain, 6.414),
     ],
 )
 def test_exercise_against_the_first_release(gain, first_release):
@@ -162,7 +158,6 @@ def test_st_readings_reach_their_target_at_0_db():
     assert np.mean(benchmark.st_errors(benchmark.ours()) <= 0.05) >= 0.95
 
 
-@FALLS_SHORT
 @pytest.mark.data("mitdb", "nstdb")
 def test_no_pause_gains_a_beat_at_0_db():
     assert benchmark.pauses_with_a_beat(benchmark.ours()) == 0

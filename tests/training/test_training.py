@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from sklecg._network import MODELS, load_network, split_bands
 from sklecg.datasets import make_ecg
@@ -12,7 +13,7 @@ from sklecg.datasets._catalogue import DS2
 from sklecg.denoise import ECGDenoiser
 from sklecg.io import Record, write_record
 from training import splits
-from training.augment import Corpus
+from training.augment import Corpus, scatter_phases
 
 
 def test_no_test_patient_trains_or_validates():
@@ -22,6 +23,25 @@ def test_no_test_patient_trains_or_validates():
 
 
 @pytest.mark.slow
+def test_scattered_phases_keep_the_spectrum_and_change_the_waves(rng):
+    noise = signal.lfilter([1], [1, -0.9], rng.normal(size=36_000))
+    others = [scatter_phases(rng, noise) for _ in range(10)]
+    ratios = signal.welch(others, 360)[1] / signal.welch(noise, 360)[1]
+    np.testing.assert_allclose(ratios[:, 2:-2], 1, atol=0.1)
+    assert np.mean([abs(np.corrcoef(noise, other)[0, 1]) for other in others]) < 0.6
+
+
+def test_only_a_sharp_error_in_a_pause_counts_as_an_invented_beat():
+    torch = pytest.importorskip("torch", reason="needs the train extra")
+    from training.denoiser import invention
+
+    truth, errors = torch.zeros(4, 3600), torch.zeros(4, 3600)
+    truth[:, [300, 600, 2700, 3000]] = 10
+    errors[0, 1500], errors[1, 1500], errors[2, 620] = 5, 0.5, 5  # half a beat; a ripple; beside a beat
+    errors[3] = 5 * torch.sin(torch.arange(3600) * torch.pi / 3600)
+    np.testing.assert_allclose(invention(truth, errors), [0.4, 0, 0, 0], atol=1e-3)
+
+
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
     torch = pytest.importorskip("torch", reason="needs the train extra")
     from argparse import Namespace

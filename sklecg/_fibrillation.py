@@ -1,0 +1,41 @@
+"""Give ventricular fibrillation back a share of what the network took from it.
+
+Its waves look like those of gait and of a moving electrode, so the best guess under noise is a smaller wave.
+But coarse fibrillation must not be drawn as fine. All is at the network's rate.
+"""
+
+import numpy as np
+
+from ._compile import compiled
+from ._moving_mean import moving_mean
+
+#: The signal is judged in blocks of so many samples, over so many blocks to each side: 3 s in all.
+_BLOCK, _REACH = 8, 67
+#: Evenness is 1 if all slopes are equally steep. Even a runner's beats stay below the first of these.
+_EVEN_FROM, _EVEN_TO = 0.64, 0.76
+_RETURNED_SHARE = 0.4
+# Half the lengths of two moving means, in samples, whose difference keeps about 1.5 to 15 Hz.
+_SMOOTH, _BASELINE = 5, 60
+
+
+@compiled
+def _likeness_to_fibrillation(ecg: np.ndarray) -> np.ndarray:
+    """For each block, from 0 to 1: whether the waves around it are large and never rest."""
+    slopes = (ecg[_BLOCK::_BLOCK] - ecg[:-_BLOCK:_BLOCK]) ** 2
+    steepness = moving_mean(slopes, 2)
+    around = moving_mean(steepness, _REACH) + 1e-12
+    evenness = moving_mean(np.sqrt(np.abs(steepness)), _REACH) ** 2 / around
+    is_large = np.clip(around / (0.1 * around.mean()) - 1, 0, 1)  # the ripples of a pause are even too
+    return is_large * np.clip((evenness - _EVEN_FROM) / (_EVEN_TO - _EVEN_FROM), 0, 1)
+
+
+@compiled
+def restore_fibrillation(ecg: np.ndarray, removed: np.ndarray) -> None:
+    """Correct a denoised float64 window in place, given the noise that was `removed` from it."""
+    if len(ecg) < _BLOCK * _REACH:
+        return
+    likeness = _likeness_to_fibrillation(ecg)
+    if likeness.any():
+        waves = moving_mean(removed, _SMOOTH) - moving_mean(removed, _BASELINE)
+        places = (np.arange(len(likeness)) + 0.5) * _BLOCK
+        ecg += _RETURNED_SHARE * waves * np.interp(np.arange(len(ecg)), places, likeness)
