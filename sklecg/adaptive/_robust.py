@@ -34,7 +34,7 @@ class _RobustCanceller(SteppedCanceller):
         decay, window, fit_intercept = (
             getattr(self, name, 0) for name in ("decay", "window", "fit_intercept")
         )
-        kernel = ranks.kernel_for(n_weights, window, decay, fit_intercept)
+        kernel = ranks.kernel_for(n_weights, window, decay, bool(fit_intercept))
         return kernel, [step_size, 1 - self.leakage, decay, window, fit_intercept]
 
 
