@@ -25,7 +25,7 @@ def test_no_test_patient_trains_or_validates():
 @pytest.mark.slow
 def test_scattered_phases_keep_the_spectrum_and_change_the_waves(rng):
     noise = signal.lfilter([1], [1, -0.9], rng.normal(size=36_000))
-    others = [scatter_phases(rng, noise) for _ in range(10)]
+    others = np.array([scatter_phases(rng, noise) for _ in range(10)])
     ratios = signal.welch(others, 360)[1] / signal.welch(noise, 360)[1]
     np.testing.assert_allclose(ratios[:, 2:-2], 1, atol=0.1)
     assert np.mean([abs(np.corrcoef(noise, other)[0, 1]) for other in others]) < 0.6
