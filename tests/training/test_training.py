@@ -22,7 +22,6 @@ def test_no_test_patient_trains_or_validates():
     assert not set(splits.QTDB_TEST + splits.LUDB_TEST) & set(splits.QTDB_TRAIN + splits.LUDB_TRAIN)
 
 
-@pytest.mark.slow
 def test_scattered_phases_keep_the_spectrum_and_change_the_waves(rng):
     noise = signal.lfilter([1], [1, -0.9], rng.normal(size=36_000))
     others = np.array([scatter_phases(rng, noise) for _ in range(10)])
@@ -42,6 +41,7 @@ def test_only_a_sharp_error_in_a_pause_counts_as_an_invented_beat():
     np.testing.assert_allclose(invention(truth, errors), [0.4, 0, 0, 0], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
     torch = pytest.importorskip("torch", reason="needs the train extra")
     from argparse import Namespace
