@@ -162,7 +162,7 @@ def count_below(_: Any, array: Any, start: Any, size: Any, width: Any) -> Any:
         own = builder.load(_singles(context, builder, array, args[0], args[1], n_lanes), align=4)
         data = context.make_array(array)(context, builder, args[0]).data
         zeros = counts_type([0] * n_lanes)
-        # Eight at a time: a wider comparison goes through AVX-512's mask registers, at twice the cost.
+        # Eight at a time: a wider comparison goes through AVX-512's mask registers, which is slower.
         eights = [_pick(builder, own, range(at, at + 8)) for at in range(0, n_lanes, 8)]
         counted = [cgutils.alloca_once_value(builder, _indices([0] * 8)) for _ in eights]
         with cgutils.for_range(builder, args[2]) as loop:
@@ -192,7 +192,7 @@ def _lanewise(operation: Callable[..., Any], *operands: Any) -> Any:
 
     def spread(builder: Any, value: Any) -> Any:
         if not isinstance(value.type, ir.VectorType):
-            value = builder.insert_element(_vector(1)(ir.Undefined), value, ir.IntType(32)(0))
+            return _repeated(builder, value, width)
         return _pick(builder, value, (lane % value.type.count for lane in range(width)))
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
