@@ -20,10 +20,11 @@ from .._validation import (
     check_number_or_auto,
     reject_infinity,
 )
-from ._delay_line import Block, DelayLine, largest_size
+from ._delay_line import Block, DelayLine
 from ._docs import SHARED_DOCS
 from ._filter import DivergenceError, Job, LeadFilter, run_jobs
 from ._kernels.gradient import lane_count
+from ._kernels.sizes import largest_size
 from ._stream import Stream
 
 Reference = int | Sequence[int]

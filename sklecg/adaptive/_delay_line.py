@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import compiled
+from ._kernels.sizes import largest_size
 
 # Small enough to stay in the processor's cache, and large enough that threads seldom need the GIL.
 _FIRST_BLOCK, _BLOCK = 1 << 12, 1 << 17
@@ -57,10 +58,10 @@ class DelayLine:
         self, span: slice, primary: np.ndarray, references: list[np.ndarray], trust: bool = False
     ) -> Block:
         """Take in the next block. With `trust`, gaps are not looked for."""
-        lead, n_kept = _as_kernels_take(primary[span]), len(self.past)
+        lead, n_kept = as_kernels_take(primary[span]), len(self.past)
         if self.offset_memory:
             self.offsets = self.offsets.copy()
-            channels = [lead, *(_as_kernels_take(reference[span]) for reference in references)]
+            channels = [lead, *(as_kernels_take(reference[span]) for reference in references)]
             lead, *level = (
                 _less_offset(x, self.offset_memory, own)
                 for x, own in zip(channels, self.offsets, strict=True)
@@ -85,7 +86,7 @@ class DelayLine:
     def _line(self, span: slice, references: list[np.ndarray]) -> np.ndarray:
         n_kept = len(self.past)
         if self.n_references == 1 and span.start >= n_kept:  # the reference is its own delay line
-            return _as_kernels_take(references[0][span.start - n_kept : span.stop])
+            return as_kernels_take(references[0][span.start - n_kept : span.stop])
         line = np.empty(n_kept + (span.stop - span.start) * self.n_references)
         line[:n_kept] = self.past
         for column, reference in enumerate(references):
@@ -102,7 +103,7 @@ class DelayLine:
         return age >= self.n_taps
 
 
-def _as_kernels_take(x: np.ndarray) -> np.ndarray:
+def as_kernels_take(x: np.ndarray) -> np.ndarray:
     return np.require(x, np.float64, ["C", "A", "W"])  # one array type, so one compilation
 
 
@@ -126,17 +127,6 @@ def spans(n_times: int) -> list[slice]:
     """A long record's first block is short, because that one must be copied behind the past."""
     starts = [0, *range(_FIRST_BLOCK, n_times, _BLOCK)] if n_times > 8 * _FIRST_BLOCK else [0][:n_times]
     return [slice(*ends) for ends in pairwise([*starts, n_times])]
-
-
-@compiled
-def largest_size(x: np.ndarray) -> float:
-    """The largest absolute value; NaN if any is. Without their sign, floats order as their bits do."""
-    bits, largest = x.view(np.int64), np.zeros(1, np.int64)
-    most = 0
-    for n in range(len(bits)):
-        most = max(most, bits[n] & 0x7FFFFFFFFFFFFFFF)
-    largest[0] = most
-    return largest.view(np.float64)[0]
 
 
 @compiled

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ._delay_line import Block, DelayLine, largest_size, spans
+from ._delay_line import Block, DelayLine, spans
+from ._kernels.sizes import largest_size
 
 #: A filter has diverged when its error is this many times the largest sample of its lead.
 DIVERGENCE_RATIO = 100

@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 
 from .._batch import Batch
 from ._base import Reference
-from ._delay_line import Block, largest_size
+from ._delay_line import Block
 from ._filter import LeadFilter
 from ._kernels.gradient import (
     Rule,
@@ -21,6 +21,7 @@ from ._kernels.gradient import (
     short_search_kernel,
 )
 from ._kernels.lanes import sign
+from ._kernels.sizes import largest_size
 from ._stepped import RuleCanceller
 
 
@@ -48,6 +49,7 @@ class GradientCanceller(RuleCanceller):
     """A canceller whose update is the step times the two factors that `_rule` returns."""
 
     _rule: ClassVar[Rule]
+    _search_notices_infinity = True
 
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
         gain, direction = type(self)._rule(error, references)
@@ -77,7 +79,7 @@ class GradientCanceller(RuleCanceller):
     def _search_kernel(self, n_weights: int) -> Callable[..., None]:
         return search_kernel(type(self)._rule)
 
-    def _short_search_kernel(self, n_weights: int) -> Callable[..., None] | None:
+    def _short_search_kernel(self, n_weights: int) -> Callable[..., Any] | None:
         return short_search_kernel(type(self)._rule, n_weights) if n_weights <= 4 else None
 
 

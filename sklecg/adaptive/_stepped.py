@@ -9,12 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._batch import Batch
 from .._validation import check_channels, check_number_or_auto
 from ._base import Canceller, Reference
-from ._delay_line import Block, largest_size
-from ._filter import DIVERGENCE_RATIO
-from ._kernels.gradient import CANDIDATES
-
-#: Shorter searches are over before a kernel of their own would be compiled.
-_LONG_SEARCH = 30_000
+from ._delay_line import Block
+from ._search import LeadSearch
 
 
 class SteppedCanceller(Canceller):
@@ -24,6 +20,8 @@ class SteppedCanceller(Canceller):
     _correction = 0.01
     #: It also stays within this share of the stability bound.
     _share_of_bound = 0.25
+    #: Whether a search may be given signals that were not checked for infinity. It then answers NaN.
+    _search_notices_infinity = False
 
     def __init__(
         self,
@@ -138,7 +136,7 @@ class RuleCanceller(SteppedCanceller):
         """The loop over `CANDIDATES` steps."""
         raise NotImplementedError
 
-    def _short_search_kernel(self, n_weights: int) -> Callable[..., None] | None:
+    def _short_search_kernel(self, n_weights: int) -> Callable[..., Any] | None:
         """A quicker loop, if there is one, for blocks with no gaps, rates, leakage or mean to remove."""
         return None
 
@@ -147,72 +145,9 @@ class RuleCanceller(SteppedCanceller):
     ) -> np.ndarray:
         leads, channels = check_channels("reference", self.reference, len(row))
         references = [row[channel] for channel in channels]
-        groups = np.pad(step_sizes, (0, -len(step_sizes) % CANDIDATES)).reshape(-1, CANDIDATES)
-        squares, counts = zip(
-            *[
-                self._search_lead(row[lead], references, clean, groups, remove_mean)
-                for lead, clean in zip(leads, truth, strict=True)
-            ],
-            strict=True,
-        )
-        return np.sum(squares, axis=0)[: len(step_sizes)] / (sum(counts) or np.nan)
-
-    def _search_lead(
-        self,
-        lead: np.ndarray,
-        references: list[np.ndarray],
-        clean: np.ndarray,
-        groups: np.ndarray,
-        remove_mean: bool,
-    ) -> tuple[np.ndarray, int]:
-        """The summed squared error at each step of the groups, and how many samples were scored."""
-        n_weights = self.n_taps * len(references)
-        weights, scores = (
-            _aligned_zeros(len(groups), n_weights * CANDIDATES),
-            np.zeros((len(groups), 3 * CANDIDATES)),
-        )
-        is_plain = len(lead) >= _LONG_SEARCH and not (self.leakage or self._is_normalized() or remove_mean)
-        exact = self._search_kernel(n_weights)
-        short = self._short_search_kernel(n_weights) if is_plain else None
-        lead_peak, n_scored = 0.0, 0
-        for span, primary, line, rates, missing in self._delay_line(len(references)).blocks(lead, references):
-            target = np.require(clean[span], np.float64, ["C", "A", "W"])
-            target = target if self.output == "error" else primary - target
-            target = target if missing is None else np.where(missing, np.nan, target)
-            target_peak = largest_size(target)
-            is_whole = missing is None and not np.isnan(target_peak)
-            n_scored += len(target) if is_whole else int(np.count_nonzero(~np.isnan(target)))
-            lead_peak = max(lead_peak, largest_size(primary))
-            safe_miss = DIVERGENCE_RATIO * lead_peak - target_peak
-            for steps, own_weights, own_scores in zip(groups, weights, scores, strict=True):
-                given = primary, line, rates, len(references), target, steps, 1.0 - self.leakage
-                if not (short and is_whole and _settles(short, given, own_weights, own_scores, safe_miss)):
-                    exact(*given, own_weights, own_scores)
-        squares, peaks, misses = scores.reshape(-1, 3, CANDIDATES).transpose(1, 0, 2).reshape(3, -1)
-        is_stable = (peaks <= DIVERGENCE_RATIO * lead_peak) & np.isfinite(squares)
-        misses = np.where(is_stable & remove_mean, misses, 0)
-        return np.where(is_stable, np.maximum(squares - misses**2 / max(n_scored, 1), 0), np.inf), n_scored
-
-
-def _settles(
-    short: Callable[..., None],
-    given: tuple[Any, ...],
-    weights: np.ndarray,
-    scores: np.ndarray,
-    safe_miss: float,
-) -> bool:
-    """Run a block through the short kernel, and undo that if it leaves in doubt whether a step diverged."""
-    before = weights.copy(), scores.copy()
-    short(*given, weights, scores)
-    bounds = np.sqrt(scores[2 * CANDIDATES :])
-    if (np.isfinite(bounds) & (bounds > safe_miss)).any():
-        weights[:], scores[:] = before
-        return False
-    return True
-
-
-def _aligned_zeros(n_rows: int, n_columns: int) -> np.ndarray:
-    """Zeros that start on a cache line: a vector that straddles two is reloaded far more slowly."""
-    spare = np.zeros(n_rows * n_columns + 8)
-    start = -spare.ctypes.data % 64 // 8
-    return spare[start : start + n_rows * n_columns].reshape(n_rows, n_columns)
+        results = [
+            LeadSearch(self, row[lead], references, clean, step_sizes).run(remove_mean)
+            for lead, clean in zip(leads, truth, strict=True)
+        ]
+        squares, counts = zip(*results, strict=True)
+        return np.sum(squares, axis=0) / (sum(counts) or np.nan)

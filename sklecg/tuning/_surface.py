@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._batch import check_finite_batch, with_channel_axis
+from .._batch import check_batch, check_finite_batch, with_channel_axis
 from .._parallel import map_tasks, thread_count
 from .._validation import check_channels, check_integer, check_number
 
@@ -89,7 +89,8 @@ def error_surface(
     """
     check_stepped(filter)
     steps, lengths = check_grid(step_sizes, n_taps)
-    noisy, clean = check_finite_batch(X), with_channel_axis(check_finite_batch(y, "y"))
+    check = check_batch if filter._search_notices_infinity else check_finite_batch
+    noisy, clean = check(X), with_channel_axis(check(y, "y"))
     filter._require_channels(noisy)
     leads, _ = check_channels("reference", filter.reference, noisy.shape[1])
     if [row.shape for row in clean] != [(len(leads), row.shape[1]) for row in noisy]:
@@ -108,6 +109,9 @@ def error_surface(
         for group in groups
     )
     parts = np.concatenate(list(map_tasks(_record_surface, tasks, n_jobs)), axis=1)
+    if np.isnan(parts).any():  # only then, as a pass of its own would add a fifth to the quickest search
+        check_finite_batch(X)
+        check_finite_batch(y, "y")
     return parts.reshape(len(lengths), len(noisy), len(steps)).transpose(1, 0, 2)
 
 

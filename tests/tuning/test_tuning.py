@@ -76,6 +76,32 @@ def test_a_long_search_learns_nothing_from_a_gap_that_ends_a_block(rng):
     np.testing.assert_allclose(surface, rmse(clean, LMS(0.03).fit_transform(X)), rtol=1e-9)
 
 
+@pytest.mark.parametrize("at", [0, 4095, 4096, 5119, 39_999])
+@pytest.mark.parametrize("signal", ["lead", "first reference", "second reference", "truth"])
+@pytest.mark.parametrize("settings", [{}, {"output": "estimate"}, {"remove_offset": True}])
+def test_a_long_search_finds_one_bad_sample_anywhere(settings, signal, at, rng):
+    X, clean = rng.normal(size=(2, 3, 40_000)), rng.normal(size=(2, 40_000))
+    spoiled = {"lead": X[1, 0], "first reference": X[1, 1], "second reference": X[1, 2], "truth": clean[1]}
+    canceller = LMS(0.03, 2, reference=[1, 2], **settings)
+    search = partial(error_surface, canceller, X, clean, step_sizes=[0.03] * 40, n_taps=[2])
+    spoiled[signal][at] = np.nan
+    expected = rmse(clean, canceller.fit_transform(X), average=False)
+    np.testing.assert_allclose(search()[:, 0, -1], expected, rtol=1e-9)
+    spoiled[signal][at] = -np.inf
+    with pytest.raises(ValueError, match=f"infinity in row 1, .*sample {at}[.]"):
+        search()
+
+
+@pytest.mark.parametrize("kind", [LMS, adaptive.NLMS, adaptive.SignSignLMS, adaptive.Llncosh, adaptive.GNGD])
+@pytest.mark.parametrize("n_times", [500, 40_000])
+@pytest.mark.parametrize("channel", [0, 1])
+def test_a_search_rejects_infinity_that_a_gap_would_hide(kind, n_times, channel, rng):
+    X, clean = rng.normal(size=(1, 2, n_times)), np.zeros((1, n_times))
+    X[0, channel, 70], X[0, 1 - channel, 70] = np.inf, np.nan
+    with pytest.raises(ValueError, match=f"infinity in row 0, channel {channel}, sample 70"):
+        error_surface(kind(), X, clean, step_sizes=[0.01], n_taps=[3])
+
+
 def test_a_long_search_and_transform_agree_at_the_edge_of_divergence(rng):
     X, clean = rng.normal(size=(1, 2, 40_000)), np.zeros((1, 40_000))
     steps = np.linspace(0.2, 0.5, 40)  # bursts of error come and go, and some pass 100 times the lead

@@ -13,6 +13,7 @@ from llvmlite.binding import get_host_cpu_features
 
 from ..._compile import compiled
 from .lanes import fma, fnma, load, peak, store, totals, where
+from .sizes import largest_size
 
 Rule = Callable[[Any, Any], tuple[Any, Any]]
 #: How many step sizes one pass of the search loop tries. More would not stay in the registers.
@@ -151,7 +152,8 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Any:
     """`search_kernel` with up to 4 weights in registers, and no gaps or leakage.
 
     Tracking the peak error would take a fifth of its time, so it leaves that score alone. In place of the
-    summed miss, it gives a bound that no squared miss of this block exceeds.
+    summed miss, it gives a bound that no squared miss of this block exceeds. It returns the `largest_size`
+    of the lead, the line and the target, taken run by run while they are in the cache.
     """
 
     def kernel(
@@ -164,16 +166,16 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Any:
         retention: float,
         weights: np.ndarray,
         scores: np.ndarray,
-    ) -> None:
+    ) -> tuple[float, float, float]:
         steps, squares = load(step_sizes, 0, CANDIDATES), load(scores, 0, CANDIDATES)
-        bound = steps * 0.0
+        bound, lead_peak, line_peak, target_peak = steps * 0.0, 0.0, 0.0, 0.0
         last = (n_weights - 1) * CANDIDATES
         w0, w1 = load(weights, 0, CANDIDATES), load(weights, min(CANDIDATES, last), CANDIDATES)
         w2, w3 = load(weights, min(2 * CANDIDATES, last), CANDIDATES), load(weights, last, CANDIDATES)
         first = len(line) - len(primary) * n_references + n_references - n_weights
         for start in range(0, len(primary), _RUN):
-            run = steps * 0.0
-            for n in range(start, min(start + _RUN, len(primary))):
+            run, stop = steps * 0.0, min(start + _RUN, len(primary))
+            for n in range(start, stop):
                 at = np.uintp(first + n * n_references)
                 x0, x1 = line[at], line[at + np.uintp(min(1, n_weights - 1))]
                 x2, x3 = line[at + np.uintp(min(2, n_weights - 1))], line[at + np.uintp(n_weights - 1)]
@@ -187,6 +189,10 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Any:
                 miss = error - target[np.uintp(n)]
                 run = fma(miss, miss, run)
             squares, bound = fma(run, 1.0, squares), peak(bound, run)
+            taps = line[first + start * n_references : first + (stop - 1) * n_references + n_weights]
+            lead_peak = peak(lead_peak, largest_size(primary[start:stop]))
+            line_peak = peak(line_peak, largest_size(taps))
+            target_peak = peak(target_peak, largest_size(target[start:stop]))
         store(weights, 0, w0)
         if n_weights > 1:
             store(weights, CANDIDATES, w1)
@@ -196,5 +202,6 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Any:
             store(weights, 3 * CANDIDATES, w3)
         store(scores, 0, squares)
         store(scores, 2 * CANDIDATES, bound)
+        return lead_peak, line_peak, target_peak
 
     return _compile_as(f"search_{rule.__qualname__}_{CANDIDATES}_{n_weights}", kernel, rule)
