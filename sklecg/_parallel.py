@@ -3,12 +3,14 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
 
 Result = TypeVar("Result")
+_core_count = cache(cpu_count)  # joblib reads several files for it
 
 
 def _is_nested() -> bool:
@@ -19,7 +21,7 @@ def _is_nested() -> bool:
 def thread_count(n_jobs: int | None) -> int:
     if n_jobs is None or n_jobs == 1 or _is_nested():
         return 1
-    return min(effective_n_jobs(n_jobs), cpu_count())
+    return min(effective_n_jobs(n_jobs), _core_count())
 
 
 def map_rows(function: Callable[[int], Result], n_rows: int, n_jobs: int | None) -> list[Result]:

@@ -18,9 +18,9 @@ from ._kernels.gradient import (
     peak_error,
     search_kernel,
     settled_weights,
-    short_search_kernel,
 )
 from ._kernels.lanes import sign
+from ._kernels.short_search import short_search_kernel
 from ._kernels.sizes import largest_size
 from ._stepped import RuleCanceller
 

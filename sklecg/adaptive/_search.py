@@ -46,6 +46,7 @@ class LeadSearch:
         self.n_steps, self.n_weights = len(step_sizes), canceller.n_taps * len(references)
         self.groups = np.append(step_sizes, np.zeros(-self.n_steps % CANDIDATES)).reshape(-1, CANDIDATES)
         self.delay_line = canceller._delay_line(len(references))
+        self.kernel = canceller._search_kernel(self.n_weights)
         self.weights = _aligned_zeros(len(self.groups), self.n_weights * CANDIDATES)
         self.scores = np.zeros((len(self.groups), 3 * CANDIDATES))
         self.lead_peak, self.n_scored = 0.0, 0
@@ -78,18 +79,18 @@ class LeadSearch:
         if block.missing is not None:
             return False
         target, weights, scores = self._target(block), self.weights.copy(), self.scores.copy()
-        for group in range(len(self.groups)):
-            lead_peak, line_peak, target_peak = self._advance(short, block, target, group)
-            if not lead_peak + line_peak + target_peak < np.inf:
-                self.weights[:], self.scores[:] = weights, scores
-                return False
+        signals = block.primary, block.line, len(self.references), target
+        lead_peak, line_peak, target_peak = short(*signals, self.groups, self.weights, self.scores)
+        if not lead_peak + line_peak + target_peak < np.inf:
+            self.weights[:], self.scores[:] = weights, scores
+            return False
         self.delay_line, self.lead_peak = delay_line, max(self.lead_peak, lead_peak)
         self.n_scored += len(target)
         bounds = np.sqrt(self.scores[:, 2 * CANDIDATES :])
         may_have_diverged = np.isfinite(bounds) & (bounds > DIVERGENCE_RATIO * self.lead_peak - target_peak)
         for group in np.flatnonzero(may_have_diverged.any(axis=1)).tolist():
             self.weights[group], self.scores[group] = weights[group], scores[group]
-            self._advance(self.canceller._search_kernel(self.n_weights), block, target, group)
+            self._advance(block, target, group)
         return True
 
     def _take_any_block(self, span: slice) -> bool:
@@ -101,9 +102,8 @@ class LeadSearch:
             return False
         self.lead_peak = max(self.lead_peak, largest_size(block.primary))
         self.n_scored += len(target) if is_whole else int(np.count_nonzero(~np.isnan(target)))
-        kernel = self.canceller._search_kernel(self.n_weights)
         for group in range(len(self.groups)):
-            self._advance(kernel, block, target, group)
+            self._advance(block, target, group)
         return True
 
     def _target(self, block: Block) -> np.ndarray:
@@ -114,10 +114,10 @@ class LeadSearch:
                 target = block.primary - target
         return target if block.missing is None else np.where(block.missing, np.nan, target)
 
-    def _advance(self, kernel: Callable[..., Any], block: Block, target: np.ndarray, group: int) -> Any:
+    def _advance(self, block: Block, target: np.ndarray, group: int) -> None:
         signals = block.primary, block.line, block.rates, len(self.references), target
         retention = 1.0 - self.canceller.leakage
-        return kernel(*signals, self.groups[group], retention, self.weights[group], self.scores[group])
+        self.kernel(*signals, self.groups[group], retention, self.weights[group], self.scores[group])
 
 
 def _aligned_zeros(n_rows: int, n_columns: int) -> np.ndarray:

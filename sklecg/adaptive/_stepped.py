@@ -1,5 +1,6 @@
 """Cancellers with a step size: how it is chosen from the data, and how many are tried at once."""
 
+import copy
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -101,10 +102,12 @@ class SteppedCanceller(Canceller):
         power = np.convolve(effects, np.ones(self.n_taps * n_references), "valid")
         return power[::-n_references][: len(block.rates)][::-1] * (gain / error)
 
-    def _ready_to_search(self, X: Batch) -> Self:
-        """Learn all that `fit` would but the step size."""
-        super()._fit(X)
-        return self
+    def _ready_to_search(self, X: Batch, n_taps: int) -> Self:
+        """A copy of this length, which has learned all that `fit` would but the step size."""
+        ready = copy.copy(self)
+        ready.n_taps = n_taps
+        Canceller._fit(ready, X)
+        return ready
 
     def _mean_squared_errors(
         self, row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray, remove_mean: bool

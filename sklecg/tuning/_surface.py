@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
 from .._batch import check_batch, check_finite_batch, with_channel_axis
 from .._parallel import map_tasks, thread_count
@@ -23,13 +22,13 @@ class RecordOptimum(NamedTuple):
 
 
 def check_grid(step_sizes: ArrayLike, n_taps: ArrayLike) -> tuple[np.ndarray, list[int]]:
-    steps = [
-        check_number("Each of step_sizes", step, 0, above=True) for step in np.ravel(step_sizes).tolist()
-    ]
+    steps = np.ravel(step_sizes)
+    if steps.dtype.kind != "f" or not (np.isfinite(steps) & (steps > 0)).all():
+        steps = np.array([check_number("Each of step_sizes", step, 0, above=True) for step in steps.tolist()])
     lengths = [check_integer("Each of n_taps", length) for length in np.ravel(n_taps).tolist()]
-    if not steps or not lengths:
+    if not len(steps) or not lengths:
         raise ValueError("step_sizes and n_taps each need at least one value.")
-    return np.array(steps), lengths
+    return steps.astype(np.float64), lengths
 
 
 def has_step_size(estimator: Any) -> bool:
@@ -96,7 +95,7 @@ def error_surface(
     if [row.shape for row in clean] != [(len(leads), row.shape[1]) for row in noisy]:
         wanted = len(noisy), len(leads), noisy.shape[2]
         raise ValueError(f"y must hold the clean leads of X, {wanted}; got {clean.shape}.")
-    filters = [clone(filter).set_params(n_taps=length)._ready_to_search(noisy) for length in lengths]
+    filters = [filter._ready_to_search(noisy, length) for length in lengths]
 
     n_jobs = filter.n_jobs if n_jobs is None else n_jobs
     # A task for each record; with few records, their step sizes are shared out too.

@@ -13,13 +13,10 @@ from llvmlite.binding import get_host_cpu_features
 
 from ..._compile import compiled
 from .lanes import fma, fnma, load, peak, store, totals, where
-from .sizes import largest_size
 
 Rule = Callable[[Any, Any], tuple[Any, Any]]
 #: How many step sizes one pass of the search loop tries. More would not stay in the registers.
 CANDIDATES = 32 if get_host_cpu_features().get("avx512f") else 16
-#: `short_search_kernel` bounds the errors by the sum of their squares over runs of so many samples.
-_RUN = 1024
 
 
 def lane_count(n_weights: int) -> int:
@@ -27,7 +24,7 @@ def lane_count(n_weights: int) -> int:
     return 4 if n_weights <= 4 else max(16, 1 << (int(n_weights) - 1).bit_length())
 
 
-def _compile_as(name: str, function: Callable[..., Any], rule: Rule) -> Any:
+def compile_as(name: str, function: Callable[..., Any], rule: Rule) -> Any:
     function.__qualname__ = name  # Numba names its cache files and symbols after this
     return compiled(function, rule)
 
@@ -102,7 +99,7 @@ def filter_kernel(rule: Rule, width: int, variant: str) -> Any:
             store(state, (3 + at) * width, factor)
         store(state, 7 * width, largest)
 
-    return _compile_as(f"filter_{rule.__qualname__}_{width}_{variant}", kernel, rule)
+    return compile_as(f"filter_{rule.__qualname__}_{width}_{variant}", kernel, rule)
 
 
 @cache
@@ -144,64 +141,4 @@ def search_kernel(rule: Rule) -> Any:
         for at, vector in enumerate((squares, largest, misses)):
             store(scores, at * CANDIDATES, vector)
 
-    return _compile_as(f"search_{rule.__qualname__}_{CANDIDATES}", kernel, rule)
-
-
-@cache
-def short_search_kernel(rule: Rule, n_weights: int) -> Any:
-    """`search_kernel` with up to 4 weights in registers, and no gaps or leakage.
-
-    Tracking the peak error would take a fifth of its time, so it leaves that score alone. In place of the
-    summed miss, it gives a bound that no squared miss of this block exceeds. It returns the `largest_size`
-    of the lead, the line and the target, taken run by run while they are in the cache.
-    """
-
-    def kernel(
-        primary: np.ndarray,
-        line: np.ndarray,
-        rates: np.ndarray,
-        n_references: int,
-        target: np.ndarray,
-        step_sizes: np.ndarray,
-        retention: float,
-        weights: np.ndarray,
-        scores: np.ndarray,
-    ) -> tuple[float, float, float]:
-        steps, squares = load(step_sizes, 0, CANDIDATES), load(scores, 0, CANDIDATES)
-        bound, lead_peak, line_peak, target_peak = steps * 0.0, 0.0, 0.0, 0.0
-        last = (n_weights - 1) * CANDIDATES
-        w0, w1 = load(weights, 0, CANDIDATES), load(weights, min(CANDIDATES, last), CANDIDATES)
-        w2, w3 = load(weights, min(2 * CANDIDATES, last), CANDIDATES), load(weights, last, CANDIDATES)
-        first = len(line) - len(primary) * n_references + n_references - n_weights
-        for start in range(0, len(primary), _RUN):
-            run, stop = steps * 0.0, min(start + _RUN, len(primary))
-            for n in range(start, stop):
-                at = np.uintp(first + n * n_references)
-                x0, x1 = line[at], line[at + np.uintp(min(1, n_weights - 1))]
-                x2, x3 = line[at + np.uintp(min(2, n_weights - 1))], line[at + np.uintp(n_weights - 1)]
-                error = fnma(x0, w0, primary[np.uintp(n)])
-                error = fnma(x1, w1, error) if n_weights > 1 else error
-                error = fnma(x2, w2, error) if n_weights > 2 else error
-                error = fnma(x3, w3, error) if n_weights > 3 else error
-                gain = rule(error, x0)[0] * steps
-                w0, w1 = fma(gain, rule(error, x0)[1], w0), fma(gain, rule(error, x1)[1], w1)
-                w2, w3 = fma(gain, rule(error, x2)[1], w2), fma(gain, rule(error, x3)[1], w3)
-                miss = error - target[np.uintp(n)]
-                run = fma(miss, miss, run)
-            squares, bound = fma(run, 1.0, squares), peak(bound, run)
-            taps = line[first + start * n_references : first + (stop - 1) * n_references + n_weights]
-            lead_peak = peak(lead_peak, largest_size(primary[start:stop]))
-            line_peak = peak(line_peak, largest_size(taps))
-            target_peak = peak(target_peak, largest_size(target[start:stop]))
-        store(weights, 0, w0)
-        if n_weights > 1:
-            store(weights, CANDIDATES, w1)
-        if n_weights > 2:
-            store(weights, 2 * CANDIDATES, w2)
-        if n_weights > 3:
-            store(weights, 3 * CANDIDATES, w3)
-        store(scores, 0, squares)
-        store(scores, 2 * CANDIDATES, bound)
-        return lead_peak, line_peak, target_peak
-
-    return _compile_as(f"search_{rule.__qualname__}_{CANDIDATES}_{n_weights}", kernel, rule)
+    return compile_as(f"search_{rule.__qualname__}_{CANDIDATES}", kernel, rule)

@@ -8,9 +8,7 @@ from ..._compile import compiled
 @compiled
 def largest_size(x: np.ndarray) -> float:
     """The largest absolute value; NaN if any is. Without their sign, floats order as their bits do."""
-    bits, largest = x.view(np.int64), np.zeros(1, np.int64)
-    most = 0
+    bits, most = x.view(np.int64), 0
     for n in range(len(bits)):
         most = max(most, bits[n] & 0x7FFFFFFFFFFFFFFF)
-    largest[0] = most
-    return largest.view(np.float64)[0]
+    return np.int64(most).view(np.float64)
