@@ -54,6 +54,15 @@ def _match(ecg: np.ndarray, beat: int, other: int) -> tuple[float, int]:
 
 
 @compiled
+def _add_difference(
+    own: np.ndarray, theirs: np.ndarray, weight: float, departures: np.ndarray, weights: np.ndarray
+) -> None:
+    for at in range(len(own)):  # several times as fast as the same in slices
+        departures[at] += weight * (own[at] - theirs[at])
+        weights[at] += weight
+
+
+@compiled
 def _departures(ecg: np.ndarray, beats: np.ndarray) -> np.ndarray:
     """Each sample less its weighted mean over the like beats, its own included."""
     departures, weights = np.zeros(len(ecg)), np.ones(len(ecg))
@@ -72,11 +81,9 @@ def _departures(ecg: np.ndarray, beats: np.ndarray) -> np.ndarray:
                 start = beats[first] - (0 if is_after else int(_P_SHARE * shorter))
                 stop = min(beats[first] + (shorter - int(_P_SHARE * shorter) if is_after else 0), len(ecg))
                 start = max(start, -lag)
-                difference = weight * (ecg[start:stop] - ecg[start + lag : stop + lag])
-                departures[start:stop] += difference
-                departures[start + lag : stop + lag] -= difference
-                weights[start:stop] += weight
-                weights[start + lag : stop + lag] += weight
+                here, there = slice(start, stop), slice(start + lag, stop + lag)
+                _add_difference(ecg[here], ecg[there], weight, departures[here], weights[here])
+                _add_difference(ecg[there], ecg[here], weight, departures[there], weights[there])
     return departures / weights
 
 

@@ -11,7 +11,12 @@ def moving_mean(x: np.ndarray, reach: int) -> np.ndarray:
     totals, means = np.zeros(len(x) + 1), np.empty(len(x))
     for at in range(len(x)):
         totals[at + 1] = totals[at] + x[at]
-    for at in range(len(x)):
-        start, stop = max(at - reach, 0), min(at + reach + 1, len(x))
-        means[at] = (totals[stop] - totals[start]) / (stop - start)
+    # The middle has a loop of its own, which runs in vectors.
+    width, middle, ahead = 2 * reach + 1, means[reach:], totals[2 * reach + 1 :]
+    for at in range(len(ahead)):
+        middle[at] = (ahead[at] - totals[at]) / width
+    for near in range(min(reach, len(x))):
+        count = min(near + reach + 1, len(x))
+        means[near] = totals[count] / count
+        means[-1 - near] = (totals[-1] - totals[-1 - count]) / count
     return means

@@ -16,7 +16,9 @@ NETWORK_FS = 360
 STRIDE = 32
 WINDOW_S, HOP_S = 10, 9
 _EDGES_HZ = (0.6, 6.0, 42.0)
-_BATCH = 4
+#: Windows go through NumPy several at a time, since its calls are slow once the network has emptied the
+#: caches. A batch has this many, or fewer if they would hold more than so many values.
+_BATCH, _BATCH_VALUES = 16, 1 << 18
 #: An array, or several of one shape that are stacked only a window at a time.
 Signals = np.ndarray | tuple[np.ndarray, ...]
 
@@ -28,20 +30,31 @@ def _band_gains(n_times: int) -> np.ndarray:
     return np.diff([np.zeros(n_times), *below, np.ones(n_times)], axis=0).astype(np.float32)
 
 
+@lru_cache(maxsize=4)
+def _mirrored_places(n_times: int) -> np.ndarray:
+    return np.pad(np.arange(n_times), (0, -n_times % STRIDE), mode="reflect")
+
+
+def standard_deviations(x: np.ndarray) -> np.ndarray:
+    """Along the last axis, with no temporary array. Only for rows whose mean is not far above that."""
+    variances = np.einsum("...t,...t", x, x) / x.shape[-1] - x.mean(axis=-1) ** 2
+    return np.sqrt(np.maximum(variances, 0))
+
+
 def split_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Split windows of shape (n, n_times) into 4 bands that sum to the window less its mean.
 
     Returns the bands, of shape (n, 4, n_times padded to a multiple of `STRIDE`), and the scale that
     they were divided by, of shape (n, 1). The scale ignores the baseline, however far that wanders.
     """
-    centred = windows - windows.mean(axis=1, keepdims=True)
-    padded = np.pad(centred, ((0, 0), (0, -windows.shape[1] % STRIDE)), mode="reflect")
+    padded = windows.take(_mirrored_places(windows.shape[1]), axis=1) - windows.mean(axis=1, keepdims=True)
     peak = np.abs(padded).max(axis=1, keepdims=True)
     peak[peak == 0] = 1
     spectrum = dct((padded / peak).astype(np.float32), axis=1)
     bands = idct(spectrum[:, None] * _band_gains(padded.shape[1]), axis=2, overwrite_x=True)
-    scale = np.maximum(bands[:, 1:].sum(axis=1).std(axis=1, keepdims=True), 1e-4)
-    return bands / scale[:, None], scale * peak
+    scale = np.maximum(standard_deviations(bands[:, 1:].sum(axis=1)), 1e-4)[:, None]
+    bands /= scale[:, None]
+    return bands, scale * peak
 
 
 def upright_signs(bands: np.ndarray) -> np.ndarray:
@@ -74,9 +87,8 @@ def run_each(network: Any, inputs: np.ndarray) -> list[np.ndarray]:
     return [np.concatenate(parts) for parts in zip(*outputs, strict=True)]
 
 
-def _cut(x: Signals, start: int, stop: int) -> np.ndarray:
-    cut = [part[..., start:stop] for part in x] if isinstance(x, tuple) else x[..., start:stop]
-    return np.array(cut, np.float64)
+def _cut(x: Signals, start: int, stop: int) -> Any:
+    return [part[..., start:stop] for part in x] if isinstance(x, tuple) else x[..., start:stop]
 
 
 def window_batches(x: Signals, fs: float, fills_gaps: bool = True) -> Iterator[tuple[list[int], np.ndarray]]:
@@ -84,10 +96,18 @@ def window_batches(x: Signals, fs: float, fills_gaps: bool = True) -> Iterator[t
     n_times = (x[0] if isinstance(x, tuple) else x).shape[-1]
     length = min(n_times, round(WINDOW_S * fs))
     starts = [*range(0, n_times - length, round(HOP_S * fs)), n_times - length]
-    for first in range(0, len(starts), _BATCH):
-        batch = starts[first : first + _BATCH]
-        windows = [_cut(x, start, start + length) for start in batch]
-        yield batch, np.array([*map(fill_gaps, windows)] if fills_gaps else windows)
+    size = min(max(_BATCH_VALUES // max(np.size(_cut(x, 0, length)), 1), 1), _BATCH)
+    for first in range(0, len(starts), size):
+        batch = starts[first : first + size]
+        windows = np.array([_cut(x, start, start + length) for start in batch], np.float64)
+        if fills_gaps and np.isnan(windows).any():
+            windows = np.array([fill_gaps(window) for window in windows])
+        yield batch, windows
+
+
+@lru_cache(maxsize=4)
+def _fade_in(n_times: int) -> np.ndarray:
+    return np.sin(np.pi / 2 * (np.arange(n_times) + 0.5) / max(n_times, 1)) ** 2
 
 
 def blend_windows(
@@ -102,7 +122,6 @@ def blend_windows(
     for starts, windows in window_batches(x, fs, fills_gaps):
         for start, result in zip(starts, process(windows), strict=True):
             shared, stop = filled - start, start + windows.shape[-1]
-            fade = np.sin(np.pi / 2 * (np.arange(shared) + 0.5) / max(shared, 1)) ** 2
-            out[..., start:filled] += fade * (result[..., :shared] - out[..., start:filled])
+            out[..., start:filled] += _fade_in(shared) * (result[..., :shared] - out[..., start:filled])
             out[..., filled:stop] = result[..., shared:]
             filled = stop

@@ -18,6 +18,7 @@ from ._network import (
     load_network,
     run_each,
     split_bands,
+    standard_deviations,
     upright_signs,
 )
 from ._signal import second_starts, stretches
@@ -48,7 +49,7 @@ def shipped_network() -> Any:
 def _tamed_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The network's input, once any hum or drift far beyond what it was trained on is taken out."""
     bands, scale = split_bands(windows)
-    drift, slow, fast, high = bands.std(axis=2).T
+    drift, slow, fast, high = standard_deviations(bands).T
     has_hum = high > 2 * np.hypot(slow, fast)  # a quarter of a 50 Hz sine lies in the band below
     is_loud = has_hum | (drift > _LOUDEST * np.hypot(slow, fast))
     if not is_loud.any():
@@ -68,15 +69,16 @@ def _tamed_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _read_at_network_rate(network: Any, windows: np.ndarray) -> Reading:
     bands, scale = _tamed_bands(windows)
     if len(network.get_outputs()) == 1:  # such a network learned both polarities, and is best at their mean
-        upright, inverted = (network.run(None, {"input": signed})[0] for signed in (bands, -bands))
+        upright, inverted = (run_each(network, signed)[0] for signed in (bands, -bands))
         return Reading((upright - inverted)[:, : windows.shape[1]] / 2 * scale, None)
     signs = upright_signs(bands)
     ecg, verdict = run_each(network, bands * signs)
-    ecg = ecg[:, : windows.shape[1]].astype(np.float64) * signs[:, 0]
+    ecg = np.multiply(ecg[:, : windows.shape[1]], signs[:, 0], dtype=np.float64)
     for one, given in zip(ecg, bands[..., : windows.shape[1]].sum(axis=1), strict=True):
         draw_beats_together(one, given - one)
         restore_fibrillation(one, given - one)
-    return Reading(ecg * scale * np.reshape(bands.any(axis=(1, 2)), (-1, 1)), verdict)
+    ecg *= scale * (bands.max(axis=(1, 2)) > 0)[:, None]  # a constant window stays at zero
+    return Reading(ecg, verdict)
 
 
 def _at_network_rate(windows: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray | None]:

@@ -43,11 +43,13 @@ def combine_leads(
 
 def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:
     """From (n_windows, 3, n_leads, n_times) to (n_windows, n_leads, n_times)."""
-    result, (n_leads, n_times) = np.nan_to_num(windows[:, 1]), windows.shape[2:]
+    result, (n_leads, n_times) = np.where(np.isnan(windows[:, 1]), 0, windows[:, 1]), windows.shape[2:]
     if n_times < max(4 * n_leads, fs * STEP / _SLOW_FS):
         return result
     is_live = result.std(axis=2) > 0
     is_whole = is_live.all(axis=1) & ~np.isnan(windows[:, 0]).any(axis=(1, 2))
+    if is_whole.all():
+        return _corrected(windows, fs)
     if is_whole.any():
         result[is_whole] = _corrected(windows[is_whole], fs)
     for at in np.flatnonzero(~is_whole):
@@ -133,7 +135,7 @@ def _slow_proposals(
 
 
 def _covariance(spectra: np.ndarray) -> np.ndarray:
-    return 2 * spectra @ spectra.swapaxes(-1, -2)
+    return 2 * (spectra @ spectra.swapaxes(-1, -2))
 
 
 def _wiener(heart: np.ndarray, error: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .._compile import compiled
-from .._network import MODELS, NETWORK_FS, blend_windows, load_network, split_bands, upright_signs
+from .._network import MODELS, NETWORK_FS, blend_windows, load_network, run_each, split_bands, upright_signs
 from .._signal import WAVE_COLUMNS, fill_gaps, rate_ratio, resample, runs
 from .._validation import check_peaks, check_signal, human_rate
 from ._peaks import find_r_peaks
@@ -23,7 +23,7 @@ def _classify(windows: np.ndarray) -> np.ndarray:
     """The chance of each class, of shape (n, 4, length). Windows are turned upright, so polarity is moot."""
     bands = split_bands(windows)[0]
     bands *= upright_signs(bands)
-    odds = load_network(_MODEL).run(None, {"input": bands})[0][..., : windows.shape[1]]
+    odds = run_each(load_network(_MODEL), bands)[0][..., : windows.shape[1]]
     odds = np.exp(odds - odds.max(axis=1, keepdims=True))
     return odds / odds.sum(axis=1, keepdims=True)
 
