@@ -50,6 +50,8 @@ PADASIP = {
     "AveragedLMS": "FilterLMS",
     "AveragedWilcoxonLMS": "FilterLMS",
 }
+# Its RLS calls the forgetting factor mu, and its Benveniste rule diverges on this record by default.
+PADASIP_SETTINGS = {"RLS": {"mu": 0.999}, "BenvenisteLMS": {"ro": 1e-4}}
 
 
 def show(title, rows, columns):
@@ -94,8 +96,9 @@ def against_padasip():
     for name, peer in PADASIP.items():
         rule = [lambda error, taps: (np.tanh(error), taps)] * (name == "CustomLMS")
         ours = seconds(partial(getattr(adaptive, name)(*rule).fit(X).transform, X), 5) / N_TIMES
-        filter_ = getattr(padasip.filters, peer)(3, mu=0.999 if name == "RLS" else 0.01, w="zeros")
-        rows[name] = beside(ours * 1e9, seconds(partial(filter_.run, lead, taps), 1) / len(lead) * 1e9)
+        settings = {"mu": 0.01, "w": "zeros"} | PADASIP_SETTINGS.get(name, {})
+        filter_ = getattr(padasip.filters, peer)(3, **settings)
+        rows[name] = beside(ours * 1e9, seconds(partial(filter_.run, lead, taps), 5) / len(lead) * 1e9)
     show("Each rule at 3 taps, ns per sample", rows, ["sklecg", "padasip", "ratio"])
 
 
@@ -169,7 +172,7 @@ def on_real_records():
 
 def searches():
     clean, pipe = make_ecg(48, fs=FS, duration=5, random_state=0).data, make_pipeline(MIXER, LMS())
-    steps, lengths = STEPS[::4].tolist(), [1, 2, 3, 4]
+    steps, lengths = np.geomspace(1e-3, 1, 32).tolist(), [1, 2, 3, 4]
     fast = AdaptiveFilterCV(pipe, steps, lengths, n_jobs=2)
     slow = GridSearchCV(
         pipe, {"lms__step_size": steps, "lms__n_taps": lengths}, scoring=snri_scorer, n_jobs=2
