@@ -19,7 +19,7 @@ _EDGES_HZ = (0.6, 6.0, 42.0)
 #: Windows go through NumPy several at a time, since its calls are slow once the network has emptied the
 #: caches. A batch has this many, or fewer if they would hold more than so many values.
 _BATCH, _BATCH_VALUES = 8, 1 << 18
-#: An array, or several of one shape that are stacked only a window at a time.
+#: An array, or several of one shape that are stacked only a batch of windows at a time.
 Signals = np.ndarray | tuple[np.ndarray, ...]
 
 
@@ -96,7 +96,8 @@ def window_batches(x: Signals, fs: float, fills_gaps: bool = True) -> Iterator[t
     n_times = (x[0] if isinstance(x, tuple) else x).shape[-1]
     length = min(n_times, round(WINDOW_S * fs))
     starts = [*range(0, n_times - length, round(HOP_S * fs)), n_times - length]
-    size = min(max(_BATCH_VALUES // max(np.size(_cut(x, 0, length)), 1), 1), _BATCH)
+    values_per_window = max(np.size(_cut(x, 0, length)), 1)
+    size = min(max(_BATCH_VALUES // values_per_window, 1), _BATCH)
     for first in range(0, len(starts), size):
         batch = starts[first : first + size]
         windows = np.array([_cut(x, start, start + length) for start in batch], np.float64)

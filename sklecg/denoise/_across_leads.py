@@ -48,8 +48,6 @@ def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:
         return result
     is_live = result.std(axis=2) > 0
     is_whole = is_live.all(axis=1) & ~np.isnan(windows[:, 0]).any(axis=(1, 2))
-    if is_whole.all():
-        return _corrected(windows, fs)
     if is_whole.any():
         result[is_whole] = _corrected(windows[is_whole], fs)
     for at in np.flatnonzero(~is_whole):

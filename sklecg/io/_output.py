@@ -13,7 +13,7 @@ from ._source import Source, Storage
 #: The 16-bit code of a missing sample.
 MISSING_CODE = -32768
 #: Writing comes on top of the memory that earlier work still holds, so it takes few values at a time.
-_PIECE_VALUES = 1 << 18
+_VALUES_AT_A_TIME = 1 << 18
 
 
 class Channel(NamedTuple):
@@ -37,7 +37,7 @@ class Channel(NamedTuple):
 
 
 def _survey_one_rate(source: Source) -> list[Channel]:
-    pieces = source.pieces(max(1, _PIECE_VALUES // len(source.channels)))
+    pieces = source.pieces(max(1, _VALUES_AT_A_TIME // len(source.channels)))
     found = [(np.fmin.reduce(p, axis=1), np.fmax.reduce(p, axis=1), p.max(axis=1)) for p in pieces]
     channels = []
     for at, (lows, highs, nan_if_gap) in enumerate(np.transpose(found, (2, 1, 0))):
@@ -65,7 +65,7 @@ def frames(source: Source, seconds: float, n_frames: int) -> Iterator[list[np.nd
     groups, order = source.by_rate(), source.in_file_order()
     sizes = [round(one.fs * seconds) for one in groups]
     step = max(
-        1, _PIECE_VALUES // sum(size * len(one.channels) for size, one in zip(sizes, groups, strict=True))
+        1, _VALUES_AT_A_TIME // sum(size * len(one.channels) for size, one in zip(sizes, groups, strict=True))
     )
     readers = [one.pieces(step * size) for size, one in zip(sizes, groups, strict=True)]
     for first in range(0, n_frames, step):
