@@ -4,4 +4,9 @@ Import from the subpackages: ``adaptive``, ``denoise``, ``features``, ``fetal``,
 ``metrics``, ``tuning``, ``datasets``, ``io``, ``plotting`` and ``studies``.
 """
 
+import os
+
+# ONNX Runtime reads this once, on import. Without it, it reports to its maker and writes a device id.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
 __version__ = "0.1.0"
