@@ -1,4 +1,4 @@
-"""The first release, from git, to measure beside today's code in the same run."""
+"""Released commits, from git, to measure beside today's code in the same run."""
 
 import io
 import os
@@ -8,22 +8,17 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-COMMIT = "a63d3a6"
-
 
 @cache
-def _unpacked():
-    archive = subprocess.check_output(["git", "archive", COMMIT, "sklecg"], cwd=Path(__file__).parents[1])
+def _unpacked(commit):
+    archive = subprocess.check_output(["git", "archive", commit, "sklecg"], cwd=Path(__file__).parents[1])
     folder = tempfile.TemporaryDirectory()
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder.name, filter="data")
     return folder
 
 
-def released_model():
-    return Path(_unpacked().name, "sklecg", "denoise", "denoiser.onnx")
-
-
-def as_released():
+def as_released(commit="a63d3a6"):
     """Options for `subprocess` with which Python imports that release."""
-    return {"cwd": _unpacked().name, "env": os.environ | {"PYTHONPATH": _unpacked().name}}
+    folder = _unpacked(commit).name
+    return {"cwd": folder, "env": {"ORT_DISABLE_TELEMETRY": "1"} | os.environ | {"PYTHONPATH": folder}}

@@ -1,22 +1,20 @@
 """ECGDenoiser beside its peers, and on sick hearts: python -m benchmarks.denoiser [MODEL.onnx]"""
 
 import sys
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
-import pandas as pd
 from scipy import signal
 
 from sklecg._signal import windows_around
 from sklecg.datasets import fetch_mitdb, fetch_qtdb
-from sklecg.denoise import BandPass, BaselineRemover, ECGDenoiser, NonLocalMeans, WaveletDenoiser
 from sklecg.features import find_r_peaks
 from sklecg.metrics import BeatMatch, match_beats, snr, snr_improvement
 from sklecg.metrics._clinical import interval_errors
 from training import splits
 
 from . import wearables
-from ._released import released_model
+from .methods import CLASSICAL, neurokit, ours, released, show
 
 FS, WINDOW = 360, 3600
 NOISES, SNRS = ("bw", "em", "ma"), (0, 6, 12)
@@ -59,28 +57,6 @@ def add_noise(truth, name, snr_db, fs=FS):
     )
     noise -= noise.mean(axis=1, keepdims=True)
     return truth + noise * (truth.std(axis=1) / noise.std(axis=1) * 10 ** (-snr_db / 20))[:, None]
-
-
-def ours(model=None, **options):
-    return lambda X, fs=FS: ECGDenoiser(fs, model=model, n_jobs=2, **options).fit_transform(X)
-
-
-def neurokit(method):
-    import neurokit2 as nk
-
-    return lambda X, fs=FS: np.array([nk.ecg_clean(x, sampling_rate=fs, method=method) for x in X])
-
-
-def classical(make):
-    """A filter for the noise above the baseline, behind a high-pass."""
-    return lambda X, fs=FS: make(fs).fit_transform(BaselineRemover(fs, 0.67).fit_transform(X))
-
-
-CLASSICAL = {
-    "BandPass": lambda X, fs=FS: BandPass(fs).fit_transform(X),
-    "high-pass, WaveletDenoiser": classical(lambda fs: WaveletDenoiser()),
-    "high-pass, NonLocalMeans": classical(partial(NonLocalMeans, n_jobs=2)),
-}
 
 
 def snr_scores(denoise, truth, fs):
@@ -230,13 +206,8 @@ def gains_on_clean_truth(denoise):
     }
 
 
-def show(title, measure, methods):
-    table = pd.DataFrame({name: measure(method) for name, method in methods.items()})
-    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
-
-
 if __name__ == "__main__":
-    networks = {"ECGDenoiser": ours(*sys.argv[1:]), "first release": ours(released_model())}
+    networks = {"ECGDenoiser": ours(*sys.argv[1:]), "92f2b20": released("92f2b20")}
     peers = {"NeuroKit2": neurokit("neurokit"), "biosppy": neurokit("biosppy")}
     show("SNR improvement, dB", gains, networks | CLASSICAL | peers)
     show("The same where the truth is clean", gains_on_clean_truth, networks | CLASSICAL | peers)

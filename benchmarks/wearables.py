@@ -57,10 +57,10 @@ def wrist_noise(part="test"):
     ]
 
 
-def only_clean(windows, fs):
-    """Those that pass the training's screen: their own noise is 16 dB or more below them."""
+def only_clean(windows, fs, most_noise=MOST_NOISE):
+    """Those that pass the training's screen: by default, their own noise is 16 dB or more below them."""
     at_360 = resample(windows, *rate_ratio(fs, 360))
-    return windows[[noise_share(x, find_r_peaks(x, 360)) <= MOST_NOISE for x in at_360]]
+    return windows[[noise_share(x, find_r_peaks(x, 360)) <= most_noise for x in at_360]]
 
 
 def _mixed_gain(denoise, sources, truth):

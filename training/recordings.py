@@ -22,7 +22,7 @@ class Recording(NamedTuple):
     beats: np.ndarray | None = None
 
 
-def _folder(database: str) -> Path:
+def folder_of(database: str) -> Path:
     folder = get_data_home() / database
     if not folder.is_dir():
         raise FileNotFoundError(f"{folder} is missing. docs/training.md says where to get it.")
@@ -30,11 +30,11 @@ def _folder(database: str) -> Path:
 
 
 def names_in(database: str, listing: str = "RECORDS") -> list[str]:
-    return (_folder(database) / listing).read_text().split()
+    return (folder_of(database) / listing).read_text().split()
 
 
 def read(database: str, name: str) -> Recording:
-    record = wfdb.rdrecord(str(_folder(database) / name))
+    record = wfdb.rdrecord(str(folder_of(database) / name))
     return Recording(name, record.p_signal.T, record.fs)
 
 
@@ -43,7 +43,7 @@ def wrist(part: str) -> list[Recording]:
     recordings = []
     for name in names_in("wrist"):
         if name.split("_")[0] in splits.WRIST[part]:
-            recording, marks = read("wrist", name), wfdb.rdann(str(_folder("wrist") / name), "atr")
+            recording, marks = read("wrist", name), wfdb.rdann(str(folder_of("wrist") / name), "atr")
             beats = np.unique(marks.sample[marks.sample < recording.leads.shape[1]])
             recordings.append(recording._replace(leads=recording.leads[:1], beats=beats))
     return recordings
@@ -51,13 +51,13 @@ def wrist(part: str) -> list[Recording]:
 
 def strain() -> Recording:
     """40 s from a stretchable electrode on moving skin. It only ever tests."""
-    return Recording("strain", np.loadtxt(_folder("strain") / "ecg_drift_strain.txt").T[:1], 250)
+    return Recording("strain", np.loadtxt(folder_of("strain") / "ecg_drift_strain.txt").T[:1], 250)
 
 
 def emg(part: str) -> list[Recording]:
     """Surface EMG of arms and legs, with no ECG in it."""
     files = [
-        path for name in splits.EMG[part] for path in sorted((_folder("emg_action") / name).rglob("*.txt"))
+        path for name in splits.EMG[part] for path in sorted((folder_of("emg_action") / name).rglob("*.txt"))
     ]
     return [Recording(path.stem, np.loadtxt(path).T, EMG_FS) for path in files]
 
@@ -78,5 +78,5 @@ def fibrillation_spans(part: str) -> list[Recording]:
 
 def fibrillation_windows(names: tuple[str, ...]) -> np.ndarray:
     """The model-labelled 10 s of ventricular fibrillation or flutter in each record, at 250 Hz."""
-    table = pd.read_csv(_folder("cudb") / "windows.csv", index_col="record").loc[list(names)]
+    table = pd.read_csv(folder_of("cudb") / "windows.csv", index_col="record").loc[list(names)]
     return np.array([read("cudb", name).leads[0, start:stop] for name, start, stop in table.itertuples()])
