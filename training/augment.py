@@ -22,8 +22,6 @@ class Corpus:
     noise_shares: dict[str, float]
     #: Single ventricular beats, with the R peak at `VENTRICULAR_LEAD_IN`.
     ventricular: list[np.ndarray] = field(default_factory=list)
-    #: Like `heart_shares`, for windows made as in NSTDB's stress test. Without it there are none.
-    stress_test_shares: dict[str, float] = field(default_factory=dict)
 
 
 VENTRICULAR_LEAD_IN = int(0.13 * FS)

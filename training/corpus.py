@@ -16,25 +16,27 @@ from sklecg.noise import extract_noise, predict_ecg
 
 from . import recordings, splits
 from .augment import VENTRICULAR_LEAD_IN, Corpus
+from .cleaning import noise_floor, without_fast_noise
 from .screen import clean_leads, common_peaks
 
 HEART_SHARES = {
-    "holter": 0.28,
-    "twelve leads": 0.33,
-    "hand-held": 0.14,
+    "holter": 0.3,
+    "twelve leads": 0.32,
+    "hand-held": 0.09,
     "atrial fibrillation": 0.15,
-    "block and pacing": 0.015,
-    "exercise": 0.025,
-    "ventricular fibrillation": 0.06,
+    "block and pacing": 0.025,
+    "exercise": 0.02,
+    "ventricular fibrillation": 0.095,
 }
 NOISE_SHARES = {
-    **{"bw": 0.12, "em": 0.38, "ma": 0.17},
-    **{"wrist": 0.22, "macecgdb": 0.08, "cinc2011": 0.05, "cinc2017": 0.14, "emg": 0.08},
+    **{"bw": 0.05, "em": 0.2, "ma": 0.08},
+    **{"wrist": 0.34, "macecgdb": 0.08, "cinc2011": 0.05, "cinc2017": 0.14, "emg": 0.08, "resting": 0.06},
 }
 #: Of the twelve, the limb leads I, II, III and aVL, and the six on the chest.
 _LEADS = [0, 1, 2, 4, *range(6, 12)]
 _FIBRILLATION = {"AFIB", "AF", "AFLT", "A", "(AFIB", "(AFL"}
 _BLOCK = {"2AVB", "2AVB1", "2AVB2", "3AVB", "AVB", "PACE", "(BII"}
+_ECTOPY = {"VPB", "APB", "VB", "ABI", "PVC", "PAC", "BIGU", "PACE", "ectopy"}
 _PIECE, _SHORTEST = 20 * FS, 7 * FS
 Labelled = tuple[str, np.ndarray, set[str]]
 
@@ -73,11 +75,13 @@ def _labelled_hearts(part: str) -> Iterator[Labelled]:
     mitdb = datasets.fetch_mitdb(splits.MITDB_TRAIN if is_train else splits.MITDB_VALIDATION)
     for leads, marks in zip(mitdb.data, mitdb.annotations, strict=True):
         for start, piece in _pieces(as_truth(leads, mitdb.fs), 3 * _PIECE // 2):
-            yield "holter", piece, _rhythm_at(marks, start)
+            symbols = marks["symbol"][marks["sample"].between(start, start + _PIECE)]
+            ectopy = {"ectopy"} if symbols.isin(list("VFAaJS")).sum() > 1 else set()
+            yield "holter", piece, _rhythm_at(marks, start) | ectopy
     if is_train:
         for leads in datasets.fetch_mitdb(splits.MITDB_PACED).data:
-            pieces = _pieces(as_truth(leads, mitdb.fs), 10 * _PIECE)
-            yield from (("block and pacing", piece, set()) for _, piece in pieces)
+            pieces = _pieces(as_truth(leads, mitdb.fs), 5 * _PIECE)
+            yield from (("block and pacing", piece, {"ectopy"}) for _, piece in pieces)
     qtdb = datasets.fetch_qtdb(splits.QTDB_TRAIN if is_train else splits.QTDB_VALIDATION, annotator=None)
     for leads in qtdb.data:
         yield from (("holter", piece, set()) for _, piece in _pieces(as_truth(leads, qtdb.fs), 3 * _PIECE))
@@ -96,36 +100,26 @@ def _labelled_hearts(part: str) -> Iterator[Labelled]:
                     yield "hand-held", piece, {labels}
 
 
+def _smooth_pieces(lead: np.ndarray, step: int) -> list[np.ndarray]:
+    return [without_fast_noise(piece[0])[None].astype(np.float32) for _, piece in _pieces(lead, step)]
+
+
 def _hearts(part: str) -> dict[str, list[np.ndarray]]:
     hearts = defaultdict(list)
     for group, leads, labels in _labelled_hearts(part):
         group = "atrial fibrillation" if labels & _FIBRILLATION else group
         group = "block and pacing" if labels & _BLOCK and not labels & _FIBRILLATION else group
-        passed = clean_leads(leads, bool(labels & (_FIBRILLATION | _BLOCK)))
+        passed = clean_leads(leads, bool(labels & (_FIBRILLATION | _BLOCK)), bool(labels & _ECTOPY))
         if len(passed) and passed.shape[1] >= _SHORTEST:
             hearts[group].append(passed)
     for _, leads, fs, beats in recordings.wrist(part):  # never clean, but its mean beats are
         predicted = predict_ecg(leads[0], fs, r_peaks=beats)
         for span in stretches(predicted, int(0.15 * fs)):
             if span.stop - span.start > 15 * fs:
-                hearts["exercise"] += [piece for _, piece in _pieces(as_truth(predicted[None, span], fs))]
+                hearts["exercise"] += _smooth_pieces(as_truth(predicted[None, span], fs), _PIECE)
     for _, leads, fs, _ in recordings.fibrillation_spans(part):  # no beats to screen by
-        hearts["ventricular fibrillation"] += [
-            piece for _, piece in _pieces(as_truth(leads, fs), _PIECE // 2)
-        ]
+        hearts["ventricular fibrillation"] += _smooth_pieces(as_truth(leads, fs), _PIECE // 2)
     return {group: hearts[group] for group in HEART_SHARES if hearts[group]}
-
-
-def unscreened_hearts(part: str) -> dict[str, list[np.ndarray]]:
-    """Leads as recorded, unless their baseline jolts. They teach that fine detail may be real."""
-    hearts = defaultdict(list)
-    for group, leads, labels in _labelled_hearts(part):
-        if group in ("holter", "twelve leads") and not labels & _BLOCK:
-            name = "atrial fibrillation" if labels & _FIBRILLATION else group
-            drift = zero_phase(leads, FS, None, 0.7).var(axis=1) / (leads.var(axis=1) + 1e-12)
-            is_steady = (drift < 0.06) & (np.ptp(leads, axis=1) > 0)
-            hearts[f"{name}, unscreened"] += [lead[None] for lead in leads[is_steady]]
-    return dict(hearts)
 
 
 def _loud_noise(x: np.ndarray, peaks: np.ndarray | None = None) -> list[np.ndarray]:
@@ -170,8 +164,29 @@ def _hand_held_noise(part: str) -> list[np.ndarray]:
     return pieces
 
 
+def _resting_noise(part: str) -> list[np.ndarray]:
+    """The muscle noise and hum of hospital leads in which they are plain to see."""
+    pieces = []
+    for fetch in (datasets.fetch_chapman, datasets.fetch_ptbxl):
+        bunch = fetch()
+        patients = bunch.get("patient_ids", bunch.record_ids)
+        for x, patient, labels in zip(bunch.data, patients, bunch.labels, strict=True):
+            if splits.part_of(patient) != part or set(labels) & (_FIBRILLATION | _BLOCK):
+                continue
+            leads = as_truth(x[_LEADS], bunch.fs)
+            sizes = np.median(np.abs(zero_phase(leads, FS, 30, None)), axis=1) / (leads.std(axis=1) + 1e-9)
+            if sizes.max() < 0.05:
+                continue
+            lead = leads[sizes.argmax()]
+            unexplained = lead - predict_ecg(lead, FS, r_peaks=common_peaks(leads))
+            if np.isnan(unexplained).mean() < 0.12:  # the floor holds nothing of the QRS complexes
+                pieces.append(noise_floor(unexplained, (5, 14, 28, 56)).astype(np.float32))
+    return pieces
+
+
 def _noises(part: str) -> dict[str, list[np.ndarray]]:
     noises = nstdb_noise(part) | {"wrist": wrist_noise(part), "cinc2017": _hand_held_noise(part)}
+    noises["resting"] = _resting_noise(part)
     noises["cinc2011"] = _noise_of_leads(
         recordings.cinc2011(part, "acceptable") + recordings.cinc2011(part, "unacceptable")
     )
@@ -192,7 +207,8 @@ def _ventricular_beats(part: str) -> list[np.ndarray]:
         beats = beats[(beats > FS) & (after > 0.6 * FS)]
         for at in beats[:: max(1, len(beats) // 40)]:
             bank += list(leads[:, at - VENTRICULAR_LEAD_IN : at + int(0.45 * FS)].copy())
-    return [beat for beat in bank if np.median(np.abs(np.diff(beat, 2))) < 0.012 * np.ptp(beat)]
+    quiet = [beat for beat in bank if np.median(np.abs(np.diff(beat, 2))) < 0.012 * np.ptp(beat)]
+    return [without_fast_noise(beat) for beat in quiet]
 
 
 def _with_shares(
@@ -212,20 +228,6 @@ def public_corpus(part: str, cache: Path = Path("runs")) -> Corpus:
         jobs = (joblib.delayed(gather)(part) for gather in (_hearts, _noises, _ventricular_beats))
         joblib.dump(joblib.Parallel(2)(jobs), path)
     return _with_shares(*joblib.load(path))
-
-
-def denoiser_corpus(parts: list[str]) -> Corpus:
-    """The screened and the unscreened hearts of these parts, with their noise and ventricular beats."""
-    hearts, noises, ventricular = defaultdict(list), defaultdict(list), []
-    for part in parts:
-        corpus = public_corpus(part)
-        for group, records in (corpus.hearts | unscreened_hearts(part)).items():
-            hearts[group] += records
-        for group, pieces in corpus.noises.items():
-            noises[group] += pieces
-        ventricular += corpus.ventricular
-    # NSTDB's channels are drawn equally often, so validation's few seconds of them would rule.
-    return _with_shares(dict(hearts), noises | nstdb_noise("train"), ventricular)
 
 
 def _gapless_pieces(paths: list[Path], fs: float | None) -> Iterator[tuple[np.ndarray, float]]:

@@ -37,8 +37,8 @@ def _shift_st(rng: Rng, x: np.ndarray) -> np.ndarray:
 
 
 def _quiet(rng: Rng, x: np.ndarray, at: int, length: int) -> np.ndarray:
-    floor = np.median(np.abs(np.diff(x))) * rng.uniform(0, 1)
-    return x[at] + floor * np.convolve(rng.normal(size=length), [0.5, 0.7, 0.5], "same")
+    """A level line that only wavers, for a heart at rest."""
+    return x[at] + x.std() * rng.uniform(0, 0.01) * wobble(rng, length, 0.3)
 
 
 def _between_beats(x: np.ndarray) -> np.ndarray:
@@ -54,6 +54,54 @@ def _insert_pause(rng: Rng, x: np.ndarray) -> np.ndarray:
     longer = np.insert(x, at, _quiet(rng, x, at, int(rng.uniform(0.6, 4.5) * FS)))
     start = rng.integers(min(len(longer) - len(x), at) + 1)
     return longer[start : start + len(x)]
+
+
+def _hasten_beats(rng: Rng, x: np.ndarray) -> np.ndarray:
+    """Atrial ectopy: some beats come early, even on a T wave. The window's end repeats its start."""
+    beats = steepest_points(x)
+    if len(beats) < 4:
+        return x
+    end = beats[-2] + int(0.1 * FS)
+    longer = np.r_[x[:end], x[beats[0] + int(0.1 * FS) :] + x[end] - x[beats[0] + int(0.1 * FS)]]
+    fade = np.linspace(0, 1, int(0.05 * FS))
+    share = rng.uniform(0.1, 0.7)
+    for previous, beat in list(zip(beats, beats[1:-1], strict=False))[::-1]:
+        earliest = previous + int(0.16 * FS)
+        latest = beat - int(rng.uniform(0.13, 0.26) * FS)
+        if earliest < latest and latest + len(fade) < len(longer) and rng.random() < share:
+            at = rng.integers(earliest, latest)
+            joint = (1 - fade) * longer[at : at + len(fade)] + fade * longer[latest : latest + len(fade)]
+            longer = np.r_[longer[:at], joint, longer[latest + len(fade) :]]
+    return np.pad(longer, (0, max(len(x) - len(longer), 0)), "edge")[: len(x)]
+
+
+def _vary_complexes(rng: Rng, x: np.ndarray) -> np.ndarray:
+    """Aberrant and fusion beats, and a shifting axis: some QRS complexes have another height and shape."""
+    reach = int(0.09 * FS)
+    taper = signal.windows.tukey(2 * reach + 1, 0.5)
+    share = rng.uniform(0.08, 0.5)
+    for beat in steepest_points(x):
+        if reach <= beat < len(x) - reach and rng.random() < share:
+            span = x[beat - reach : beat + reach + 1]
+            wave = (span - np.linspace(span[0], span[-1], len(span))) * taper
+            turned = signal.hilbert(wave).imag * taper
+            span += (log_uniform(rng, 0.3, 1.5) - 1) * wave + rng.normal(0, 0.2) * turned
+    return x
+
+
+def _notch_complexes(rng: Rng, x: np.ndarray) -> np.ndarray:
+    """Notched and fragmented QRS complexes: the same small, fast waves in every beat."""
+    lags = np.arange(-int(0.06 * FS), int(0.06 * FS)) / FS
+    beats = steepest_points(x)
+    if not len(beats):
+        return x
+    notches = np.zeros(len(lags))
+    for _ in range(rng.integers(1, 4)):
+        notches += rng.normal(0, 0.12) * np.exp(
+            -0.5 * ((lags - rng.normal(0, 0.018)) / rng.uniform(0.002, 0.005)) ** 2
+        )
+    places = np.bincount(beats, minlength=len(x))
+    return x + np.ptp(x) * np.convolve(places, notches, "same")
 
 
 def _insert_ventricular(rng: Rng, x: np.ndarray, bank: list[np.ndarray]) -> np.ndarray:
@@ -196,9 +244,15 @@ def _sicken(rng: Rng, x: np.ndarray, corpus: Corpus, has_p_waves: bool) -> np.nd
         x = _add_flutter(rng, x) if rng.random() < 0.25 else x
     elif has_p_waves and rng.random() < 0.04:
         x = _block_beats(rng, x)
+    if rng.random() < 0.16:
+        x = _hasten_beats(rng, x)
+    if rng.random() < 0.12:
+        x = _vary_complexes(rng, x)
+    if rng.random() < 0.05:
+        x = _notch_complexes(rng, x)
     if rng.random() < 0.4:  # so often that the network cannot assume a level ST segment
         x = _shift_st(rng, x)
-    if rng.random() < 0.015:
+    if rng.random() < 0.035:
         x = _add_pacing_spikes(rng, x)
     if corpus.ventricular and rng.random() < 0.22:
         x = _insert_ventricular(rng, x, corpus.ventricular)

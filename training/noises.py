@@ -5,6 +5,7 @@ from scipy import signal
 
 from sklecg._network import NETWORK_FS as FS
 
+from . import artefacts
 from .augment import (
     Corpus,
     Rng,
@@ -52,18 +53,13 @@ def _as_another_wearer(rng: Rng, noise: np.ndarray) -> np.ndarray:
 
 def _electrical_noise(rng: Rng, length: int) -> np.ndarray:
     seconds = np.arange(length) / FS
-    kind = rng.choice(["white", "coloured", "mains", "wander", "spikes"], p=[0.25, 0.25, 0.27, 0.17, 0.06])
+    kind = rng.choice(["white", "coloured", "wander", "spikes"], p=[0.33, 0.33, 0.25, 0.09])
     if kind == "white":
         return rng.normal(size=length)
     if kind == "coloured":
         hz = np.geomspace(0.1, 180, 16)
         gain = hz ** -rng.uniform(-0.2, 1.2) * np.exp(rng.normal(0, 0.4, len(hz)))
         return shape_spectrum(rng.normal(size=length), gain, hz)
-    if kind == "mains":
-        phase = 2 * np.pi * (rng.choice([50, 60]) + rng.normal(0, 0.2)) * seconds
-        heights = [1, *rng.uniform(0, 0.4, 2) * rng.integers(2)]
-        hum = sum(h * np.sin(k * phase + rng.uniform(0, 7)) for k, h in enumerate(heights, 1))
-        return hum * (1 + rng.uniform(0, 0.3) * np.sin(rng.uniform(0, 3) * seconds + rng.uniform(0, 7)))
     if kind == "wander":
         rates = rng.uniform(0.02, 0.5, (3, 1))
         return rng.normal(size=3) @ np.sin(2 * np.pi * rates * seconds + rng.uniform(0, 7, (3, 1)))
@@ -128,8 +124,14 @@ _SIMULATED = {
     "pops": _pops,
     "rubbing": _rubbing,
     "electrical": _electrical_noise,
+    "muscle": artefacts.muscle,
+    "hum": artefacts.hum,
+    "periodic": artefacts.periodic,
 }
-_SIMULATED_SHARES = {"gait": 0.33, "knocks": 0.14, "pops": 0.11, "rubbing": 0.17, "electrical": 0.25}
+_SIMULATED_SHARES = {
+    **{"gait": 0.3, "knocks": 0.12, "pops": 0.1, "rubbing": 0.15},
+    **{"electrical": 0.16, "muscle": 0.14, "hum": 0.07, "periodic": 0.16},
+}
 _STRESS_TEST_SHARES = {"bw": 0.22, "em": 0.52, "ma": 0.26}
 
 
@@ -137,7 +139,7 @@ def noise_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
     """Noise of unit variance: one kind or a mixture, steady or in a burst."""
     noise = np.zeros(length)
     for part in range(rng.choice([1, 2, 3], p=[0.55, 0.33, 0.12])):
-        if rng.random() < (0.5 if part else 0.7):
+        if rng.random() < (0.5 if part else 0.62):
             channels = corpus.noises[pick(rng, corpus.noise_shares)]
             one = _as_another_wearer(rng, _recorded_noise(rng, channels, length))
         else:
@@ -148,10 +150,21 @@ def noise_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
     return unit(as_device_would(rng, noise) if rng.random() < 0.15 else noise)
 
 
+def resting_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
+    """The noise of a patient who lies still, of unit variance."""
+    recorded = [name for name in ("resting", "emg", "ma") if name in corpus.noise_shares]
+    if not recorded or rng.random() < 0.55:
+        return artefacts.recorder_floor(rng, length)
+    name = str(rng.choice(recorded))
+    noise = _recorded_noise(rng, corpus.noises[name], length)
+    return unit(noise if name == "resting" else artefacts.through_recorder(rng, noise))
+
+
 def stress_test_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
-    """One of NSTDB's noises alone, of unit variance."""
+    """One of NSTDB's noises alone, of unit variance. Without them, any recorded noise."""
     shares = {name: share for name, share in _STRESS_TEST_SHARES.items() if name in corpus.noise_shares}
-    return unit(_recorded_noise(rng, corpus.noises[pick(rng, shares)], length)) * rng.choice([-1, 1])
+    name = pick(rng, shares or corpus.noise_shares)
+    return unit(_recorded_noise(rng, corpus.noises[name], length)) * rng.choice([-1, 1])
 
 
 def heartless_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:

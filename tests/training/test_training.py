@@ -32,7 +32,7 @@ def test_scattered_phases_keep_the_spectrum_and_change_the_waves(rng):
 
 def test_only_a_sharp_error_in_a_pause_counts_as_an_invented_beat():
     torch = pytest.importorskip("torch", reason="needs the train extra")
-    from training.denoiser import invention
+    from training.costs import invention
 
     truth, errors = torch.zeros(4, 3600), torch.zeros(4, 3600)
     truth[:, [300, 600, 2700, 3000]] = 10
@@ -74,7 +74,7 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_helper_process_follows_the_weights_and_adds_its_batch(rng):
     torch = pytest.importorskip("torch", reason="needs the train extra")
-    from training.denoiser import batch_loss
+    from training.costs import batch_loss
     from training.gradients import gradient_setter
     from training.network import Denoiser
 

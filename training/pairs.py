@@ -1,0 +1,94 @@
+"""Random pairs of a noisy window and its clean truth."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from sklecg._network import NETWORK_FS as FS
+
+from .artefacts import glitches, periodic
+from .augment import Corpus, Rng, log_uniform, pick, shape_spectrum, stretch_mask, unit
+from .hearts import clean_window, steepest_points
+from .noises import heartless_window, noise_window, resting_window, stress_test_window
+
+WINDOW = 10 * FS
+#: How often each situation is drawn.
+_SITUATIONS = {
+    **{"moving": 0.48, "stress test": 0.25, "resting": 0.15, "beside a machine": 0.035},
+    **{"clean": 0.03, "no heart": 0.055},
+}
+
+
+def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """A noisy window and its truth, which is all zeros if there is no heart."""
+    situation = pick(rng, _SITUATIONS)
+    if situation == "no heart":
+        clean = np.zeros(length)
+        noisy = heartless_window(rng, corpus, length)
+    else:
+        clean = clean_window(rng, corpus, length)
+        noisy = _with_noise(rng, corpus, clean, situation)
+    if rng.random() < 0.2:  # as if recorded at a lower rate
+        edge = rng.choice([50, 64, 100, 125]) * np.array([0.85, 1.05])
+        noisy = shape_spectrum(noisy, np.array([1.0, 0.0]), edge)
+        clean = shape_spectrum(clean, np.array([1.0, 0.0]), edge)
+    return noisy, clean
+
+
+def _at_snr(clean: np.ndarray, noise: np.ndarray, snr_db: float) -> np.ndarray:
+    return noise * clean.std() * 10 ** (-snr_db / 20)
+
+
+def _with_noise(rng: Rng, corpus: Corpus, clean: np.ndarray, situation: str) -> np.ndarray:
+    length = len(clean)
+    if situation == "clean":
+        return clean
+    if situation == "moving":
+        noisy = _while_moving(rng, corpus, clean)
+    elif situation == "stress test":
+        noise = _most_misleading(rng, clean, partial(stress_test_window, rng, corpus, length))
+        noisy = clean + _at_snr(clean, noise, rng.uniform(-3, 14))
+    elif situation == "beside a machine":
+        noisy = clean + _at_snr(clean, unit(periodic(rng, length)), rng.uniform(-10, 16))
+    else:
+        snr_db = rng.uniform(-4, 22) if rng.random() < 0.7 else rng.uniform(22, 35)
+        noisy = clean + _at_snr(clean, resting_window(rng, corpus, length), snr_db)
+        if rng.random() < 0.5:
+            noisy += _at_snr(clean, stress_test_window(rng, corpus, length), rng.uniform(10, 35))
+    if situation != "resting" and rng.random() < 0.5:  # no recorder is silent
+        noisy += _at_snr(clean, resting_window(rng, corpus, length), rng.uniform(14, 38))
+    if rng.random() < 0.04:
+        noisy += glitches(rng, length) * np.ptp(clean) * log_uniform(rng, 0.2, 3)
+    return noisy
+
+
+def _most_misleading(rng: Rng, clean: np.ndarray, draw_noise: Callable[[], np.ndarray]) -> np.ndarray:
+    """Often, the one of several noises with the sharpest jolt in the longest pause: chance seldom has it."""
+    beats = steepest_points(clean)
+    if len(beats) < 2 or np.diff(beats).max() < 1.6 * FS or rng.random() < 0.35:
+        return draw_noise()
+    before = np.diff(beats).argmax()
+    pause = slice(beats[before] + FS // 2, beats[before + 1] - FS // 4)
+
+    def sharpness(noise: np.ndarray) -> float:
+        return np.abs(uniform_filter1d(noise[pause], 7) - uniform_filter1d(noise[pause], 45)).max()
+
+    return max((draw_noise() for _ in range(8)), key=sharpness)
+
+
+def _while_moving(rng: Rng, corpus: Corpus, clean: np.ndarray) -> np.ndarray:
+    length = len(clean)
+    size = clean.std()
+    snr_db = rng.uniform(-4, 14) if rng.random() < 0.75 else rng.uniform(-16, 35)
+    noisy = clean + _at_snr(clean, noise_window(rng, corpus, length), snr_db)
+    if rng.random() < 0.04:
+        drift = np.polyval(rng.normal(size=4), np.linspace(-1, 1, length) * length / WINDOW)
+        noisy += drift * size * log_uniform(rng, 1, 30)
+    if rng.random() < 0.04:  # an electrode comes loose for a while
+        loose = stretch_mask(rng, length, 1.5, 8)
+        noisy += loose * (noise_window(rng, corpus, length) * size * log_uniform(rng, 1.5, 15) - clean)
+    if snr_db < 3 and rng.random() < 0.06:  # the amplifier clips
+        noisy = np.clip(noisy, *np.quantile(noisy, [rng.uniform(0, 0.08), 1 - rng.uniform(0, 0.08) ** 1.5]))
+    return noisy
