@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from sklecg._signal import windows_around
+from sklecg._utils.arrays import windows_around
 from sklecg.datasets import fetch_mitdb, fetch_qtdb
 from sklecg.features import find_r_peaks
 from sklecg.metrics import BeatMatch, match_beats, snr, snr_improvement

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from sklecg._aami import beats_and_classes
-from sklecg._signal import windows_around, zero_phase
+from sklecg._ecg.aami import beats_and_classes
+from sklecg._utils.arrays import windows_around, zero_phase
 from sklecg.datasets import fetch_chapman, fetch_mitdb, fetch_ptbxl
 from sklecg.features import find_r_peaks
 from sklecg.io import read_record

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from sklecg._signal import rate_ratio, resample
+from sklecg._utils.arrays import rate_ratio, resample
 from sklecg.datasets import fetch_chapman, fetch_nstdb
 from sklecg.features import delineate, find_r_peaks
 from sklecg.metrics import snr_improvement

@@ -8,9 +8,9 @@ from scipy.fft import dct, idct
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._network import NETWORK_FS as FS
-from sklecg._reading import shipped_network
-from sklecg._signal import rate_ratio, resample
+from sklecg._nn.network import NETWORK_FS as FS
+from sklecg._nn.reading import shipped_network
+from sklecg._utils.arrays import rate_ratio, resample
 from sklecg.datasets import fetch_chapman, fetch_ptbxl
 from sklecg.denoise._across_leads import GATE_RAMPS, STEP, propose
 from sklecg.denoise._learned import _denoise_windows

@@ -16,8 +16,8 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._network import NETWORK_FS, split_bands
-from sklecg._signal import resample
+from sklecg._nn.network import NETWORK_FS, split_bands
+from sklecg._utils.arrays import resample
 from sklecg.datasets import fetch_ludb, fetch_qtdb
 from sklecg.datasets._catalogue import BEAT_SYMBOLS
 from sklecg.denoise import ECGDenoiser

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._network import NETWORK_FS as FS
-from sklecg.features._beat_map import WINDOW, network_input
-from sklecg.features._candidates import (
+from sklecg._nn.network import NETWORK_FS as FS
+from sklecg.features._detector.beat_map import WINDOW, network_input
+from sklecg.features._detector.candidates import (
     MARGIN,
     RATE,
     Candidates,
@@ -19,7 +19,7 @@ from sklecg.features._candidates import (
     in_samples,
     shape_features,
 )
-from sklecg.features._quick import screen
+from sklecg.features._detector.quick import screen
 
 from . import splits
 from .augment import Rng

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from sklecg._network import NETWORK_FS as FS
-from sklecg._signal import zero_phase
+from sklecg._nn.network import NETWORK_FS as FS
+from sklecg._utils.arrays import zero_phase
 
 from .augment import (
     VENTRICULAR_LEAD_IN,

@@ -5,10 +5,10 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
-from sklecg._dropouts import without_dropouts
-from sklecg._network import NETWORK_FS as FS
-from sklecg._reading import at_each_sample, judge_windows, mean_per_second, scan_lead
-from sklecg._signal import zero_phase
+from sklecg._ecg.dropouts import without_dropouts
+from sklecg._nn.network import NETWORK_FS as FS
+from sklecg._nn.reading import at_each_sample, judge_windows, mean_per_second, scan_lead
+from sklecg._utils.arrays import zero_phase
 from sklecg.datasets import fetch_cinc2017
 
 from . import splits

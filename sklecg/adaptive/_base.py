@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from .._base import SignalTransformer
-from .._batch import Batch, Ragged, shape_of_leads
-from .._origin import Origin, unused_references
-from .._parallel import map_rows, thread_count
-from .._validation import (
+from .._utils.batch import Batch, Ragged, shape_of_leads
+from .._utils.parallel import map_rows, thread_count
+from .._utils.validation import (
     check_channels,
     check_choice,
     check_integer,
@@ -20,6 +18,8 @@ from .._validation import (
     check_number_or_auto,
     reject_infinity,
 )
+from ..base._estimators import SignalTransformer
+from ..base._origin import Origin, unused_references
 from ._delay_line import Block, DelayLine
 from ._docs import SHARED_DOCS
 from ._filter import DivergenceError, Job, LeadFilter, run_jobs

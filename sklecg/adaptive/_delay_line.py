@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import compiled
+from .._utils.compile import compiled
 from ._kernels.sizes import largest_size
 
 # Small enough to stay in the processor's cache, and large enough that threads seldom need the GIL.

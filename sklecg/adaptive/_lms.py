@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numba.extending import register_jitable
 
-from .._batch import Batch
+from .._utils.batch import Batch
 from ._base import Reference
 from ._delay_line import Block
 from ._filter import LeadFilter

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._base import SignalTransformer
-from .._batch import Batch, with_channel_axis
-from .._signal import fill_gaps
-from .._validation import check_fs, check_integer, check_number
+from .._utils.arrays import fill_gaps
+from .._utils.batch import Batch, with_channel_axis
+from .._utils.validation import check_fs, check_integer, check_number
+from ..base._estimators import SignalTransformer
 
 
 class _ReferenceMaker(SignalTransformer):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._validation import check_choice, check_integer, check_number
+from .._utils.validation import check_choice, check_integer, check_number
 from ._base import Reference
 from ._kernels import ranks
 from ._stepped import SteppedCanceller

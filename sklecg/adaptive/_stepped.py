@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._batch import Batch
-from .._validation import check_channels, check_number_or_auto
+from .._utils.batch import Batch
+from .._utils.validation import check_channels, check_number_or_auto
 from ._base import Canceller, Reference
 from ._delay_line import Block
 from ._search import LeadSearch

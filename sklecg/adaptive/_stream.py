@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validation import as_float, check_channels, reject_infinity
+from .._utils.validation import as_float, check_channels, reject_infinity
 from ._filter import Algorithm, Job, LeadFilter, run_jobs
 
 # A stream's first samples say too little about the size of its lead.

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._batch import Batch
-from .._validation import check_number, check_number_or_auto
+from .._utils.batch import Batch
+from .._utils.validation import check_number, check_number_or_auto
 from ._base import Reference
 from ._kernels import variable_step as kernel
 from ._stepped import SteppedCanceller

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils import Tags
 
-from .._aami import beats_and_classes, pair_beats
-from .._base import RecordEstimator
-from .._batch import Batch, check_batch, count_channels, with_channel_axis
-from .._beat_rows import has_timing
-from .._origin import Origin
-from .._parallel import map_rows
-from .._validation import check_choice, human_rate
+from .._ecg.aami import beats_and_classes, pair_beats
+from .._ecg.beat_rows import has_timing
+from .._utils.batch import Batch, check_batch, count_channels, with_channel_axis
+from .._utils.parallel import map_rows
+from .._utils.validation import check_choice, human_rate
+from ..base._estimators import RecordEstimator
+from ..base._origin import Origin
 from ..features import describe_beats
 from ..metrics import ec57_scorer
 from ._default import DefaultClassifier

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._signal import fill_gaps, zero_phase
+from .._utils.arrays import fill_gaps, zero_phase
 
 # In a human heart's seconds: where a beat's piece ends after its R peak, and where a pause goes in before it.
 _CUT, _BEFORE_P = 0.3, 0.3

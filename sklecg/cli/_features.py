@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._files import atomic_files, check_writable
+from .._utils.files import atomic_files, check_writable
 from ..io import find_recordings
 from ..workflows import measure_file
 from ._report import finish, for_each_file, readable_shares, say

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.io import loadmat
 from sklearn.utils import Bunch
 
-from .._validation import check_integer
+from .._utils.validation import check_integer
 from ..io import read_record
 from . import _catalogue as catalogue
 from ._download import find_folder, get_data_home, require_files

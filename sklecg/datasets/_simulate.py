@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch, check_random_state
 
-from .._signal import WAVE_COLUMNS
-from .._validation import check_fs, check_integer, check_number
+from .._utils.arrays import WAVE_COLUMNS
+from .._utils.validation import check_fs, check_integer, check_number
 from ._wfdb import filtered
 
 Seed = int | np.random.RandomState | None

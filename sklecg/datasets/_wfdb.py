@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._signal import WAVE_COLUMNS, fill_gaps, zero_phase
-from .._validation import check_number
+from .._utils.arrays import WAVE_COLUMNS, fill_gaps, zero_phase
+from .._utils.validation import check_number
 from ..io import open_record
 from ._catalogue import BEAT_SYMBOLS, Database
 from ._download import find_folder, get_data_home, require_files

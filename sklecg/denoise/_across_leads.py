@@ -11,8 +11,8 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.special import expit
 
-from .._network import MODELS, blend_windows
-from .._signal import fill_gaps
+from .._nn.network import MODELS, blend_windows
+from .._utils.arrays import fill_gaps
 
 #: A mix of the input's leads this small, beside the denoised leads, is an identity such as II - I - III.
 _IDENTITY = 0.025

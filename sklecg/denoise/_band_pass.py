@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import signal
 
-from .._base import LeadTransformer
-from .._batch import Batch
-from .._validation import check_fs, check_integer, check_number
+from .._utils.batch import Batch
+from .._utils.validation import check_fs, check_integer, check_number
+from ..base._estimators import LeadTransformer
 
 
 class BandPass(LeadTransformer):

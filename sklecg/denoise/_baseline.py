@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage, signal
 
-from .._base import LeadTransformer
-from .._batch import Batch
-from .._signal import butterworth
-from .._validation import check_choice, check_fs, check_number
+from .._utils.arrays import butterworth
+from .._utils.batch import Batch
+from .._utils.validation import check_choice, check_fs, check_number
+from ..base._estimators import LeadTransformer
 
 
 def _edge_slope(x: np.ndarray, span: int) -> float:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import linalg, ndimage
 
-from .._base import LeadTransformer
-from .._batch import Batch
-from .._compile import compiled
-from .._signal import runs, windows_around
-from .._validation import check_fs, check_number
+from .._utils.arrays import runs, windows_around
+from .._utils.batch import Batch
+from .._utils.compile import compiled
+from .._utils.validation import check_fs, check_number
+from ..base._estimators import LeadTransformer
 
 # Roughness is the energy of the second difference; these are that filter and its autocorrelation.
 _DIFFERENCE = np.array([1.0, -2.0, 1.0])

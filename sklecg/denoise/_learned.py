@@ -12,11 +12,9 @@ from scipy import ndimage
 from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import SignalTransformer
-from .._batch import Batch, Ragged
-from .._dropouts import without_dropouts
-from .._network import load_network
-from .._reading import (
+from .._ecg.dropouts import without_dropouts
+from .._nn.network import load_network
+from .._nn.reading import (
     at_each_sample,
     judge_windows,
     quality_odds,
@@ -25,8 +23,10 @@ from .._reading import (
     score_per_second,
     shipped_network,
 )
-from .._signal import second_starts, zero_phase
-from .._validation import check_choice, check_leads, check_number, human_rate
+from .._utils.arrays import second_starts, zero_phase
+from .._utils.batch import Batch, Ragged
+from .._utils.validation import check_choice, check_leads, check_number, human_rate
+from ..base._estimators import SignalTransformer
 from ._across_leads import combine_leads
 
 #: Where the log-odds of a readable heart are below this, the network's answer gives way to a high-pass.

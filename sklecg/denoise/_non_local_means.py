@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._base import LeadTransformer
-from .._batch import Batch
-from .._compile import compiled
-from .._validation import check_fs, check_number, check_number_or_auto
+from .._utils.batch import Batch
+from .._utils.compile import compiled
+from .._utils.validation import check_fs, check_number, check_number_or_auto
+from ..base._estimators import LeadTransformer
 from ._wavelet import noise_level
 
 _BLOCK = 4096

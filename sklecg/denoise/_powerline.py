@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._base import LeadTransformer
-from .._batch import Batch
-from .._hum import HIGHEST, without_hum
-from .._validation import check_fs, check_integer, check_number, check_number_or_auto
+from .._ecg.hum import HIGHEST, without_hum
+from .._utils.batch import Batch
+from .._utils.validation import check_fs, check_integer, check_number, check_number_or_auto
+from ..base._estimators import LeadTransformer
 
 
 class PowerlineRemover(LeadTransformer):

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.signal import savgol_filter
 
-from .._base import LeadTransformer
-from .._batch import Batch
-from .._validation import check_choice, check_integer
+from .._utils.batch import Batch
+from .._utils.validation import check_choice, check_integer
+from ..base._estimators import LeadTransformer
 
 
 class SavitzkyGolay(LeadTransformer):

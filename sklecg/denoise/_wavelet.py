@@ -3,9 +3,9 @@
 import numpy as np
 import pywt
 
-from .._base import LeadTransformer
-from .._batch import Batch
-from .._validation import check_choice, check_integer, check_number
+from .._utils.batch import Batch
+from .._utils.validation import check_choice, check_integer, check_number
+from ..base._estimators import LeadTransformer
 
 _MAD_PER_SIGMA = 0.6744897501960817
 

@@ -3,9 +3,9 @@
 from ._beats import BeatFeatures, extract_beats
 from ._context import describe_beats
 from ._delineate import delineate
+from ._detector.peaks import find_r_peaks
 from ._histogram import align_by_r_peaks, find_r_peaks_histogram
 from ._intervals import IntervalFeatures, measure_beats
-from ._peaks import find_r_peaks
 from ._rhythm import RhythmFeatures
 from ._summary import summarize_lead
 

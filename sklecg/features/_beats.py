@@ -11,13 +11,13 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from .._aami import beats_and_classes
-from .._base import RecordEstimator
-from .._batch import Batch, Ragged, check_finite_batch, count_channels, with_channel_axis
-from .._beat_rows import check_timing, has_timing, read_timing, write_timing
-from .._signal import windows_around
-from .._validation import check_fs, check_number
-from ._peaks import find_r_peaks
+from .._ecg.aami import beats_and_classes
+from .._ecg.beat_rows import check_timing, has_timing, read_timing, write_timing
+from .._utils.arrays import windows_around
+from .._utils.batch import Batch, Ragged, check_finite_batch, count_channels, with_channel_axis
+from .._utils.validation import check_fs, check_number
+from ..base._estimators import RecordEstimator
+from ._detector.peaks import find_r_peaks
 from ._shapes import CHANGE_NAMES, SHAPE_NAMES, BeatShapes
 from ._table import lead_feature_names
 

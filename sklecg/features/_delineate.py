@@ -5,11 +5,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._compile import compiled
-from .._network import MODELS, NETWORK_FS, blend_windows, load_network, run_each, split_bands, upright_signs
-from .._signal import WAVE_COLUMNS, fill_gaps, rate_ratio, resample, runs
-from .._validation import check_peaks, check_signal, human_rate
-from ._peaks import find_r_peaks
+from .._nn.network import (
+    MODELS,
+    NETWORK_FS,
+    blend_windows,
+    load_network,
+    run_each,
+    split_bands,
+    upright_signs,
+)
+from .._utils.arrays import WAVE_COLUMNS, fill_gaps, rate_ratio, resample, runs
+from .._utils.compile import compiled
+from .._utils.validation import check_peaks, check_signal, human_rate
+from ._detector.peaks import find_r_peaks
 
 _MODEL = MODELS / "delineator.onnx"
 _P, _QRS, _T = 1, 2, 3

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._signal import fill_gaps
-from .._validation import check_fs, check_number, check_signal
+from .._utils.arrays import fill_gaps
+from .._utils.validation import check_fs, check_number, check_signal
 
 
 def find_r_peaks_histogram(x: ArrayLike, fs: float, *, window: float = 0.1) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from .._signal import fill_gaps, windows_around, zero_phase
+from .._utils.arrays import fill_gaps, windows_around, zero_phase
 from ._usable import UsableBeats
 
 SAMENESS_NAMES = (

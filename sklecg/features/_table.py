@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import RecordEstimator
-from .._batch import Batch, count_channels, with_channel_axis
-from .._parallel import map_rows
-from .._validation import human_rate, reject_infinity
+from .._utils.batch import Batch, count_channels, with_channel_axis
+from .._utils.parallel import map_rows
+from .._utils.validation import human_rate, reject_infinity
+from ..base._estimators import RecordEstimator
 
 
 class RecordFeatures(TransformerMixin, RecordEstimator):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dropouts import without_dropouts
-from .._signal import fill_gaps, per_sample, zero_phase
-from .._validation import check_peaks, human_rate
+from .._ecg.dropouts import without_dropouts
+from .._utils.arrays import fill_gaps, per_sample, zero_phase
+from .._utils.validation import check_peaks, human_rate
 from ..quality import READABLE, signal_quality
-from ._peaks import find_r_peaks
+from ._detector.peaks import find_r_peaks
 
 # In a human heart's seconds: a gap that could hide a beat, and an interval that is a pause.
 _HIDING_GAP, _PAUSE = 0.04, 2.0

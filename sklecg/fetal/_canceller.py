@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base import SignalTransformer
-from .._batch import Batch, shape_of_leads, with_channel_axis
-from .._signal import fill_gaps, zero_phase
-from .._validation import check_channels, check_fs, check_integer
+from .._utils.arrays import fill_gaps, zero_phase
+from .._utils.batch import Batch, shape_of_leads, with_channel_axis
+from .._utils.validation import check_channels, check_fs, check_integer
+from ..base._estimators import SignalTransformer
 from ._maternal import find_maternal_peaks, regression_estimate, template_estimate
 
 _BASELINE_HZ = 1.0

@@ -9,9 +9,9 @@ from scipy import ndimage, signal
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
-from .._quiet import ignoring
-from .._signal import fill_gaps, rate_ratio, resample, windows_around, zero_phase
-from .._validation import as_float, check_finite_records, check_fs
+from .._utils.arrays import fill_gaps, rate_ratio, resample, windows_around, zero_phase
+from .._utils.quiet import ignoring
+from .._utils.validation import as_float, check_finite_records, check_fs
 from ..denoise import PowerlineRemover
 from ._maternal import find_maternal_peaks, likelier_maternal, principal_components, template_estimate
 from ._tracking import LONGEST_RR, track_beats

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, ndimage, signal
 
-from .._signal import windows_around, zero_phase
+from .._utils.arrays import windows_around, zero_phase
 from ..features import find_r_peaks
 
 # A template is learned from about this many beats, so that it follows changes of posture.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from .._compile import compiled
+from .._utils.compile import compiled
 
 #: Fetal RR intervals, in seconds: 75 to 220 beats a minute.
 SHORTEST_RR, LONGEST_RR = 0.27, 0.8

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._validation import reject_infinity
+from .._utils.validation import reject_infinity
 from ._formats import SUFFIXES, opener_of
 from ._names import millivolts_per
 from ._record import Record

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._validation import as_float, check_fs
+from .._utils.validation import as_float, check_fs
 from ._source import MAX_CHANNELS, default_names
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._validation import check_choice, check_fs, reject_infinity
+from .._utils.validation import check_choice, check_fs, reject_infinity
 from ._names import ecg_channels, millivolts_per
 
 #: The most samples, over all channels, that are held in memory: 8 GB of float64.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._files import atomic_files, check_writable
+from .._utils.files import atomic_files, check_writable
 from ._formats.edf.write import write_edf
 from ._formats.parquet import write_parquet
 from ._formats.text.write import column_titles, write_csv

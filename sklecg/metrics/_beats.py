@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validation import check_fs, check_number
+from .._utils.validation import check_fs, check_number
 
 
 class BeatMatch(NamedTuple):

@@ -8,11 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._batch import Ragged, check_batch, count_channels, with_channel_axis
-from .._scores import decibels, mean_over_records
-from .._signal import fill_gaps, windows_around, zero_phase
-from .._trial import Trial, is_mixer, require_rate, signal_steps, surviving_channels, with_reference_gaps
-from .._truth import check_step_scale, without_blanks
+from .._evaluation.scores import decibels, mean_over_records
+from .._evaluation.trial import (
+    Trial,
+    is_mixer,
+    require_rate,
+    signal_steps,
+    surviving_channels,
+    with_reference_gaps,
+)
+from .._evaluation.truth import check_step_scale, without_blanks
+from .._utils.arrays import fill_gaps, windows_around, zero_phase
+from .._utils.batch import Ragged, check_batch, count_channels, with_channel_axis
 from ..adaptive import DivergenceError
 from ..features import find_r_peaks
 from ..noise import predict_ecg

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._signal import column_medians
-from .._trial import Trial, require_rate
+from .._evaluation.trial import Trial, require_rate
+from .._utils.arrays import column_medians
 from ..features import find_r_peaks, measure_beats
 from ._beats import match_beats
 from ._scorers import score_trial

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._aami import CLASSES, beats_and_classes, pair_beats
-from .._trial import all_steps, rate_of
-from .._validation import check_fs, check_number
+from .._ecg.aami import CLASSES, beats_and_classes, pair_beats
+from .._evaluation.trial import all_steps, rate_of
+from .._utils.validation import check_fs, check_number
 from ..adaptive import DivergenceError
 from ._beats import BeatMatch
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._trial import Trial, rate_of, run_trial, signal_steps
-from .._truth import check_baseline, check_step_scale, follows_mixer, without_blanks
+from .._evaluation.trial import Trial, rate_of, run_trial, signal_steps
+from .._evaluation.truth import check_baseline, check_step_scale, follows_mixer, without_blanks
 from ..adaptive import DivergenceError
 from ._signal import rmse, snr_improvement
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._batch import Batch, check_finite_batch, with_channel_axis
-from .._scores import decibels, mean_over_records
-from .._validation import check_number, reject_containers
+from .._evaluation.scores import decibels, mean_over_records
+from .._utils.batch import Batch, check_finite_batch, with_channel_axis
+from .._utils.validation import check_number, reject_containers
 
 Rows = list[np.ndarray]
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
 
-from .._base import SignalTransformer
-from .._batch import Batch, as_result, count_channels
-from .._validation import as_float, check_choice, check_fs, check_integer, check_number
+from .._utils.batch import Batch, as_result, count_channels
+from .._utils.validation import as_float, check_choice, check_fs, check_integer, check_number
+from ..base._estimators import SignalTransformer
 from . import _synthetic
 from ._recorded import (
     NSTDB_FS,

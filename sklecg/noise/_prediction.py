@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._compile import compiled
-from .._signal import fill_gaps, windows_around, zero_phase
+from .._utils.arrays import fill_gaps, windows_around, zero_phase
+from .._utils.compile import compiled
 
 _NEIGHBOURS, _NEAREST, _FEWEST_NEIGHBOURS = 30, 6, 3
 # In seconds: a beat's reach before and after its R peak, and half of its QRS complex.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._signal import rate_ratio, resample
-from .._validation import as_float, check_number
+from .._utils.arrays import rate_ratio, resample
+from .._utils.validation import as_float, check_number
 from ..datasets import fetch_nstdb, get_data_home
 
 NSTDB_NAMES = ("bw", "em", "ma")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, stats
 
-from .._signal import zero_phase
+from .._utils.arrays import zero_phase
 
 Rng = np.random.Generator
 

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 from numpy.typing import ArrayLike
 
-from .._signal import runs
-from .._validation import check_fs, check_signal
+from .._utils.arrays import runs
+from .._utils.validation import check_fs, check_signal
 
 _GRID_COLOUR = "#e9a9a9"
 _LONGEST_GRID_S, _TALLEST_GRID_MV = 30, 20

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._base import SignalTransformer
-from .._batch import Batch
-from .._dropouts import without_dropouts
-from .._signal import per_sample
-from .._validation import check_number, human_rate
+from .._ecg.dropouts import without_dropouts
+from .._utils.arrays import per_sample
+from .._utils.batch import Batch
+from .._utils.validation import check_number, human_rate
+from ..base._estimators import SignalTransformer
 from ._score import READABLE, signal_quality
 
 

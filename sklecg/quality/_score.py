@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dropouts import without_dropouts
-from .._reading import at_each_sample, judge_windows, quality_odds, scan_lead, score_per_second
-from .._validation import check_signal, human_rate
+from .._ecg.dropouts import without_dropouts
+from .._nn.reading import at_each_sample, judge_windows, quality_odds, scan_lead, score_per_second
+from .._utils.validation import check_signal, human_rate
 
 #: A second that scores less is unreadable.
 READABLE = 0.5

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .. import adaptive, denoise
-from .._base import SignalTransformer
-from .._batch import with_channel_axis
-from .._network import WINDOW_S
-from .._trial import all_steps, is_mixer, rate_of
-from .._validation import as_float, check_number, human_rate, reject_infinity
+from .._evaluation.trial import all_steps, is_mixer, rate_of
+from .._nn.network import WINDOW_S
+from .._utils.batch import with_channel_axis
+from .._utils.validation import as_float, check_number, human_rate, reject_infinity
+from ..base._estimators import SignalTransformer
 from ._stages import Causal, DelayedCopy, Smoothing, Stage, Windowed, appended
 
 _DEFAULT_LATENCY_S = 1.0

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._batch import with_channel_axis
+from .._utils.batch import with_channel_axis
 
 
 class Stage(Protocol):

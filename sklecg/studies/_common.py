@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.progress import track
 from sklearn.utils import Bunch
 
-from .._files import atomic_files
-from .._parallel import map_tasks
+from .._utils.files import atomic_files
+from .._utils.parallel import map_tasks
 from ..datasets import DS1, DS2, fetch_mitdb
 from ..noise import NoiseMixer
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 from sklearn.base import clone
 
-from .._signal import zero_phase
+from .._utils.arrays import zero_phase
 from ..adaptive import LMS, NLMS, AveragedLMS, AveragedWilcoxonLMS, DivergenceError, SignErrorLMS, WilcoxonLMS
 from ..datasets import DS2, fetch_mitdb
 from ..denoise import ImpulseRemover

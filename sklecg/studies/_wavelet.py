@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
-from .._signal import column_medians
+from .._utils.arrays import column_medians
 from ..datasets import fetch_ludb
 from ..denoise import ECGDenoiser, WaveletDenoiser
 from ..features import align_by_r_peaks, find_r_peaks, find_r_peaks_histogram, measure_beats

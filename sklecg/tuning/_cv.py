@@ -12,10 +12,18 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._batch import Batch, Ragged, check_batch, count_channels
-from .._scores import decibels, mean_over_records
-from .._trial import Trial, all_steps, lead_channels, named_steps, pass_through, rate_of, with_reference_gaps
-from .._truth import check_baseline, follows_mixer
+from .._evaluation.scores import decibels, mean_over_records
+from .._evaluation.trial import (
+    Trial,
+    all_steps,
+    lead_channels,
+    named_steps,
+    pass_through,
+    rate_of,
+    with_reference_gaps,
+)
+from .._evaluation.truth import check_baseline, follows_mixer
+from .._utils.batch import Batch, Ragged, check_batch, count_channels
 from ..adaptive import DivergenceError
 from ..metrics import neg_rmse_scorer, rmse, snri_scorer
 from ._spaces import PAPER_N_TAPS, PAPER_STEP_SIZES, step_scale

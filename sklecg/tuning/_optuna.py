@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
 
-from .._validation import check_integer
+from .._utils.validation import check_integer
 from ..adaptive import DivergenceError
 from ..metrics import snri_scorer
 from ._spaces import search_space

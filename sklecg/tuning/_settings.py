@@ -10,10 +10,10 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 
 from .. import adaptive, denoise, quality
-from .._base import SignalTransformer
-from .._files import atomic_files, check_writable
-from .._trial import all_steps, is_mixer, rate_of
-from .._validation import check_fs, check_number
+from .._evaluation.trial import all_steps, is_mixer, rate_of
+from .._utils.files import atomic_files, check_writable
+from .._utils.validation import check_fs, check_number
+from ..base._estimators import SignalTransformer
 
 _FORMAT, _NEWEST_VERSION = "sklecg-settings", 2
 _LARGEST_FILE = 1 << 20

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._trial import is_mixer, named_steps, transform_step
+from .._evaluation.trial import is_mixer, named_steps, transform_step
 
 #: The ranges that Kuetche, Ntsama and Noura searched, on signals in mV.
 PAPER_STEP_SIZES = np.geomspace(2e-4, 4, 64)

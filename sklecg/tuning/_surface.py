@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._batch import check_batch, check_finite_batch, with_channel_axis
-from .._parallel import map_tasks, thread_count
-from .._validation import check_channels, check_integer, check_number
+from .._utils.batch import check_batch, check_finite_batch, with_channel_axis
+from .._utils.parallel import map_tasks, thread_count
+from .._utils.validation import check_channels, check_integer, check_number
 
 #: A search tries up to this many step sizes in one pass, so tasks are cut in multiples of it.
 _STEPS_AT_ONCE = 32

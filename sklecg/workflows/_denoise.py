@@ -12,8 +12,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from .._files import check_writable
-from .._trial import all_steps, is_mixer, rate_of
+from .._evaluation.trial import all_steps, is_mixer, rate_of
+from .._utils.files import check_writable
 from ..io import ReadOptions, Source, open_record, output_files, write_record
 from ..tuning import Settings
 from ._leads import Names, choose_leads, only, warn_of_no_heart

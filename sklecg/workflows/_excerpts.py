@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._signal import fill_gaps, rate_ratio, resample
+from .._utils.arrays import fill_gaps, rate_ratio, resample
 from ..io import ReadOptions, open_record
 from ._leads import Names, choose_leads
 

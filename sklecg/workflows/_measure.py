@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .._files import as_spreadsheet_text
+from .._utils.files import as_spreadsheet_text
 from ..denoise import ECGDenoiser
 from ..features import measure_beats, summarize_lead
 from ..io import ReadOptions, open_record

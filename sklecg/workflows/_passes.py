@@ -10,9 +10,9 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
-from .._network import HOP_S
-from .._parallel import map_ahead
-from .._validation import human_rate
+from .._nn.network import HOP_S
+from .._utils.parallel import map_ahead
+from .._utils.validation import human_rate
 from ..denoise import ECGDenoiser
 from ..io import Source
 from ..quality import READABLE, signal_quality

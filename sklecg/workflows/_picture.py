@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._files import atomic_files
-from .._quiet import ignoring
+from .._utils.files import atomic_files
+from .._utils.quiet import ignoring
 from ..features import find_r_peaks
 from ..io import Source
 from ..quality import READABLE

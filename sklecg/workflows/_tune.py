@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from .._files import atomic_files, check_writable
-from .._signal import fill_gaps, zero_phase
+from .._utils.arrays import fill_gaps, zero_phase
+from .._utils.files import atomic_files, check_writable
 from ..datasets import make_ecg
 from ..io import ReadOptions, find_recordings, open_record
 from ..metrics import blind_snri_scorer, snri_scorer

@@ -7,7 +7,7 @@ from sklearn.pipeline import make_pipeline
 
 from benchmarks.beats import DATABASES, exercise, gross_match, played_faster
 from benchmarks.waves import wave_errors
-from sklecg._signal import resample
+from sklecg._utils.arrays import resample
 from sklecg.datasets import fetch_ludb, fetch_mitdb, make_ecg
 from sklecg.denoise import BaselineRemover, ECGDenoiser
 from sklecg.features import (

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sklecg._signal import windows_around, zero_phase
+from sklecg._utils.arrays import windows_around, zero_phase
 from sklecg.datasets import fetch_cinc2013, load_daisy, make_fetal_ecg
 from sklecg.features import find_r_peaks
 from sklecg.fetal import MaternalCanceller, fetal_rhythm, find_fetal_peaks

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sklecg._signal import windows_around, zero_phase
+from sklecg._utils.arrays import windows_around, zero_phase
 from sklecg.datasets import fetch_mitdb, make_ecg
 from sklecg.features import find_r_peaks
 from sklecg.noise import NoiseMixer, extract_noise, predict_ecg

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from sklecg._network import MODELS, load_network, split_bands
+from sklecg._nn.network import MODELS, load_network, split_bands
 from sklecg.datasets import make_ecg
 from sklecg.datasets._catalogue import DS2
 from sklecg.denoise import ECGDenoiser

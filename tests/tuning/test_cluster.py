@@ -12,7 +12,7 @@ import pytest
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from sklecg._parallel import thread_count
+from sklecg._utils.parallel import thread_count
 from sklecg.adaptive import LMS
 from sklecg.metrics import snri_scorer
 from sklecg.noise import NoiseMixer

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite.binding import get_host_cpu_features
 
-from ..._compile import compiled
+from ..._utils.compile import compiled
 from .lanes import fma, fnma, load, peak, store, totals, where
 
 Rule = Callable[[Any, Any], tuple[Any, Any]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compile import compiled
+from ..._utils.compile import compiled
 from .lanes import count_below, first_lane, fma, fnma, load, store, store_single, totals, with_lane
 
 #: Errors are ranked this many at a time.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._compile import compiled_in_memory
+from ..._utils.compile import compiled_in_memory
 from .gradient import CANDIDATES
 
 

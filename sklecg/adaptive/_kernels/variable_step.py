@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._compile import compiled
+from ..._utils.compile import compiled
 from .least_squares import dot
 
 MATHEWS, ANG, BENVENISTE, GNGD = range(4)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._quiet import ignoring
+from ..._utils.quiet import ignoring
 from .._names import known_unit
 from .._source import MAX_BYTES, ReadOptions, Source, channels_source, choose, need, numbered
 

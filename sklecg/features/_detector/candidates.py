@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import compiled
+from ..._utils.compile import compiled
 
 #: The rate at which the detector works, in Hz. Lengths here are in its samples.
 RATE = 120

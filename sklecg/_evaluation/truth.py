@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ._batch import Ragged
-from ._signal import fill_gaps, zero_phase
-from ._trial import Trial, is_mixer, warn_once
+from .._utils.arrays import fill_gaps, zero_phase
+from .._utils.batch import Ragged
+from .trial import Trial, is_mixer, warn_once
 
 _MOST_CHECKED, _LONGEST_CHECKED = 24, 20_000
 #: A step this far below the automatic one leaves the weights at zero on any record. Wide grids in the right

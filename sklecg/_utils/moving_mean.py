@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._compile import compiled
+from .compile import compiled
 
 
 @compiled

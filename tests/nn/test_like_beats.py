@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sklecg._like_beats import draw_beats_together
-from sklecg._signal import zero_phase
+from sklecg._nn.like_beats import draw_beats_together
+from sklecg._utils.arrays import zero_phase
 
 TIMES = np.arange(3600)
 

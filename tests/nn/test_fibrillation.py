@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sklecg._fibrillation import restore_fibrillation
+from sklecg._nn.fibrillation import restore_fibrillation
 from sklecg.datasets import make_ecg
 
 SECONDS = np.arange(3600) / 360

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from .._compile import compiled
-from .._network import MODELS
-from ._beat_map import SPAN, count_spans
-from ._candidates import MARGIN, RATE, Candidates, find_candidates, rhythm_features, select, shape_features
+from ..._nn.network import MODELS
+from ..._utils.compile import compiled
+from .beat_map import SPAN, count_spans
+from .candidates import MARGIN, RATE, Candidates, find_candidates, rhythm_features, select, shape_features
 
 #: Places whose shape scores less than this are not looked at again.
 LOWEST_SHAPE_SCORE = -5.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._compile import compiled
+from .._utils.compile import compiled
 
 # In seconds. A real lead is never constant for long; a simulated or coarsely rounded one is, between beats.
 _SHORTEST, _SHORTEST_IF_OFTEN_FLAT, _OFTEN_FLAT, _BLOCK = 0.3, 6.0, 0.06, 3.0

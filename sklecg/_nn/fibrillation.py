@@ -6,8 +6,8 @@ But coarse fibrillation must not be drawn as fine. All is at the network's rate.
 
 import numpy as np
 
-from ._compile import compiled
-from ._moving_mean import moving_mean
+from .._utils.compile import compiled
+from .._utils.moving_mean import moving_mean
 
 #: The signal is judged in blocks of so many samples, over so many blocks to each side: 3 s in all.
 _BLOCK, _REACH = 8, 67

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._validation import as_float, check_records, reject_containers, reject_infinity
+from .validation import as_float, check_records, reject_containers, reject_infinity
 
 
 class Ragged(list[np.ndarray]):

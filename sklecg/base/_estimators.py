@@ -10,12 +10,12 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._batch import Batch, as_result, check_batch, check_finite_batch, empty_batch, with_channel_axis
-from ._beat_rows import has_timing
+from .._ecg.beat_rows import has_timing
+from .._utils.arrays import fill_gaps, stretches
+from .._utils.batch import Batch, as_result, check_batch, check_finite_batch, empty_batch, with_channel_axis
+from .._utils.parallel import map_rows
+from .._utils.validation import reject_infinity
 from ._origin import Origin, note_origin, origin_of, rate_mismatch, rates_differ
-from ._parallel import map_rows
-from ._signal import fill_gaps, stretches
-from ._validation import reject_infinity
 
 
 class RecordEstimator(BaseEstimator):

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sklecg._moving_mean import moving_mean
+from sklecg._utils.moving_mean import moving_mean
 
 
 @given(st.lists(st.floats(-100, 100), min_size=1, max_size=30), st.integers(0, 40))

@@ -5,9 +5,9 @@ import bisect
 import numpy as np
 from scipy import ndimage
 
-from .._compile import compiled
-from .._network import MODELS, STRIDE, load_network
-from ._candidates import MARGIN, RATE
+from ..._nn.network import MODELS, STRIDE, load_network
+from ..._utils.compile import compiled
+from .candidates import MARGIN, RATE
 
 #: The network sees `WINDOW` samples at the detector's rate, and is believed for the `SPAN` in their middle.
 WINDOW, SPAN = 1280, 1024

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._compile import compiled
-from .._signal import fill_gaps
-from .._validation import check_leads, human_rate
-from ._beat_map import beat_chances, beats_in, count_spans, likely_places, span_of
-from ._candidates import RATE, at_detector_rate, in_samples
-from ._quick import quick_beats
-from ._range import excessive_rate
+from ..._utils.arrays import fill_gaps
+from ..._utils.compile import compiled
+from ..._utils.validation import check_leads, human_rate
+from .beat_map import beat_chances, beats_in, count_spans, likely_places, span_of
+from .candidates import RATE, at_detector_rate, in_samples
+from .quick import quick_beats
+from .rate_range import excessive_rate
 
 _SEARCH_S = 0.06
 # In a human heart's seconds. No two beats are closer, and a usual interval is no longer.

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.special import expit
 
-from ._fibrillation import restore_fibrillation
-from ._hum import without_hum
-from ._like_beats import draw_beats_together
-from ._network import (
+from .._ecg.hum import without_hum
+from .._utils.arrays import second_starts, stretches
+from .fibrillation import restore_fibrillation
+from .like_beats import draw_beats_together
+from .network import (
     MODELS,
     NETWORK_FS,
     STRIDE,
@@ -21,7 +22,6 @@ from ._network import (
     standard_deviations,
     upright_signs,
 )
-from ._signal import second_starts, stretches
 
 #: The network's verdict has one value in so many seconds.
 VERDICT_S = STRIDE / NETWORK_FS

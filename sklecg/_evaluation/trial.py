@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from ._base import RecordEstimator, SignalTransformer
-from ._batch import Batch, Ragged, check_batch, count_channels, take_channels, with_channel_axis
-from ._origin import rate_mismatch, rates_differ, unused_references
+from .._utils.batch import Batch, Ragged, check_batch, count_channels, take_channels, with_channel_axis
+from ..base._estimators import RecordEstimator, SignalTransformer
+from ..base._origin import rate_mismatch, rates_differ, unused_references
 
 
 class Trial(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal, stats
 
-from .._signal import zero_phase
+from ..._utils.arrays import zero_phase
 
 _WINDOW_S, _N_WINDOWS = 3.0, 5
 _SHORTEST_RR_S, _LONGEST_RR_S = 0.055, 0.187

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.fft import dct, idct
 
-from ._signal import fill_gaps
+from .._utils.arrays import fill_gaps
 
-MODELS = Path(__file__).with_name("_models")
+MODELS = Path(__file__).with_name("models")
 NETWORK_FS = 360
 #: The network's coarsest stride: its input length is a multiple of this.
 STRIDE = 32

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from sklecg._quiet import ignoring
+from sklecg._utils.quiet import ignoring
 
 
 def test_threads_that_overlap_neither_leak_a_warning_nor_leave_it_silenced():

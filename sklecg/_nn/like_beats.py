@@ -7,8 +7,8 @@ beat whose shape or timing is its own. All is at the network's rate, and lengths
 
 import numpy as np
 
-from ._compile import compiled
-from ._moving_mean import moving_mean
+from .._utils.compile import compiled
+from .._utils.moving_mean import moving_mean
 
 # Half the width of a QRS complex, how far two are slid to match, and the least time between two.
 _HALF_QRS, _SLACK, _REFRACTORY = 22, 6, 72

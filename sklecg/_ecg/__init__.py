@@ -1,0 +1,1 @@
+"""Facts of ECGs that need no estimator."""

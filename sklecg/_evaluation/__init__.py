@@ -1,0 +1,1 @@
+"""Run an estimator's signal steps for a scorer or a search."""

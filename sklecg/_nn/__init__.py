@@ -1,0 +1,1 @@
+"""Run the shipped networks."""
