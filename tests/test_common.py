@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklecg.adaptive import LMS
 from sklecg.adaptive._base import Canceller
-from sklecg.base._estimators import SignalTransformer
+from sklecg.base import SignalTransformer
 from sklecg.datasets import make_ecg
 from sklecg.features import BeatFeatures
 from sklecg.noise import NoiseMixer

@@ -9,7 +9,10 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("cli", "workflows", "studies", "classify", "streaming", "plotting", "tuning", "fetal", "metrics"),
     *("adaptive", "denoise", "noise", "features", "quality", "datasets", "io"),
+    *("_evaluation", "base", "_nn", "_ecg", "_utils"),
 ]
+PUBLIC = {name for name in LAYERS if not name.startswith("_")}
+INTERFACE = "_training_api.py"
 SOURCES = sorted((ROOT / "sklecg").rglob("*.py"))
 
 
@@ -25,21 +28,33 @@ def imports_of(path):
 
 def test_imports_point_down_the_layers():
     def depth(name):
-        return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+        return len(LAYERS) if name == "__version__" else LAYERS.index(name)
 
-    for path in (path for path in SOURCES if path.name != "__main__.py"):
+    for path in (path for path in SOURCES if path.parent.name != "sklecg"):
         own = depth(path.relative_to(ROOT).parts[1])
         assert [name for name in imports_of(path) if name[0] == "sklecg" and depth(name[1]) < own] == [], path
 
 
 def test_a_package_uses_another_through_its_public_names():
-    for path in SOURCES:
+    for path in (path for path in SOURCES if path.name != INTERFACE):
         others = [
             name
             for name in imports_of(path)
-            if name[0] == "sklecg" and name[1] in set(LAYERS) - {path.relative_to(ROOT).parts[1]}
+            if name[0] == "sklecg" and name[1] in PUBLIC - {path.relative_to(ROOT).parts[1]}
         ]
         assert [name for name in others if any(part.startswith("_") for part in name)] == [], path
+
+
+def test_every_module_is_in_a_package():
+    assert {path.name for path in (ROOT / "sklecg").glob("*.py")} == {"__init__.py", "__main__.py", INTERFACE}
+
+
+def test_training_reaches_private_names_through_one_interface():
+    names = [
+        name for path in (ROOT / "training").glob("*.py") for name in imports_of(path) if name[0] == "sklecg"
+    ]
+    private = {name[1] for name in names if any(part.startswith("_") for part in name)}
+    assert private == {INTERFACE.removesuffix(".py")}
 
 
 def test_the_cancellers_parts_import_one_way():

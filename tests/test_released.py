@@ -18,7 +18,7 @@ from sklecg.io import read_record
 from sklecg.tuning import load_settings
 
 
-@pytest.fixture(params=["a63d3a6"])
+@pytest.fixture(params=["a63d3a6", "92f2b20"])
 def release(request, shared_folder):
     return shared_folder("released") / request.param
 
@@ -74,3 +74,31 @@ def test_a_users_own_model_runs(release):
     denoiser = ECGDenoiser(250, model=release / "user_model.onnx")
     assert np.corrcoef(denoiser.fit_transform(X)[0], X[0])[0, 1] > 0.9
     assert np.isfinite(denoiser.set_params(across_leads=True).fit_transform(X[None])).all()
+
+
+@pytest.fixture
+def second_release(shared_folder):
+    return shared_folder("released") / "92f2b20"
+
+
+def test_written_parquet_opens_whole(second_release):
+    record = read_record(second_release / "record.parquet")
+    np.testing.assert_allclose(record.signal, np.load(second_release / "arrays.npz")["record"], atol=1e-4)
+    assert record.channels == read_record(second_release / "record.csv").channels
+
+
+def test_a_saved_chain_loads(second_release):
+    band_pass, smoothing = load_settings(second_release / "chain.json")
+    assert (band_pass.high, smoothing.window_length) == (40, 9)
+
+
+@pytest.mark.skipif(not sklearn.__version__.startswith("1.9"), reason="the pickles are of scikit-learn 1.9")
+def test_every_pickled_estimator_runs(second_release):
+    stored = joblib.load(second_release / "estimators.joblib")
+    for name, (estimator, X, expected) in stored["transformers"].items():
+        result = np.asarray(estimator.transform(X))
+        assert result.shape == np.shape(expected), name
+        if name not in ("ECGDenoiser", "QualityMask") and not name.endswith("Features"):
+            np.testing.assert_allclose(result, expected, atol=1e-9, err_msg=name)
+    classifier, X, expected = stored["classifier"]
+    assert [list(table) for table in classifier.predict(X)] == [list(table) for table in expected]

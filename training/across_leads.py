@@ -8,12 +8,17 @@ from scipy.fft import dct, idct
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._nn.network import NETWORK_FS as FS
-from sklecg._nn.reading import shipped_network
-from sklecg._utils.arrays import rate_ratio, resample
+from sklecg._training_api import (
+    GATE_RAMPS,
+    NETWORK_FS as FS,
+    STEP,
+    _denoise_windows,
+    propose,
+    rate_ratio,
+    resample,
+    shipped_network,
+)
 from sklecg.datasets import fetch_chapman, fetch_ptbxl
-from sklecg.denoise._across_leads import GATE_RAMPS, STEP, propose
-from sklecg.denoise._learned import _denoise_windows
 
 from . import splits
 from .augment import Corpus, Rng, excerpt, pick, unit

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from sklecg._nn.network import NETWORK_FS as FS
+from sklecg._training_api import NETWORK_FS as FS
 
 from .augment import Rng, log_uniform, shape_spectrum, unit, wobble
 

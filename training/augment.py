@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft, signal
 
-from sklecg._nn.network import NETWORK_FS as FS
+from sklecg._training_api import NETWORK_FS as FS
 
 Rng = np.random.Generator
 

@@ -7,8 +7,7 @@ a fragment of a QRS complex, an ectopic beat, a pacing spike. So does all that i
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from sklecg._nn.network import NETWORK_FS as FS
-from sklecg._utils.arrays import zero_phase
+from sklecg._training_api import NETWORK_FS as FS, zero_phase
 from sklecg.denoise import PowerlineRemover
 from sklecg.noise import predict_ecg
 

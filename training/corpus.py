@@ -10,8 +10,15 @@ import numpy as np
 import pandas as pd
 
 from sklecg import datasets
-from sklecg._nn.network import NETWORK_FS as FS
-from sklecg._utils.arrays import fill_gaps, rate_ratio, resample, runs, stretches, zero_phase
+from sklecg._training_api import (
+    NETWORK_FS as FS,
+    fill_gaps,
+    rate_ratio,
+    resample,
+    runs,
+    stretches,
+    zero_phase,
+)
 from sklecg.noise import extract_noise, predict_ecg
 
 from . import recordings, splits

@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._nn.network import STRIDE, split_bands, upright_signs
+from sklecg._training_api import STRIDE, split_bands, upright_signs
 
 from .augment import Corpus, Rng
 from .hearts import steepest_points

@@ -16,10 +16,8 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._nn.network import NETWORK_FS, split_bands
-from sklecg._utils.arrays import resample
+from sklecg._training_api import BEAT_SYMBOLS, NETWORK_FS, resample, split_bands
 from sklecg.datasets import fetch_ludb, fetch_qtdb
-from sklecg.datasets._catalogue import BEAT_SYMBOLS
 from sklecg.denoise import ECGDenoiser
 
 from . import splits

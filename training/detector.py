@@ -8,18 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._nn.network import NETWORK_FS as FS
-from sklecg.features._detector.beat_map import WINDOW, network_input
-from sklecg.features._detector.candidates import (
-    MARGIN,
-    RATE,
-    Candidates,
-    at_detector_rate,
-    find_candidates,
-    in_samples,
-    shape_features,
-)
-from sklecg.features._detector.quick import screen
+from sklecg._training_api import NETWORK_FS as FS, beat_map, candidates, quick
 
 from . import splits
 from .augment import Rng
@@ -46,8 +35,8 @@ class BeatMap(nn.Module):
 
 def map_targets(strips: list[Strip], signs: np.ndarray) -> tuple[Tensor, Tensor]:
     """1 within 25 ms of a beat, falling to 0 at 60 ms; and where the strips are marked."""
-    times = in_samples(MARGIN + np.arange(WINDOW), FS)
-    targets, known = np.zeros((2, len(strips), WINDOW), np.float32)
+    times = candidates.in_samples(candidates.MARGIN + np.arange(beat_map.WINDOW), FS)
+    targets, known = np.zeros((2, len(strips), beat_map.WINDOW), np.float32)
     for row, (strip, sign) in enumerate(zip(strips, signs[:, 0], strict=True)):
         beats = strip.beats if sign > 0 or strip.inverted_beats is None else strip.inverted_beats
         if len(beats):
@@ -60,9 +49,9 @@ def map_targets(strips: list[Strip], signs: np.ndarray) -> tuple[Tensor, Tensor]
 def fit_map(strips: list[Strip], run: argparse.Namespace) -> nn.Module:
     def loss(net: nn.Module, rng: Rng) -> Tensor:
         batch = [strips[at] for at in rng.integers(len(strips), size=BATCH)]
-        length = WINDOW if rng.random() < 0.9 else int(rng.choice([128, 288, 608]))
-        views, signs = network_input(
-            np.array([strip.leads[MARGIN : MARGIN + length] for strip in batch], float)
+        length = beat_map.WINDOW if rng.random() < 0.9 else int(rng.choice([128, 288, 608]))
+        views, signs = beat_map.network_input(
+            np.array([strip.leads[candidates.MARGIN : candidates.MARGIN + length] for strip in batch], float)
         )
         targets, known = (part[:, :length] for part in map_targets(batch, signs))
         return 10 * F.binary_cross_entropy_with_logits(net(torch.from_numpy(views)), targets, known)
@@ -72,9 +61,9 @@ def fit_map(strips: list[Strip], run: argparse.Namespace) -> nn.Module:
     return model
 
 
-def labels_of(found: Candidates, beats: np.ndarray, span: tuple[float, float]) -> np.ndarray:
+def labels_of(found: candidates.Candidates, beats: np.ndarray, span: tuple[float, float]) -> np.ndarray:
     """1 for the tallest place near each beat, 0 for places far from any, and -1 where it is unclear."""
-    at = in_samples(found.places, FS)
+    at = candidates.in_samples(found.places, FS)
     labels = np.where((at < span[0]) | (at > span[1]), -1, 0)
     for beat in beats:
         labels[np.abs(at - beat) < 0.11 * FS] = -1
@@ -115,14 +104,20 @@ def main() -> None:
         x[start * FS : stop * FS] for x in corpus.noises["em"] for start, stop in splits.EM_NOT_IN_TESTS
     ]
     groups, rng = labelled_groups(corpus), np.random.default_rng(args.seed)
-    drawn = (random_strip(rng, groups, corpus, WINDOW * FS // RATE) for _ in range(N_STRIPS))
-    strips = [one._replace(leads=at_detector_rate(one.leads, FS).astype(np.float32)) for one in drawn]
+    drawn = (
+        random_strip(rng, groups, corpus, beat_map.WINDOW * FS // candidates.RATE) for _ in range(N_STRIPS)
+    )
+    strips = [
+        one._replace(leads=candidates.at_detector_rate(one.leads, FS).astype(np.float32)) for one in drawn
+    ]
     weights: dict[str, np.ndarray] = {}
 
     def examples(stage: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for signal, beats, span, _ in strips[stage * N_QUICK_STRIPS :][:N_QUICK_STRIPS]:
-            found = find_candidates(signal.astype(np.float64))
-            found, features = screen(weights, found) if stage else (found, shape_features(*found))
+            found = candidates.find_candidates(signal.astype(np.float64))
+            found, features = (
+                quick.screen(weights, found) if stage else (found, candidates.shape_features(*found))
+            )
             yield features, labels_of(found, beats, span)
 
     def run(name: str) -> argparse.Namespace:

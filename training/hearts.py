@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from sklecg._nn.network import NETWORK_FS as FS
-from sklecg._utils.arrays import zero_phase
+from sklecg._training_api import NETWORK_FS as FS, zero_phase
 
 from .augment import (
     VENTRICULAR_LEAD_IN,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from sklecg._nn.network import NETWORK_FS as FS
+from sklecg._training_api import NETWORK_FS as FS
 
 from . import artefacts
 from .augment import (

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sklecg._nn.network import NETWORK_FS as FS
+from sklecg._training_api import NETWORK_FS as FS
 
 from .artefacts import glitches, periodic
 from .augment import Corpus, Rng, log_uniform, pick, shape_spectrum, stretch_mask, unit

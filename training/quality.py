@@ -5,10 +5,15 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
-from sklecg._ecg.dropouts import without_dropouts
-from sklecg._nn.network import NETWORK_FS as FS
-from sklecg._nn.reading import at_each_sample, judge_windows, mean_per_second, scan_lead
-from sklecg._utils.arrays import zero_phase
+from sklecg._training_api import (
+    NETWORK_FS as FS,
+    at_each_sample,
+    judge_windows,
+    mean_per_second,
+    scan_lead,
+    without_dropouts,
+    zero_phase,
+)
 from sklecg.datasets import fetch_cinc2017
 
 from . import splits

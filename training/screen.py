@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sklecg._nn.network import NETWORK_FS as FS
-from sklecg._utils.arrays import fill_gaps, zero_phase
+from sklecg._training_api import NETWORK_FS as FS, fill_gaps, zero_phase
 from sklecg.features import find_r_peaks
 from sklecg.noise import predict_ecg
 

@@ -2,7 +2,8 @@
 
 import zlib
 
-from sklecg.datasets._catalogue import DS1, QTDB
+from sklecg._training_api import QTDB
+from sklecg.datasets import DS1
 
 #: Noise before this second may train or validate; the rest is for tests.
 NOISE_HALF_S = 900

@@ -7,7 +7,7 @@ import joblib
 import numpy as np
 from scipy import fft
 
-from sklecg._nn.network import NETWORK_FS as FS
+from sklecg._training_api import NETWORK_FS as FS
 from sklecg.datasets import fetch_ludb, fetch_mitdb, fetch_qtdb, make_ecg
 from sklecg.features import find_r_peaks
 from sklecg.metrics import match_beats

@@ -3,9 +3,9 @@
 The channel is NaN, then the seconds before the R peak, four RR intervals in seconds, and NaN to its end.
 """
 
-from typing import Any
-
 import numpy as np
+
+from .._utils.batch import Batch
 
 _N_VALUES = 5
 
@@ -20,12 +20,32 @@ def read_timing(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rows[:, -1, 1], rows[:, -1, 2 : _N_VALUES + 1]
 
 
-def has_timing(X: Any) -> bool:
+def has_timing(X: Batch) -> bool:
     if not isinstance(X, np.ndarray) or X.ndim != 3 or X.shape[1] < 3 or X.shape[2] < _N_VALUES + 2:
         return False
     if not np.isnan(X[:, -1, 0]).all():
         return False
     return bool((X[:, -1, 1] > 0).all() and np.isnan(X[:, -1, _N_VALUES + 1 :]).all())
+
+
+class KeepsBeatTiming:
+    """A mixin for signal transformers: it passes the timing through, and refuses to add or take channels."""
+
+    def _transform_rows(self, X: Batch) -> Batch:
+        transform = super()._transform_rows  # type: ignore[misc]
+        if isinstance(X, np.ndarray) and has_timing(X):
+            signals = transform(X[:, :-1])
+            if signals.shape != X[:, :-1].shape:
+                raise wrong_channels(self)
+            return np.concatenate([signals, X[:, -1:]], axis=1)
+        return transform(X)
+
+
+def wrong_channels(step: object) -> ValueError:
+    return ValueError(
+        f"{type(step).__name__} adds or consumes channels, so it cannot work on the rows of "
+        "extract_beats. Run it on whole records, and end the pipeline in classify.BeatClassifier."
+    )
 
 
 def check_timing(X: np.ndarray, fs: float) -> None:

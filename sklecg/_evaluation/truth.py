@@ -1,12 +1,14 @@
 """Guards against scores that are right by their formula and still rank the candidates wrongly."""
 
-from typing import Any
-
 import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
 from .._utils.arrays import fill_gaps, zero_phase
 from .._utils.batch import Ragged
-from .trial import Trial, is_mixer, warn_once
+from ..base import traits_of
+from .steps import is_mixer, warn_once
+from .trial import Trial
 
 _MOST_CHECKED, _LONGEST_CHECKED = 24, 20_000
 #: A step this far below the automatic one leaves the weights at zero on any record. Wide grids in the right
@@ -14,7 +16,7 @@ _MOST_CHECKED, _LONGEST_CHECKED = 24, 20_000
 _IDLE_STEP = 1e-5
 
 
-def follows_mixer(steps: list[Any], remove_mean: bool | None) -> bool:
+def follows_mixer(steps: list[BaseEstimator], remove_mean: bool | None) -> bool:
     """Whether to measure power as variance: as asked, or else as the mixer set the SNR."""
     if remove_mean is None:
         return any(step.remove_mean for step in steps if is_mixer(step))
@@ -35,7 +37,7 @@ def without_blanks(trial: Trial) -> Trial:
     return trial._replace(output=Ragged(rows))
 
 
-def check_baseline(steps: list[Any], trial: Trial, fs: float | None, remove_mean: bool) -> None:
+def check_baseline(steps: list[BaseEstimator], trial: Trial, fs: float | None, remove_mean: bool) -> None:
     """Warn if the truth has a baseline, and the output loses more than 1 dB just by removing it."""
     shares, losses = [], []
     for index in range(0, len(trial.clean), -(-len(trial.clean) // _MOST_CHECKED)):
@@ -67,10 +69,11 @@ def check_baseline(steps: list[Any], trial: Trial, fs: float | None, remove_mean
         )
 
 
-def check_step_scale(steps: list[Any]) -> None:
+def check_step_scale(steps: list[BaseEstimator]) -> None:
     """Warn of a step size that was meant for another unit."""
-    for step in steps:
-        if getattr(step, "step_size_", np.inf) < _IDLE_STEP * getattr(step, "auto_step_size_", 0):
+    for step in (step for step in steps if traits_of(step).has_step_size):
+        check_is_fitted(step)
+        if step.step_size_ < _IDLE_STEP * getattr(step, "auto_step_size_", 0):  # an old pickle has none
             warn_once(
                 steps,
                 f"A step_size is too small for {type(step).__name__} to adapt at all: it may be meant for "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.fft import dct, idct
 
-from .._utils.arrays import fill_gaps
+from .._utils.arrays import cross_fade, fill_gaps
 
 MODELS = Path(__file__).with_name("models")
 NETWORK_FS = 360
@@ -106,11 +106,6 @@ def window_batches(x: Signals, fs: float, fills_gaps: bool = True) -> Iterator[t
         yield batch, windows
 
 
-@lru_cache(maxsize=4)
-def _fade_in(n_times: int) -> np.ndarray:
-    return np.sin(np.pi / 2 * (np.arange(n_times) + 0.5) / max(n_times, 1)) ** 2
-
-
 def blend_windows(
     x: Signals,
     fs: float,
@@ -122,7 +117,6 @@ def blend_windows(
     filled = 0
     for starts, windows in window_batches(x, fs, fills_gaps):
         for start, result in zip(starts, process(windows), strict=True):
-            shared, stop = filled - start, start + windows.shape[-1]
-            out[..., start:filled] += _fade_in(shared) * (result[..., :shared] - out[..., start:filled])
-            out[..., filled:stop] = result[..., shared:]
-            filled = stop
+            cross_fade(out[..., start:filled], result, is_smooth=True)
+            filled = start + windows.shape[-1]
+            out[..., start:filled] = result

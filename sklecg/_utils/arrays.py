@@ -7,22 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-#: The columns of a table of waves, in the order in which they occur in a beat.
-WAVE_COLUMNS = (
-    *("p_onset", "p_peak", "p_offset"),
-    *("qrs_onset", "r_peak", "qrs_offset"),
-    *("t_onset", "t_peak", "t_offset"),
-)
-
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """The (start, stop) of each run of True, of shape (n_runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def has_gaps(x: np.ndarray) -> bool:
+    return bool(np.isnan(x.max(initial=0)))  # with no temporary array
+
+
 def fill_gaps(x: np.ndarray) -> np.ndarray:
     """Bridge NaN with straight lines; a lead that is all NaN becomes zeros. Copies only if it must."""
-    if not np.isnan(x.max(initial=0)):
+    if not has_gaps(x):
         return x
     missing = np.isnan(x)
     if missing.all():
@@ -36,7 +33,7 @@ def fill_gaps(x: np.ndarray) -> np.ndarray:
 
 def stretches(x: np.ndarray, longest_gap: int) -> list[slice]:
     """The stretches of signal between gaps of more than `longest_gap` samples."""
-    if not np.isnan(x.max(initial=0)):
+    if not has_gaps(x):
         return [slice(0, len(x))]
     present = runs(~np.isnan(x))
     if not len(present):
@@ -87,6 +84,18 @@ def windows_around(x: np.ndarray, centres: np.ndarray, before: int, after: int) 
     """Cut (..., n_centres, before + after) from (..., n_times), repeating the ends where it runs over."""
     index = np.asarray(centres, dtype=np.intp)[:, None] + np.arange(-before, after)
     return x[..., np.clip(index, 0, x.shape[-1] - 1)]
+
+
+def cross_fade(old: np.ndarray, new: np.ndarray, is_smooth: bool = False) -> None:
+    """Make the start of `new` fade in from `old`, in place, along a line or a raised cosine."""
+    n_faded = old.shape[-1]
+    if is_smooth:
+        weights = np.cos(np.pi / 2 * (np.arange(n_faded) + 0.5) / max(n_faded, 1)) ** 2
+    else:
+        weights = np.linspace(1, 0, n_faded + 2)[1:-1]
+    start = new[..., :n_faded]
+    change = (old[..., : start.shape[-1]] - start) * weights[: start.shape[-1]]
+    np.add(start, change, out=start, where=~np.isnan(change))
 
 
 def second_starts(n_times: int, fs: float) -> np.ndarray:

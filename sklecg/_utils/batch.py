@@ -1,5 +1,6 @@
 """A batch of records: one array, or a list of them if they differ in length."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,10 +26,14 @@ class Ragged(list[np.ndarray]):
 
 
 Batch: TypeAlias = np.ndarray | Ragged
+#: What users get back: an array, or a plain list if the records differ in length.
+Signals: TypeAlias = Any
 
 
 def check_batch(X: Any, name: str = "X") -> Batch:
     """Like `check_records`, but a list of records of unequal length stays a list."""
+    if isinstance(X, Ragged):
+        return X
     holds_arrays = getattr(X, "dtype", None) == object and X.ndim == 1  # noqa: E721
     if holds_arrays and len(X) and np.ndim(next(iter(X))):  # such as a DataFrame's column of records
         X = list(X)
@@ -88,6 +93,25 @@ def empty_batch(shape: tuple[int, ...], like: Batch) -> Batch:
     return np.empty(shape, like.dtype)
 
 
-def as_result(X: Batch) -> Any:
-    """What users get: an array or a plain list."""
+def gather_batch(records: Iterator[np.ndarray], like: Batch) -> Batch:
+    """A batch of one record for each in `like`, and of its type. It holds no record twice."""
+    if isinstance(like, Ragged):
+        rows = Ragged(record.astype(like.dtype, copy=False) for record in records)
+        return rows if len({row.shape for row in rows}) > 1 else np.array(rows)
+    first = next(records)
+    if len(like) == 1:
+        return np.require(first, like.dtype, ["C", "W"])[None]
+    batch = np.empty((len(like), *first.shape), like.dtype)
+    batch[0] = first
+    for index, record in enumerate(records, 1):
+        batch[index] = record
+    return batch
+
+
+def as_batch(signals: Signals) -> Batch:
+    """What one of our steps returned, which needs no further check."""
+    return Ragged(signals) if isinstance(signals, list) else signals
+
+
+def as_result(X: Batch) -> Signals:
     return list(X) if isinstance(X, Ragged) else X

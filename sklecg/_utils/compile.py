@@ -9,10 +9,12 @@ from typing import Any
 
 from numba import njit
 
+#: A function for Numba, before or after it is compiled.
+Kernel = Callable[..., Any]
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 
-def compiled(function: Callable[..., Any], *parts: Callable[..., Any]) -> Any:
+def compiled(function: Kernel, *parts: Kernel) -> Kernel:
     """Compile on first use, without the GIL, and keep the result on disk if any folder is writable.
 
     Numba notices a change only in the function's own file, and only by its date. So the name under which it
@@ -27,7 +29,7 @@ def compiled(function: Callable[..., Any], *parts: Callable[..., Any]) -> Any:
         return compiled_in_memory(function)
 
 
-def compiled_in_memory(function: Callable[..., Any]) -> Any:
+def compiled_in_memory(function: Kernel) -> Kernel:
     """Compile on first use in each process."""
     return njit(nogil=True, error_model="numpy")(function)
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 _core_count = cache(cpu_count)  # joblib reads several files for it
 
@@ -24,12 +25,18 @@ def thread_count(n_jobs: int | None) -> int:
     return min(effective_n_jobs(n_jobs), _core_count())
 
 
-def map_rows(function: Callable[[int], Result], n_rows: int, n_jobs: int | None) -> list[Result]:
+def iter_rows(function: Callable[[int], Result], n_rows: int, n_jobs: int | None) -> Iterator[Result]:
     """Call `function` on each row's index. Of several errors, the first row's is raised."""
-    return list(_on_threads(function, range(n_rows), min(thread_count(n_jobs), n_rows)))
+    return _on_threads(function, range(n_rows), min(thread_count(n_jobs), n_rows))
 
 
-def _on_threads(function: Callable[[Any], Result], items: Iterable[Any], n_threads: int) -> Iterator[Result]:
+def map_rows(function: Callable[[int], Result], n_rows: int, n_jobs: int | None) -> list[Result]:
+    return list(iter_rows(function, n_rows, n_jobs))
+
+
+def _on_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], n_threads: int
+) -> Iterator[Result]:
     if n_threads <= 1:
         yield from map(function, items)
         return
@@ -39,7 +46,7 @@ def _on_threads(function: Callable[[Any], Result], items: Iterable[Any], n_threa
 
 
 def map_ahead(
-    function: Callable[[Any], Result], items: Iterable[Any], n_jobs: int | None
+    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
 ) -> Iterator[Result]:
     """Yield the results in order, from threads that work only a little ahead, so that memory stays flat."""
     n_threads = thread_count(n_jobs)
@@ -53,7 +60,9 @@ def map_ahead(
             yield running.popleft().result()
 
 
-def map_tasks(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None) -> Any:
+def map_tasks(
+    function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Iterable[Result]:
     """Yield ``function(*task)`` in order, on threads unless the caller has chosen a joblib backend."""
     backend = get_active_backend(prefer="threads")[0]
     if n_jobs == 1 or _is_nested() or isinstance(backend, ThreadingBackend):

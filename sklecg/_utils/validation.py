@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +9,9 @@ from sklearn.utils import check_array
 
 # No recording is this short, and no one has this many of them: such an array is transposed.
 _FEW_SAMPLES, _MANY_ROWS = 32, 256
-_HUMAN_BPM = 75
 
 
-def reject_containers(values: Any, name: str) -> None:
+def reject_containers(values: object, name: str) -> None:
     """Show what to pass in place of an object that holds the samples."""
     kind = type(values).__name__
     if hasattr(values, "get_data") and hasattr(values, "info"):
@@ -122,42 +120,42 @@ def check_leads(x: ArrayLike) -> np.ndarray:
 
 
 def check_number(
-    name: str, value: Any, low: float = -np.inf, high: float = np.inf, *, above: bool = False
+    name: str, value: object, low: float = -np.inf, high: float = np.inf, *, above: bool = False
 ) -> float:
     """Return a finite number from `low` (or `above` it) to `high`."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and np.isfinite(float(value))
-    if not (is_number and low <= value <= high and not (above and value == low)):
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    if not (np.isfinite(number) and low <= number <= high) or (above and number == low):
         limits = [f"{'above' if above else 'at least'} {low:g}"] if low > -np.inf else []
         limits += [f"at most {high:g}"] if high < np.inf else []
         raise ValueError(
             f"{name} must be a finite number {' and '.join(limits)}".rstrip() + f"; got {value!r}."
         )
-    return float(value)
+    return number
 
 
-def check_number_or_auto(name: str, value: Any) -> float | None:
+def check_number_or_auto(name: str, value: object) -> float | None:
     """Return a positive number, or None for "auto"."""
     if isinstance(value, str) and value == "auto":
         return None
     return check_number(f'{name}, unless it is "auto",', value, 0, above=True)
 
 
-def check_integer(name: str, value: Any, low: int = 1) -> int:
+def check_integer(name: str, value: object, low: int = 1) -> int:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < low:
         raise ValueError(f"{name} must be an integer of at least {low}; got {value!r}.")
     return int(value)
 
 
-def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     if isinstance(value, np.ndarray) or value not in tuple(choices):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
 
 
-def check_fs(fs: Any, lowest: float = 0) -> float:
+def check_fs(fs: object, lowest: float = 0) -> float:
     return check_number("fs, the sampling rate in Hz,", fs, lowest, above=lowest == 0)
 
 
-def check_channels(name: str, value: Any, n_channels: int) -> tuple[list[int], list[int]]:
+def check_channels(name: str, value: ArrayLike, n_channels: int) -> tuple[list[int], list[int]]:
     """Split the channels into the leads and those that `value`, an index or a list, names."""
     named = np.atleast_1d(value)
     if (
@@ -178,21 +176,19 @@ def check_channels(name: str, value: Any, n_channels: int) -> tuple[list[int], l
     return leads, chosen
 
 
-def check_peaks(r_peaks: ArrayLike, n_times: int) -> np.ndarray:
-    peaks = np.asarray(r_peaks, dtype=float)
-    if peaks.ndim != 1 or not ((peaks >= 0) & (peaks <= n_times - 1)).all() or (np.diff(peaks) <= 0).any():
-        raise ValueError(f"r_peaks must be a 1-D list of increasing sample positions below {n_times}.")
-    return np.rint(peaks).astype(np.int64)
+def rates_differ(first: float, second: float) -> bool:
+    return abs(first / second - 1) > 0.002
 
 
-def human_rate(fs: Any, typical_bpm: Any, lowest: float = 40) -> float:
-    """The sampling rate at which this heart would beat like a human's, with waves of a human's width."""
-    fs = check_fs(fs, lowest)
-    if typical_bpm is None:
-        return fs
-    rate = fs * _HUMAN_BPM / check_number("typical_bpm", typical_bpm, 5, 2000)
-    if rate < 40:
-        raise ValueError(
-            f"fs={fs:g} is too low for typical_bpm={typical_bpm:g}. It needs {fs * 40 / rate:.0f} Hz."
-        )
-    return rate
+def rate_mismatch(first_name: str | None, first: float, second_name: str, second: float) -> str:
+    return (
+        f"{first_name} has fs={first:g}, but {second_name} after it has fs={second:g}. "
+        "Give every step the sampling rate of the records."
+    )
+
+
+def unused_references(n_references: int) -> str:
+    return (
+        f"There are {n_references} reference channels, but the canceller takes some of them for leads. "
+        f"Give it reference={list(range(-n_references, 0))}."
+    )

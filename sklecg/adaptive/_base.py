@@ -2,13 +2,17 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from .._utils.batch import Batch, Ragged, shape_of_leads
+from .._ecg.beat_rows import has_timing, wrong_channels
+from .._utils.batch import Batch, Ragged, empty_batch, shape_of_leads, with_channel_axis
+from .._utils.compile import Kernel
+from .._utils.moments import moments
 from .._utils.parallel import map_rows, thread_count
 from .._utils.validation import (
     check_channels,
@@ -17,9 +21,9 @@ from .._utils.validation import (
     check_number,
     check_number_or_auto,
     reject_infinity,
+    unused_references,
 )
-from ..base._estimators import SignalTransformer
-from ..base._origin import Origin, unused_references
+from ..base import SignalTransformer, Traits
 from ._delay_line import Block, DelayLine
 from ._docs import SHARED_DOCS
 from ._filter import DivergenceError, Job, LeadFilter, run_jobs
@@ -57,13 +61,27 @@ class Canceller(SignalTransformer):
     reference: Reference
     leakage: float
     output: str
-    n_jobs: int | None
     remove_offset: bool | int
+    #: What the cancellers without these parameters do.
+    normalize: bool = False
+    eps: float | str = "auto"
+    #: The parameters that are learned from the data if they are "auto".
+    _learned_parameters: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         for placeholder, text in SHARED_DOCS.items():
             cls.__doc__ = cls.__doc__ and cls.__doc__.replace(placeholder, text)
+
+    def traits(self) -> Traits:
+        traits = super().traits()
+        return replace(
+            traits,
+            learns=traits.learns
+            or any(isinstance(vars(self)[name], str) for name in self._learned_parameters),
+            is_causal=True,
+            n_references_used=int(np.size(self.reference)),
+        )
 
     def stream(self) -> Stream:
         """Start filtering chunk by chunk. Only parameters that are "auto" need `fit` first.
@@ -106,7 +124,7 @@ class Canceller(SignalTransformer):
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
         raise NotImplementedError
 
-    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Kernel, list[float]]:
         """The compiled loop, and the settings that it takes."""
         raise NotImplementedError
 
@@ -132,14 +150,11 @@ class Canceller(SignalTransformer):
         """What would keep this row from diverging."""
         raise NotImplementedError
 
-    def _is_normalized(self) -> bool:
-        return bool(getattr(self, "normalize", False))
-
     def _delay_line(self, n_references: int) -> DelayLine:
-        eps = check_number_or_auto("eps", getattr(self, "eps", "auto"))
+        eps = check_number_or_auto("eps", self.eps)
         n_kept = lane_count(n_references * self.n_taps)
         memory = _OFFSET_MEMORY if self.remove_offset is True else int(self.remove_offset)
-        return DelayLine(n_references, self.n_taps, n_kept, self._is_normalized(), eps, memory)
+        return DelayLine(n_references, self.n_taps, n_kept, self.normalize, eps, memory)
 
     def _check_parameters(self) -> None:
         check_integer("n_taps", self.n_taps)
@@ -147,8 +162,8 @@ class Canceller(SignalTransformer):
         check_choice("output", self.output, ("error", "estimate"))
         if not isinstance(self.remove_offset, bool):
             check_integer("remove_offset, unless it is True or False,", self.remove_offset, 2)
-        check_choice("normalize", getattr(self, "normalize", False), (False, True))
-        check_number_or_auto("eps", getattr(self, "eps", "auto"))
+        check_choice("normalize", self.normalize, (False, True))
+        check_number_or_auto("eps", self.eps)
 
     def _fit(self, X: Batch) -> None:
         self._check_parameters()
@@ -164,22 +179,22 @@ class Canceller(SignalTransformer):
     @staticmethod
     def _mean_power(X: Batch, channels: list[int], about_mean: bool = True) -> float:
         """The channels' variance or mean square, averaged over the records; 1 if that is 0."""
-        present = [x[~np.isnan(x)].astype(np.float64) for row in X for x in (row[at] for at in channels)]
-        powers = [x.var() if about_mean else np.mean(x**2) for x in present if len(x)]
+        measured = [moments(row[at]) for row in X for at in channels]
+        powers = [one.variance + (0 if about_mean else one.mean**2) for one in measured if one.n_samples]
         return float(np.mean(powers or 0)) or 1.0
 
-    def _check_origin(self, origin: Origin, X: Batch) -> None:
+    def _check_references(self, n_references: int | None, X: Batch) -> None:
         is_default = np.ndim(self.reference) == 0 and self.reference == -1
-        if is_default and origin.n_references == 0:
+        if is_default and n_references == 0:
             self._warn_once(
                 f"{type(self).__name__} takes the last channel for its reference, but the NoiseMixer "
                 "before it "
                 'appended none, so a lead is lost. Give the mixer reference="noise" or "sensor". If the last '
                 "channel is a reference of your own, say so with reference=[-1]."
             )
-        elif is_default and (origin.n_references or 0) > 1:
-            self._warn_once(unused_references(origin.n_references or 0))
-        elif origin.n_references is None and not self.remove_offset and self._has_offset(X):
+        elif is_default and (n_references or 0) > 1:
+            self._warn_once(unused_references(n_references or 0))
+        elif n_references is None and not self.remove_offset and self._has_offset(X):
             self._warn_once(
                 "A reference has an offset of several times its own variation, as gravity gives an "
                 "accelerometer. That slows and misleads the filter: set remove_offset=True."
@@ -189,9 +204,6 @@ class Canceller(SignalTransformer):
         starts = [row[at, :_LONG_RECORD] for row in X[:16] for at in self.reference_channels_]
         varying = [x for x in (x[~np.isnan(x)] for x in starts) if len(x) > 500 and np.ptp(x)]
         return bool(varying) and bool(np.median([abs(x.mean()) / x.std() for x in varying]) > 4)
-
-    def _count_references(self, before: int | None) -> int | None:
-        return None if before is None else max(before - int(np.size(self.reference)), 0)
 
     def _require_channels(self, X: Batch) -> None:
         if X.ndim != 3:
@@ -211,11 +223,16 @@ class Canceller(SignalTransformer):
                 "Pass the same leads and reference, or fit again."
             )
 
-    def _output_shape(self, X: Batch) -> tuple[int, ...]:
+    def _transform_rows(self, X: Batch) -> Batch:
+        """All the rows at once, because several leads can share the processor's vector lanes."""
+        if has_timing(X):
+            raise wrong_channels(self)
         self._check_parameters()
         self._check_channel_count(X)
         leads, _ = check_channels("reference", self.reference, X.shape[1])
-        return shape_of_leads(X, len(leads))
+        result = empty_batch(shape_of_leads(X, len(leads)), X)
+        self._fill(X, with_channel_axis(result))
+        return result
 
     def _fill(self, rows: Batch, outputs: Batch) -> None:
         step_size = self._step()

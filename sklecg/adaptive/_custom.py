@@ -9,9 +9,11 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.batch import Batch
+from .._utils.compile import Kernel
 from .._utils.validation import check_number, check_number_or_auto
 from ._base import Reference
 from ._delay_line import Block
+from ._kernels.gradient import Values
 from ._kernels.traced import kernels_of
 from ._kernels.tracing import Program, RuleError, trace
 from ._stepped import RuleCanceller
@@ -29,11 +31,11 @@ class _TracedCanceller(RuleCanceller):
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
         return np.zeros(n_weights)
 
-    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Kernel, list[float]]:
         source, constants = self._program(n_weights)
         return kernels_of(source).filter, [step_size, 1 - self.leakage, *constants]
 
-    def _search_kernel(self, n_weights: int) -> Callable[..., None]:
+    def _search_kernel(self, n_weights: int) -> Kernel:
         source, constants = self._program(n_weights)
         return partial(kernels_of(source).search, constants)
 
@@ -100,7 +102,13 @@ class CustomLMS(_TracedCanceller):
         eps: float | str = "auto",
     ) -> None:
         self.rule = rule
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.rule_params = rule_params
         self.normalize = normalize
         self.eps = eps
@@ -158,15 +166,15 @@ class CustomLMS(_TracedCanceller):
         super()._fit(X)
 
 
-def _fourth(error: Any, taps: Any) -> tuple[Any, Any]:
+def _fourth(error: Values, taps: Values) -> tuple[Values, Values]:
     return error**3, taps
 
 
-def _log_cosh(error: Any, taps: Any, sharpness: float) -> tuple[Any, Any]:
+def _log_cosh(error: Values, taps: Values, sharpness: float) -> tuple[Values, Values]:
     return np.tanh(sharpness * error), taps
 
 
-def _correntropy(error: Any, taps: Any, sharpness: float, alpha: float) -> tuple[Any, Any]:
+def _correntropy(error: Values, taps: Values, sharpness: float, alpha: float) -> tuple[Values, Values]:
     size = abs(error)
     slope = error if alpha == 2 else np.where(size > 0, size ** (alpha - 1), 0) * np.sign(error)
     return sharpness * alpha * np.exp(-sharpness * size**alpha) * slope, taps
@@ -210,6 +218,7 @@ class NLMF(LMF):
     """
 
     _correction = 0.07
+    normalize = True
 
     def __init__(
         self,
@@ -223,15 +232,19 @@ class NLMF(LMF):
         remove_offset: bool | int = False,
         eps: float | str = "auto",
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.eps = eps
-
-    def _is_normalized(self) -> bool:
-        return True
 
 
 class _SaturatingCanceller(_TracedCanceller):
     sharpness: float | str
+    _learned_parameters = ("step_size", "sharpness")
 
     def _automatic_sharpness(self, lead_size: float) -> float:
         raise NotImplementedError
@@ -278,7 +291,13 @@ class Llncosh(_SaturatingCanceller):
         remove_offset: bool | int = False,
         sharpness: float | str = "auto",
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.sharpness = sharpness
 
     def _automatic_sharpness(self, lead_size: float) -> float:
@@ -320,7 +339,13 @@ class GMCC(_SaturatingCanceller):
         sharpness: float | str = "auto",
         alpha: float = 2.0,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.sharpness = sharpness
         self.alpha = alpha
 

@@ -1,10 +1,12 @@
 """One lead's filter, and how blocks of samples go through it."""
 
 import copy
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._utils.batch import Batch
 from ._delay_line import Block, DelayLine, spans
 from ._kernels.sizes import largest_size
 
@@ -21,7 +23,7 @@ class Algorithm(Protocol):
 
     n_taps: int
     output: str
-    reference: Any
+    reference: int | Sequence[int]
 
     def _delay_line(self, n_references: int) -> DelayLine: ...
 
@@ -33,7 +35,7 @@ class Algorithm(Protocol):
 
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray: ...
 
-    def _check_channel_count(self, X: Any) -> None: ...
+    def _check_channel_count(self, X: Batch) -> None: ...
 
     def _divergence(self, row: np.ndarray, index: int, step_size: float) -> DivergenceError: ...
 

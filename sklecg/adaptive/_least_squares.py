@@ -1,11 +1,10 @@
 """Cancellers that solve a small least-squares problem at each sample."""
 
-from typing import Any
-
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.batch import Batch
+from .._utils.compile import Kernel
 from .._utils.validation import check_integer, check_number, check_number_or_auto
 from ._base import Canceller, Reference
 from ._kernels.least_squares import affine_projection, rls
@@ -42,6 +41,8 @@ class RLS(Canceller):
     lead_channels_, reference_channels_ : list of int
         The channels that are returned, and those that are consumed.
     """
+
+    _learned_parameters = ("delta",)
 
     def __init__(
         self,
@@ -82,7 +83,7 @@ class RLS(Canceller):
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
         return np.concatenate([np.zeros(2 * n_weights), np.eye(n_weights).ravel() / self._delta()])
 
-    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Kernel, list[float]]:
         return rls, [self.forgetting_factor, 1 - self.leakage, _LARGEST_GROWTH * n_weights / self._delta()]
 
     def _remedy(self, row: np.ndarray, step_size: float) -> str:
@@ -107,6 +108,9 @@ class AffineProjection(SteppedCanceller):
     {attributes}
     """
 
+    _learned_parameters = ()
+    normalize = True
+
     def __init__(
         self,
         step_size: float | str = "auto",
@@ -120,7 +124,13 @@ class AffineProjection(SteppedCanceller):
         eps: float | str = "auto",
         remove_offset: bool | int = False,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.order = order
         self.eps = eps
 
@@ -128,14 +138,11 @@ class AffineProjection(SteppedCanceller):
         super()._check_parameters()
         check_integer("order", self.order)
 
-    def _is_normalized(self) -> bool:
-        return True
-
     def _suggest_steps(self, X: Batch) -> tuple[float, float]:
         return self._correction / self.order, 2.0
 
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
         return np.zeros(n_weights + self.order * (n_weights + 1))
 
-    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Kernel, list[float]]:
         return affine_projection, [step_size, 1 - self.leakage, self.order]

@@ -1,17 +1,18 @@
 """The LMS family. Their rules run on vector lanes, which makes them the fastest cancellers."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numba.extending import register_jitable
 
 from .._utils.batch import Batch
+from .._utils.compile import Kernel
 from ._base import Reference
 from ._delay_line import Block
 from ._filter import LeadFilter
 from ._kernels.gradient import (
     Rule,
+    Values,
     filter_kernel,
     initial_state,
     lane_count,
@@ -26,22 +27,22 @@ from ._stepped import RuleCanceller
 
 
 @register_jitable
-def _plain(error: Any, taps: Any) -> tuple[Any, Any]:
+def _plain(error: Values, taps: Values) -> tuple[Values, Values]:
     return error, taps
 
 
 @register_jitable
-def _sign_error(error: Any, taps: Any) -> tuple[Any, Any]:
+def _sign_error(error: Values, taps: Values) -> tuple[Values, Values]:
     return sign(error), taps
 
 
 @register_jitable
-def _sign_data(error: Any, taps: Any) -> tuple[Any, Any]:
+def _sign_data(error: Values, taps: Values) -> tuple[Values, Values]:
     return error, sign(taps)
 
 
 @register_jitable
-def _sign_sign(error: Any, taps: Any) -> tuple[Any, Any]:
+def _sign_sign(error: Values, taps: Values) -> tuple[Values, Values]:
     return sign(error), sign(taps)
 
 
@@ -66,7 +67,7 @@ class GradientCanceller(RuleCanceller):
             (b.primary, b.line, b.rates, f.state, e) for f, b, e in zip(filters, blocks, errors, strict=True)
         ]
         primary, line, rates, state, out = zip(*arrays, strict=True) if len(arrays) > 1 else arrays[0]
-        is_plain = not (self.leakage or self._is_normalized() or any(b.missing is not None for b in blocks))
+        is_plain = not (self.leakage or self.normalize or any(b.missing is not None for b in blocks))
         variant = f"{'plain' if is_plain else 'rated'}{len(filters)}"
         kernel = filter_kernel(type(self)._rule, lane_count(filters[0].n_weights), variant)
         sizes = len(errors[0]), filters[0].delay_line.n_references
@@ -76,10 +77,10 @@ class GradientCanceller(RuleCanceller):
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray:
         return settled_weights(state)[-n_weights:]
 
-    def _search_kernel(self, n_weights: int) -> Callable[..., None]:
+    def _search_kernel(self, n_weights: int) -> Kernel:
         return search_kernel(type(self)._rule)
 
-    def _short_search_kernel(self, n_weights: int) -> Callable[..., Any] | None:
+    def _short_search_kernel(self, n_weights: int) -> Kernel | None:
         return short_search_kernel(type(self)._rule, n_weights) if n_weights <= 4 else None
 
 
@@ -129,6 +130,8 @@ class NLMS(GradientCanceller):
     """
 
     _rule = _plain
+    _learned_parameters = ()
+    normalize = True
 
     def __init__(
         self,
@@ -142,11 +145,14 @@ class NLMS(GradientCanceller):
         eps: float | str = "auto",
         remove_offset: bool | int = False,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.eps = eps
-
-    def _is_normalized(self) -> bool:
-        return True
 
     def _suggest_steps(self, X: Batch) -> tuple[float, float]:
         return self._correction, 2.0
@@ -168,7 +174,13 @@ class SignedCanceller(GradientCanceller):
         eps: float | str = "auto",
         remove_offset: bool | int = False,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.normalize = normalize
         self.eps = eps
 

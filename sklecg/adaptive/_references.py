@@ -1,26 +1,28 @@
 """References for those who recorded none: transformers that append channels."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.arrays import fill_gaps
 from .._utils.batch import Batch, with_channel_axis
 from .._utils.validation import check_fs, check_integer, check_number
-from ..base._estimators import SignalTransformer
+from ..base import SignalTransformer, Traits
 
 
-class _ReferenceMaker(SignalTransformer):
+class _ReferenceMaker(KeepsBeatTiming, SignalTransformer):
+    handles_gaps = True
+
     def _references(self, row: np.ndarray) -> np.ndarray:
         """One record's new channel, of shape (n_times,)."""
         raise NotImplementedError
 
-    def _count_references(self, before: int | None) -> int | None:
-        return (before or 0) + 1
+    def traits(self) -> Traits:
+        return replace(super().traits(), is_causal=True, n_references_added=1)
 
-    def _output_shape(self, X: Batch) -> tuple[int, ...]:
-        return len(X), with_channel_axis(X).shape[1] + 1, X.shape[-1]
-
-    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
-        out[:-1], out[-1] = row, self._references(row)
+    def transform_record(self, x: np.ndarray) -> np.ndarray:
+        return np.vstack([x, self._references(x)])
 
 
 class MainsReference(_ReferenceMaker):
@@ -44,6 +46,8 @@ class MainsReference(_ReferenceMaker):
     >>> from sklecg.adaptive import LMS, MainsReference
     >>> notch = make_pipeline(MainsReference(fs=500, frequency=60, n_harmonics=3), LMS(n_taps=8))
     """
+
+    fs: float
 
     def __init__(self, fs: float, frequency: float = 50.0, n_harmonics: int = 1) -> None:
         self.fs = fs

@@ -1,9 +1,10 @@
 """Rank-based and averaged cancellers (Mohanty and Panda)."""
 
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
+from .._utils.compile import Kernel
 from .._utils.validation import check_choice, check_integer, check_number
 from ._base import Reference
 from ._kernels import ranks
@@ -11,16 +12,25 @@ from ._stepped import SteppedCanceller
 
 
 class _RobustCanceller(SteppedCanceller):
-    """Ranks are used by classes that have a `window`, and averaging by those that have a `decay`."""
+    """A canceller that ranks its errors, averages its weights, or does both."""
+
+    _ranks: ClassVar[bool] = False
+    _averages: ClassVar[bool] = False
+    #: What the kernel is given by the cancellers without these parameters.
+    window: int = 0
+    decay: float = 0
+    fit_intercept: bool = False
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_integer("window", getattr(self, "window", 2), 2)
-        check_number("decay", getattr(self, "decay", 1), 0, 1, above=True)
-        check_choice("fit_intercept", getattr(self, "fit_intercept", False), (False, True))
+        if self._ranks:
+            check_integer("window", self.window, 2)
+        if self._averages:
+            check_number("decay", self.decay, 0, 1, above=True)
+        check_choice("fit_intercept", self.fit_intercept, (False, True))
 
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
-        if not hasattr(self, "window"):
+        if not self._ranks:
             return super()._response(error, references)
         # Rank scores have unit variance, and see only what changes within the window.
         lag = np.size(self.reference) * max(1, self.window // 3)
@@ -28,14 +38,11 @@ class _RobustCanceller(SteppedCanceller):
         return 1.0, (references - earlier) ** 2 / 2
 
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
-        return ranks.initial_state(n_weights, getattr(self, "window", 0))
+        return ranks.initial_state(n_weights, self.window)
 
-    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
-        decay, window, fit_intercept = (
-            getattr(self, name, 0) for name in ("decay", "window", "fit_intercept")
-        )
-        kernel = ranks.kernel_for(n_weights, window, decay, bool(fit_intercept))
-        return kernel, [step_size, 1 - self.leakage, decay, window, fit_intercept]
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Kernel, list[float]]:
+        kernel = ranks.kernel_for(n_weights, self.window, self.decay, bool(self.fit_intercept))
+        return kernel, [step_size, 1 - self.leakage, self.decay, self.window, self.fit_intercept]
 
 
 class WilcoxonLMS(_RobustCanceller):
@@ -68,6 +75,8 @@ class WilcoxonLMS(_RobustCanceller):
     equations 5 to 10, descending the gradient where equation 9 climbs it.
     """
 
+    _ranks = True
+
     def __init__(
         self,
         step_size: float | str = "auto",
@@ -81,7 +90,13 @@ class WilcoxonLMS(_RobustCanceller):
         fit_intercept: bool = False,
         remove_offset: bool | int = False,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.window = window
         self.fit_intercept = fit_intercept
 
@@ -108,6 +123,7 @@ class AveragedLMS(_RobustCanceller):
     would stop learning after a few samples.
     """
 
+    _averages = True
     _correction, _share_of_bound = 0.8, 0.9  # bold, because the step decays
 
     def __init__(
@@ -122,7 +138,13 @@ class AveragedLMS(_RobustCanceller):
         decay: float = 0.5,
         remove_offset: bool | int = False,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.decay = decay
 
 
@@ -150,6 +172,8 @@ class AveragedWilcoxonLMS(_RobustCanceller):
     union of the two methods that their text describes.
     """
 
+    _ranks = True
+    _averages = True
     _correction, _share_of_bound = 0.8, 0.9  # bold, because the step decays
 
     def __init__(
@@ -166,7 +190,13 @@ class AveragedWilcoxonLMS(_RobustCanceller):
         decay: float = 0.5,
         remove_offset: bool | int = False,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.window = window
         self.fit_intercept = fit_intercept
         self.decay = decay

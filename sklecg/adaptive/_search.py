@@ -1,11 +1,11 @@
 """One lead's filter at many step sizes at once, which keeps only their errors."""
 
 import copy
-from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from .._utils.compile import Kernel
 from ._delay_line import Block, DelayLine, as_kernels_take, spans
 from ._filter import DIVERGENCE_RATIO
 from ._kernels.gradient import CANDIDATES
@@ -21,14 +21,13 @@ class Searchable(Protocol):
     n_taps: int
     leakage: float
     output: str
+    normalize: bool
 
     def _delay_line(self, n_references: int) -> DelayLine: ...
 
-    def _is_normalized(self) -> bool: ...
+    def _search_kernel(self, n_weights: int) -> Kernel: ...
 
-    def _search_kernel(self, n_weights: int) -> Callable[..., None]: ...
-
-    def _short_search_kernel(self, n_weights: int) -> Callable[..., Any] | None: ...
+    def _short_search_kernel(self, n_weights: int) -> Kernel | None: ...
 
 
 class LeadSearch:
@@ -56,7 +55,7 @@ class LeadSearch:
 
         The error is inf where the filter diverged, and NaN throughout if a signal holds infinity.
         """
-        is_plain = not (self.canceller.leakage or self.canceller._is_normalized() or remove_mean)
+        is_plain = not (self.canceller.leakage or self.canceller.normalize or remove_mean)
         is_long = len(self.lead) >= _LONG_SEARCH
         short = self.canceller._short_search_kernel(self.n_weights) if is_plain and is_long else None
         for span in spans(len(self.lead)):
@@ -69,7 +68,7 @@ class LeadSearch:
         squares = np.maximum(squares - misses**2 / max(self.n_scored, 1), 0)
         return np.where(is_stable, squares, np.inf), self.n_scored
 
-    def _take_whole_block(self, short: Callable[..., Any], span: slice) -> bool:
+    def _take_whole_block(self, short: Kernel, span: slice) -> bool:
         """Use the short kernel. If a sample is not finite, change nothing and return False.
 
         The kernel looks at the samples as it goes: passes of their own would add a third to the time.

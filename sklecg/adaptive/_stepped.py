@@ -2,16 +2,23 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any, Self
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.batch import Batch
+from .._utils.batch import Batch, check_finite_batch
+from .._utils.compile import Kernel
+from .._utils.moments import moments
 from .._utils.validation import check_channels, check_number_or_auto
+from ..base import Traits
 from ._base import Canceller, Reference
 from ._delay_line import Block
 from ._search import LeadSearch
+
+StepSearch = Callable[[np.ndarray, np.ndarray, np.ndarray, bool], np.ndarray]
 
 
 class SteppedCanceller(Canceller):
@@ -21,6 +28,7 @@ class SteppedCanceller(Canceller):
     _correction = 0.01
     #: It also stays within this share of the stability bound.
     _share_of_bound = 0.25
+    _learned_parameters: ClassVar[tuple[str, ...]] = ("step_size",)
     #: Whether a search may be given signals that were not checked for infinity. It then answers NaN.
     _search_notices_infinity = False
 
@@ -35,18 +43,6 @@ class SteppedCanceller(Canceller):
         n_jobs: int | None = None,
         remove_offset: bool | int = False,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
-
-    def _store(
-        self,
-        step_size: float | str,
-        n_taps: int,
-        reference: Reference,
-        leakage: float,
-        output: str,
-        n_jobs: int | None,
-        remove_offset: bool | int,
-    ) -> None:
         self.step_size = step_size
         self.n_taps = n_taps
         self.reference = reference
@@ -54,6 +50,32 @@ class SteppedCanceller(Canceller):
         self.output = output
         self.n_jobs = n_jobs
         self.remove_offset = remove_offset
+
+    def traits(self) -> Traits:
+        return replace(super().traits(), has_step_size=True)
+
+    def step_search(self, X: Batch, n_taps: list[int]) -> StepSearch:
+        """Prepare what :func:`sklecg.tuning.error_surface` runs on each record.
+
+        Parameters
+        ----------
+        X : ndarray of shape (n_records, n_channels, n_times)
+            All that `fit` would learn from them is learned, but the step size.
+        n_taps : list of int
+
+        Returns
+        -------
+        callable
+            ``search(record, truth, step_sizes, remove_mean)`` gives the RMSE, of shape (len(n_taps),
+            len(step_sizes)): ``inf`` where the filter diverged, and NaN if a signal holds infinity.
+        """
+        if not self._search_notices_infinity:
+            check_finite_batch(X)
+        filters = [copy.copy(self) for _ in n_taps]
+        for one, length in zip(filters, n_taps, strict=True):
+            one.n_taps = length
+            Canceller._fit(one, X)
+        return partial(_record_surface, filters)
 
     def _response(self, error: float, references: np.ndarray) -> tuple[float, np.ndarray]:
         """An update's effect on the estimate at a step of 1: the error's factor, and each tap's."""
@@ -85,16 +107,17 @@ class SteppedCanceller(Canceller):
         return float(min(self._correction / means.mean(), self._share_of_bound * bound)), float(bound)
 
     def _corrected_shares(self, lead: np.ndarray, references: list[np.ndarray]) -> tuple[float, float]:
-        present = lead[~np.isnan(lead)]
-        error = float(present.std(dtype=np.float64) or np.abs(present).max()) if len(present) else 0.0
+        measured = moments(lead)
+        extremes = np.array([measured.lowest, measured.highest])
+        error = measured.variance**0.5 or np.abs(extremes).max()
         if not error:
             return 0.0, 0.0
-        peak = max(float(np.abs(present - present.mean() * bool(self.remove_offset)).max()), error)
+        peak = max(np.abs(extremes - measured.mean * bool(self.remove_offset)).max(), error)
         summed, largest = 0.0, 0.0
         for block in self._delay_line(len(references)).blocks(lead, references):
             shares = self._corrected(block, len(references), error, peak) * block.rates
             summed, largest = summed + shares.sum(), max(largest, shares.max())
-        return summed / len(present), largest
+        return summed / measured.n_samples, largest
 
     def _corrected(self, block: Block, n_references: int, error: float, peak: float) -> np.ndarray:
         """The share of an error, of a usual or a peak size, that each update corrects at a step of 1."""
@@ -102,17 +125,12 @@ class SteppedCanceller(Canceller):
         power = np.convolve(effects, np.ones(self.n_taps * n_references), "valid")
         return power[::-n_references][: len(block.rates)][::-1] * (gain / error)
 
-    def _ready_to_search(self, X: Batch, n_taps: int) -> Self:
-        """A copy of this length, which has learned all that `fit` would but the step size."""
-        ready = copy.copy(self)
-        ready.n_taps = n_taps
-        Canceller._fit(ready, X)
-        return ready
-
     def _mean_squared_errors(
         self, row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray, remove_mean: bool
     ) -> np.ndarray:
         """One record's mean squared error at each step size; inf where the filter diverges."""
+        if np.isinf(truth).any():
+            return np.full(len(step_sizes), np.nan)
         out, squares = np.empty(truth.shape), np.full(len(step_sizes), np.inf)
         for at, step in enumerate(step_sizes):
             if self._filter_row(row, out, step):
@@ -132,14 +150,24 @@ class SteppedCanceller(Canceller):
         return f"Its step of {step_size:g} is too large there; step_size={stable:g} is stable."
 
 
+def _record_surface(
+    filters: list[SteppedCanceller],
+    row: np.ndarray,
+    truth: np.ndarray,
+    step_sizes: np.ndarray,
+    remove_mean: bool,
+) -> np.ndarray:
+    return np.sqrt([one._mean_squared_errors(row, truth, step_sizes, remove_mean) for one in filters])
+
+
 class RuleCanceller(SteppedCanceller):
     """A canceller whose update is ``step * f(error) * g(taps)``, so that many steps can run side by side."""
 
-    def _search_kernel(self, n_weights: int) -> Callable[..., None]:
+    def _search_kernel(self, n_weights: int) -> Kernel:
         """The loop over `CANDIDATES` steps."""
         raise NotImplementedError
 
-    def _short_search_kernel(self, n_weights: int) -> Callable[..., Any] | None:
+    def _short_search_kernel(self, n_weights: int) -> Kernel | None:
         """A quicker loop, if there is one, for blocks with no gaps, rates, leakage or mean to remove."""
         return None
 

@@ -1,11 +1,12 @@
 """Cancellers whose step, or its regularisation, adapts too."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.batch import Batch
+from .._utils.compile import Kernel
 from .._utils.validation import check_number, check_number_or_auto
 from ._base import Reference
 from ._kernels import variable_step as kernel
@@ -14,6 +15,7 @@ from ._stepped import SteppedCanceller
 
 class _VariableStepCanceller(SteppedCanceller):
     _variant: ClassVar[int]
+    _learned_parameters: ClassVar[tuple[str, ...]] = ("step_size", "rho")
 
     def __init__(
         self,
@@ -27,7 +29,13 @@ class _VariableStepCanceller(SteppedCanceller):
         remove_offset: bool | int = False,
         rho: float | str = "auto",
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.rho = rho
 
     def _check_parameters(self) -> None:
@@ -59,7 +67,7 @@ class _VariableStepCanceller(SteppedCanceller):
     def _initial_state(self, n_weights: int, step_size: float) -> np.ndarray:
         return kernel.initial_state(n_weights, step_size)
 
-    def _kernel(self, n_weights: int, step_size: float) -> tuple[Any, list[float]]:
+    def _kernel(self, n_weights: int, step_size: float) -> tuple[Kernel, list[float]]:
         rho = self._automatic_rho(n_weights, step_size) if isinstance(self.rho, str) else self.rho
         return kernel.variable_step, [self._variant, step_size, 1 - self.leakage, rho, self._memory()]
 
@@ -146,7 +154,13 @@ class AngLMS(_VariableStepCanceller):
         rho: float | str = "auto",
         smoothing: float = 0.95,
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.rho = rho
         self.smoothing = smoothing
 
@@ -178,6 +192,7 @@ class GNGD(_VariableStepCanceller):
     """
 
     _variant = kernel.GNGD
+    _learned_parameters = ("rho", "eps")
 
     def __init__(
         self,
@@ -192,7 +207,13 @@ class GNGD(_VariableStepCanceller):
         rho: float | str = "auto",
         eps: float | str = "auto",
     ) -> None:
-        self._store(step_size, n_taps, reference, leakage, output, n_jobs, remove_offset)
+        self.step_size = step_size
+        self.n_taps = n_taps
+        self.reference = reference
+        self.leakage = leakage
+        self.output = output
+        self.n_jobs = n_jobs
+        self.remove_offset = remove_offset
         self.rho = rho
         self.eps = eps
 

@@ -1,13 +1,18 @@
-"""What a step knows of the array that it returned, so that the next step can warn of a mismatch.
+"""What a step knows of the array that it returned, so that the next step's `fit` can warn of a mismatch.
 
-A Pipeline hands its steps bare arrays. These notes stand beside the arrays, last as long as they do, and
-are lost at any other library's step. They only ever cause warnings: no result depends on them.
+`Pipeline.fit` hands its steps bare arrays, and no step can see the pipeline. So a note stands beside each
+returned array for as long as that lives. Its guarantee: a step that is fitted on the very array that another
+returned, as neighbours in a pipeline are, gets that step's note, and no other array ever has it. A copy, or
+another library's step, has no note and gives no warning. No result depends on a note, and whatever is given a
+whole pipeline (a scorer, a search, a stream, a workflow) walks it instead.
 """
 
 import weakref
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from ._traits import Traits
 
 
 class Origin(NamedTuple):
@@ -23,34 +28,23 @@ class Origin(NamedTuple):
 _NOTES: dict[int, Origin] = {}
 
 
-def _carrier(X: Any) -> Any:
+def _carrier(X: object) -> object:
     return X[0] if isinstance(X, list) and X else X
 
 
-def note_origin(X: Any, origin: Origin) -> None:
-    carrier = _carrier(X)
-    if origin != Origin() and isinstance(carrier, np.ndarray):
-        _NOTES[id(carrier)] = origin
-        weakref.finalize(carrier, _NOTES.pop, id(carrier), None)
-
-
-def origin_of(X: Any) -> Origin:
+def origin_of(X: object) -> Origin:
     return _NOTES.get(id(_carrier(X)), Origin())
 
 
-def rates_differ(first: float, second: float) -> bool:
-    return abs(first / second - 1) > 0.002
-
-
-def rate_mismatch(first_name: str | None, first: float, second_name: str, second: float) -> str:
-    return (
-        f"{first_name} has fs={first:g}, but {second_name} after it has fs={second:g}. "
-        "Give every step the sampling rate of the records."
-    )
-
-
-def unused_references(n_references: int) -> str:
-    return (
-        f"There are {n_references} reference channels, but the canceller takes some of them for leads. "
-        f"Give it reference={list(range(-n_references, 0))}."
-    )
+def note_output(given: object, result: object, name: str, traits: Traits) -> None:
+    """Note what the step of this name and these traits made of what it was given."""
+    origin = origin_of(given)
+    if traits.fs:
+        origin = origin._replace(fs=traits.output_fs or traits.fs, stated_by=name)
+    if traits.adds_noise or traits.n_references_added or origin.n_references is not None:
+        n_left = max((origin.n_references or 0) - traits.n_references_used, 0)
+        origin = origin._replace(n_references=n_left + traits.n_references_added)
+    carrier = _carrier(result)
+    if origin != Origin() and isinstance(carrier, np.ndarray):
+        _NOTES[id(carrier)] = origin
+        weakref.finalize(carrier, _NOTES.pop, id(carrier), None)

@@ -2,21 +2,21 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 
 from .._ecg.aami import beats_and_classes, pair_beats
 from .._ecg.beat_rows import has_timing
+from .._ecg.beats import human_rate
 from .._utils.batch import Batch, check_batch, count_channels, with_channel_axis
 from .._utils.parallel import map_rows
-from .._utils.validation import check_choice, human_rate
-from ..base._estimators import RecordEstimator
-from ..base._origin import Origin
+from .._utils.validation import check_choice
+from ..base import RecordEstimator
 from ..features import describe_beats
 from ..metrics import ec57_scorer
 from ._default import DefaultClassifier
@@ -72,10 +72,12 @@ class BeatClassifier(RecordEstimator):
     True
     """
 
+    fs: float
+
     def __init__(
         self,
         fs: float,
-        estimator: Any = None,
+        estimator: BaseEstimator | None = None,
         *,
         escapes: str = "N",
         augment: bool = True,
@@ -180,9 +182,8 @@ class BeatClassifier(RecordEstimator):
             raise ValueError("X holds the rows of extract_beats, but BeatClassifier takes whole records.")
         self.n_leads_ = count_channels(X)
 
-    def _check_origin(self, origin: Origin, X: Batch) -> None:
-        super()._check_origin(origin, X)
-        if origin.n_references:
+    def _check_references(self, n_references: int | None, X: Batch) -> None:
+        if n_references:
             self._warn_once(
                 "The last channel is a noise reference, but BeatClassifier takes it for a lead. Put a "
                 "canceller before it."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch, check_random_state
 
-from .._utils.arrays import WAVE_COLUMNS
+from .._ecg.beats import WAVE_COLUMNS
 from .._utils.validation import check_fs, check_integer, check_number
 from ._wfdb import filtered
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._utils.arrays import WAVE_COLUMNS, fill_gaps, zero_phase
+from .._ecg.beats import WAVE_COLUMNS
+from .._utils.arrays import fill_gaps, zero_phase
 from .._utils.validation import check_number
 from ..io import open_record
 from ._catalogue import BEAT_SYMBOLS, Database

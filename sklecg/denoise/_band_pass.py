@@ -1,14 +1,17 @@
 """BandPass."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import signal
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.batch import Batch
 from .._utils.validation import check_fs, check_integer, check_number
-from ..base._estimators import LeadTransformer
+from ..base import LeadTransformer, Traits
 
 
-class BandPass(LeadTransformer):
+class BandPass(KeepsBeatTiming, LeadTransformer):
     """A Butterworth band-pass, run forwards and backwards so that no wave is shifted.
 
     Parameters
@@ -32,6 +35,8 @@ class BandPass(LeadTransformer):
     0.5
     """
 
+    fs: float
+
     def __init__(
         self,
         fs: float,
@@ -47,6 +52,9 @@ class BandPass(LeadTransformer):
         self.order = order
         self.n_jobs = n_jobs
 
+    def traits(self) -> Traits:
+        return replace(super().traits(), is_local=True)
+
     def _fit(self, X: Batch) -> None:
         fs = check_fs(self.fs)
         low = 0 if self.low is None else check_number("low, in Hz,", self.low, 0.001, 0.4 * fs)
@@ -54,10 +62,7 @@ class BandPass(LeadTransformer):
             check_number("high, in Hz,", self.high, low, above=True)
         check_integer("order", self.order)
 
-    def _longest_bridged_gap(self) -> int:
-        return int(0.05 * self.fs)
-
-    def _transform_lead(self, x: np.ndarray) -> np.ndarray:
+    def transform_lead(self, x: np.ndarray) -> np.ndarray:
         high = self.high if self.high is not None and self.high < self.fs / 2 else None
         if self.low is None and high is None:
             return x

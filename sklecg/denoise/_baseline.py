@@ -1,12 +1,15 @@
 """BaselineRemover."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage, signal
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.arrays import butterworth
 from .._utils.batch import Batch
 from .._utils.validation import check_choice, check_fs, check_number
-from ..base._estimators import LeadTransformer
+from ..base import LeadTransformer, Traits
 
 
 def _edge_slope(x: np.ndarray, span: int) -> float:
@@ -24,7 +27,7 @@ def _extend(x: np.ndarray, length: int, span: int) -> np.ndarray:
     return extended
 
 
-class BaselineRemover(LeadTransformer):
+class BaselineRemover(KeepsBeatTiming, LeadTransformer):
     """Remove baseline wander, with no phase shift and no transient at the ends.
 
     To keep the ST segment (a pulse of 3 mV and 100 ms moves the baseline by at most 0.1 mV), use
@@ -51,6 +54,8 @@ class BaselineRemover(LeadTransformer):
     True
     """
 
+    fs: float
+
     def __init__(
         self, fs: float, cutoff: float = 0.5, *, method: str = "highpass", n_jobs: int | None = None
     ) -> None:
@@ -59,14 +64,14 @@ class BaselineRemover(LeadTransformer):
         self.method = method
         self.n_jobs = n_jobs
 
+    def traits(self) -> Traits:
+        return replace(super().traits(), is_local=True)
+
     def _fit(self, X: Batch) -> None:
         check_number("cutoff, in Hz,", self.cutoff, 0.001, check_fs(self.fs) / 4)
         check_choice("method", self.method, ("highpass", "median"))
 
-    def _longest_bridged_gap(self) -> int:
-        return int(0.05 * self.fs)
-
-    def _transform_lead(self, x: np.ndarray) -> np.ndarray:
+    def transform_lead(self, x: np.ndarray) -> np.ndarray:
         period = self.fs / self.cutoff
         margin = int(2 * period)
         extended = _extend(x - x[0], margin, int(max(0.3 * period, 0.6 * self.fs)))

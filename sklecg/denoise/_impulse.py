@@ -1,13 +1,16 @@
 """ImpulseRemover."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg, ndimage
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.arrays import runs, windows_around
 from .._utils.batch import Batch
 from .._utils.compile import compiled
 from .._utils.validation import check_fs, check_number
-from ..base._estimators import LeadTransformer
+from ..base import LeadTransformer, Traits
 
 # Roughness is the energy of the second difference; these are that filter and its autocorrelation.
 _DIFFERENCE = np.array([1.0, -2.0, 1.0])
@@ -68,7 +71,7 @@ def _suspects(x: np.ndarray, noise: np.ndarray, skip_costs: np.ndarray, bend: fl
     return marked
 
 
-class ImpulseRemover(LeadTransformer):
+class ImpulseRemover(KeepsBeatTiming, LeadTransformer):
     """Redraw spikes of a few samples, and leave every other sample exactly as it is.
 
     The suspects are the samples that the likeliest smooth path through the lead skips. Each must then stand
@@ -97,6 +100,8 @@ class ImpulseRemover(LeadTransformer):
     True
     """
 
+    fs: float
+
     def __init__(
         self, fs: float, max_duration: float = 0.012, *, threshold: float = 4.0, n_jobs: int | None = None
     ) -> None:
@@ -105,12 +110,18 @@ class ImpulseRemover(LeadTransformer):
         self.threshold = threshold
         self.n_jobs = n_jobs
 
+    def traits(self) -> Traits:
+        return replace(super().traits(), is_local=True)
+
     def _fit(self, X: Batch) -> None:
         check_fs(self.fs, 100)
         check_number("max_duration, in seconds,", self.max_duration, 0, 0.03, above=True)
         check_number("threshold", self.threshold, 0, above=True)
 
-    def _transform_lead(self, x: np.ndarray) -> np.ndarray:
+    def longest_bridged_gap(self) -> int:
+        return 8
+
+    def transform_lead(self, x: np.ndarray) -> np.ndarray:
         longest = max(1, int(self.max_duration * self.fs))
         if len(x) < 2 * longest + 6:
             return x

@@ -2,6 +2,7 @@
 
 import copy
 import os
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from scipy import ndimage
 from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
+from .._ecg.beat_rows import KeepsBeatTiming
+from .._ecg.beats import human_rate
 from .._ecg.dropouts import without_dropouts
 from .._nn.network import load_network
 from .._nn.reading import (
@@ -25,8 +28,8 @@ from .._nn.reading import (
 )
 from .._utils.arrays import second_starts, zero_phase
 from .._utils.batch import Batch, Ragged
-from .._utils.validation import check_choice, check_leads, check_number, human_rate
-from ..base._estimators import SignalTransformer
+from .._utils.validation import check_choice, check_leads, check_number
+from ..base import SignalTransformer, Traits
 from ._across_leads import combine_leads
 
 #: Where the log-odds of a readable heart are below this, the network's answer gives way to a high-pass.
@@ -90,7 +93,7 @@ def noise_per_second(removed: np.ndarray, fs: float) -> np.ndarray:
         return np.sqrt(np.add.reduceat(values**2 * present, starts) / counts)
 
 
-class ECGDenoiser(SignalTransformer):
+class ECGDenoiser(KeepsBeatTiming, SignalTransformer):
     """Remove baseline wander, electrode motion, muscle noise and hum, with no reference and no tuning.
 
     A small neural network sees each lead in windows of 10 s, in which every beat informs the others. It works
@@ -125,6 +128,9 @@ class ECGDenoiser(SignalTransformer):
     >>> snr(clean, ECGDenoiser(fs=250).fit_transform(noisy), remove_mean=True) > 12
     True
     """
+
+    fs: float
+    handles_gaps = True
 
     def __init__(
         self,
@@ -184,6 +190,9 @@ class ECGDenoiser(SignalTransformer):
         ]
         return noise if isinstance(batch, Ragged) else np.array(noise)
 
+    def traits(self) -> Traits:
+        return replace(super().traits(), is_local=True)
+
     def _fit(self, X: Batch) -> None:
         human_rate(self.fs, self.typical_bpm, 100)
         check_number("strength", self.strength, 0, 1)
@@ -202,11 +211,12 @@ class ECGDenoiser(SignalTransformer):
             ) from None
         return network
 
-    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
+    def transform_record(self, x: np.ndarray) -> np.ndarray:
         if self.strength == 0:
-            out[:] = row
-        else:
-            self._denoise(row, out, with_quality=False)
+            return x.copy()
+        denoised = np.empty(x.shape, x.dtype)
+        self._denoise(x, denoised, with_quality=False)
+        return denoised
 
     def _denoise(self, row: np.ndarray, out: np.ndarray, with_quality: bool) -> np.ndarray:
         """Fill `out`, and return the rows of `_denoise_windows` that were needed, for each lead."""

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.batch import Batch
 from .._utils.compile import compiled
 from .._utils.validation import check_fs, check_number, check_number_or_auto
-from ..base._estimators import LeadTransformer
+from ..base import LeadTransformer
 from ._wavelet import noise_level
 
 _BLOCK = 4096
@@ -51,7 +52,7 @@ def _decay(x: float) -> float:
     return value
 
 
-class NonLocalMeans(LeadTransformer):
+class NonLocalMeans(KeepsBeatTiming, LeadTransformer):
     """Average each sample with those whose surroundings look alike, as in the neighbouring beats.
 
     It suits white and muscle noise, and keeps the QRS complex sharp. Remove the baseline first. For the
@@ -92,6 +93,8 @@ class NonLocalMeans(LeadTransformer):
     True
     """
 
+    fs: float
+
     def __init__(
         self,
         fs: float,
@@ -116,7 +119,10 @@ class NonLocalMeans(LeadTransformer):
         check_number("search, in seconds,", self.search, 0, above=True)
         check_number_or_auto("sigma", self.sigma)
 
-    def _transform_lead(self, x: np.ndarray) -> np.ndarray:
+    def longest_bridged_gap(self) -> int:
+        return 8
+
+    def transform_lead(self, x: np.ndarray) -> np.ndarray:
         sigma = noise_level(np.diff(x) / np.sqrt(2)) if isinstance(self.sigma, str) else self.sigma
         if not sigma:
             return x

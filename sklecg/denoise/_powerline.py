@@ -1,14 +1,17 @@
 """PowerlineRemover."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._ecg.hum import HIGHEST, without_hum
 from .._utils.batch import Batch
 from .._utils.validation import check_fs, check_integer, check_number, check_number_or_auto
-from ..base._estimators import LeadTransformer
+from ..base import LeadTransformer, Traits
 
 
-class PowerlineRemover(LeadTransformer):
+class PowerlineRemover(KeepsBeatTiming, LeadTransformer):
     """Subtract mains hum and its harmonics, following their drift.
 
     The hum is fitted, not notched out, and mostly between the QRS complexes. So it neither rings after
@@ -36,6 +39,9 @@ class PowerlineRemover(LeadTransformer):
     True
     """
 
+    fs: float
+    handles_gaps = True
+
     def __init__(
         self,
         fs: float,
@@ -51,6 +57,9 @@ class PowerlineRemover(LeadTransformer):
         self.bandwidth = bandwidth
         self.n_jobs = n_jobs
 
+    def traits(self) -> Traits:
+        return replace(super().traits(), is_local=True)
+
     def _fit(self, X: Batch) -> None:
         lowest = check_number_or_auto("frequency", self.frequency) or 50
         if lowest >= HIGHEST * check_fs(self.fs):
@@ -60,9 +69,9 @@ class PowerlineRemover(LeadTransformer):
         check_integer("n_harmonics", self.n_harmonics)
         check_number("bandwidth, in Hz,", self.bandwidth, 0.01, 10)
 
-    def _longest_bridged_gap(self) -> int:
+    def longest_bridged_gap(self) -> int:
         return int(0.25 * self.fs)
 
-    def _transform_stretch(self, x: np.ndarray, out: np.ndarray) -> None:
+    def transform_lead(self, x: np.ndarray) -> np.ndarray:
         frequency = None if isinstance(self.frequency, str) else self.frequency
-        out[:] = without_hum(x.astype(np.float64), self.fs, frequency, self.n_harmonics, self.bandwidth)
+        return without_hum(x, self.fs, frequency, self.n_harmonics, self.bandwidth)

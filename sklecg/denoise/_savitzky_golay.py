@@ -1,14 +1,17 @@
 """SavitzkyGolay."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.signal import savgol_filter
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.batch import Batch
 from .._utils.validation import check_choice, check_integer
-from ..base._estimators import LeadTransformer
+from ..base import LeadTransformer, Traits
 
 
-class SavitzkyGolay(LeadTransformer):
+class SavitzkyGolay(KeepsBeatTiming, LeadTransformer):
     """Smooth by fitting a polynomial around each sample, as ``scipy.signal.savgol_filter`` does.
 
     Parameters
@@ -41,6 +44,9 @@ class SavitzkyGolay(LeadTransformer):
         self.mode = mode
         self.n_jobs = n_jobs
 
+    def traits(self) -> Traits:
+        return replace(super().traits(), is_local=self.mode != "wrap")
+
     def _fit(self, X: Batch) -> None:
         check_choice("mode", self.mode, ("interp", "mirror", "nearest", "constant", "wrap"))
         if check_integer("polyorder", self.polyorder, 0) >= check_integer(
@@ -51,7 +57,7 @@ class SavitzkyGolay(LeadTransformer):
                 "Lower the order or lengthen the window."
             )
 
-    def _transform_lead(self, x: np.ndarray) -> np.ndarray:
+    def transform_lead(self, x: np.ndarray) -> np.ndarray:
         if self.mode == "interp" and len(x) < self.window_length:
             at = np.linspace(-1, 1, len(x))
             return np.polyval(np.polyfit(at, x, self.polyorder), at) if len(x) > self.polyorder + 1 else x

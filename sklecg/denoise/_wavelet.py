@@ -3,9 +3,10 @@
 import numpy as np
 import pywt
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.batch import Batch
 from .._utils.validation import check_choice, check_integer, check_number
-from ..base._estimators import LeadTransformer
+from ..base import LeadTransformer
 
 _MAD_PER_SIGMA = 0.6744897501960817
 
@@ -44,7 +45,7 @@ def _shrink(details: np.ndarray, threshold: float, mode: str) -> np.ndarray:
     return details * kept
 
 
-class WaveletDenoiser(LeadTransformer):
+class WaveletDenoiser(KeepsBeatTiming, LeadTransformer):
     """Shrink a lead's wavelet coefficients. The defaults are BayesShrink, which suits white noise.
 
     Parameters
@@ -118,7 +119,7 @@ class WaveletDenoiser(LeadTransformer):
         for name in ("per_level", "coloured_noise", "stationary", "drop_baseline"):
             check_choice(name, getattr(self, name), (False, True))
 
-    def _transform_lead(self, x: np.ndarray) -> np.ndarray:
+    def transform_lead(self, x: np.ndarray) -> np.ndarray:
         wavelet = pywt.Wavelet(self.wavelet) if isinstance(self.wavelet, str) else self.wavelet
         level = max(1, min(self.level, int(np.log2(len(x)))))
         offset = x.mean()  # some wavelets' filters pass a little of a constant

@@ -16,7 +16,7 @@ from .._ecg.beat_rows import check_timing, has_timing, read_timing, write_timing
 from .._utils.arrays import windows_around
 from .._utils.batch import Batch, Ragged, check_finite_batch, count_channels, with_channel_axis
 from .._utils.validation import check_fs, check_number
-from ..base._estimators import RecordEstimator
+from ..base import RecordEstimator
 from ._detector.peaks import find_r_peaks
 from ._shapes import CHANGE_NAMES, SHAPE_NAMES, BeatShapes
 from ._table import lead_feature_names
@@ -145,6 +145,8 @@ class BeatFeatures(TransformerMixin, RecordEstimator):
     features of shape alone. A flat beat or a gap gives NaN.
     """
 
+    fs: float
+
     def __init__(self, fs: float) -> None:
         self.fs = fs
 
@@ -187,7 +189,7 @@ class BeatFeatures(TransformerMixin, RecordEstimator):
         features = np.column_stack(columns).astype(X.dtype)
         return np.where(np.isfinite(features), features, np.nan)
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the features, of shape (n_features,)."""
         check_is_fitted(self)
         names = lead_feature_names(SHAPE_NAMES + CHANGE_NAMES * self.has_context_, self.n_leads_)

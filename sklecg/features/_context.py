@@ -5,9 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from .._ecg.beats import check_peaks, human_rate
 from .._ecg.dropouts import without_dropouts
 from .._utils.arrays import fill_gaps, windows_around, zero_phase
-from .._utils.validation import check_leads, check_peaks, human_rate
+from .._utils.validation import check_leads
 from ._detector.peaks import find_r_peaks
 from ._shapes import CHANGE_NAMES, SHAPE_NAMES, BeatShapes
 

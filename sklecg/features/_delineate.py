@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from .._ecg.beats import WAVE_COLUMNS, check_peaks, human_rate
 from .._nn.network import (
     MODELS,
     NETWORK_FS,
@@ -14,9 +15,9 @@ from .._nn.network import (
     split_bands,
     upright_signs,
 )
-from .._utils.arrays import WAVE_COLUMNS, fill_gaps, rate_ratio, resample, runs
+from .._utils.arrays import fill_gaps, rate_ratio, resample, runs
 from .._utils.compile import compiled
-from .._utils.validation import check_peaks, check_signal, human_rate
+from .._utils.validation import check_signal
 from ._detector.peaks import find_r_peaks
 
 _MODEL = MODELS / "delineator.onnx"

@@ -5,8 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from .._ecg.beats import human_rate
 from .._utils.arrays import column_medians
-from .._utils.validation import check_signal, human_rate
+from .._utils.validation import check_signal
 from ._delineate import delineate
 from ._table import RecordFeatures
 from ._usable import UsableBeats, usable_beats

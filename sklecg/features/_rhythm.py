@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate, ndimage, signal
 
+from .._ecg.beats import human_rate
 from .._utils.arrays import fill_gaps, windows_around, zero_phase
 from .._utils.batch import Batch, with_channel_axis
-from .._utils.validation import human_rate
 from ._sameness import SAMENESS_NAMES, describe_sameness, usual_shapes
 from ._table import RecordFeatures
 from ._usable import UsableBeats, usable_beats

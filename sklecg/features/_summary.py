@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._utils.validation import check_signal, human_rate
+from .._ecg.beats import human_rate
+from .._utils.validation import check_signal
 from ._intervals import FEATURE_NAMES, describe_intervals
 from ._rhythm import RHYTHM_NAMES, describe_rhythm
 from ._usable import usable_beats

@@ -1,22 +1,23 @@
 """The base of the transformers that give each record a row of features."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._ecg.beats import human_rate
 from .._utils.batch import Batch, count_channels, with_channel_axis
 from .._utils.parallel import map_rows
-from .._utils.validation import human_rate, reject_infinity
-from ..base._estimators import RecordEstimator
+from .._utils.validation import reject_infinity
+from ..base import RecordEstimator
 
 
 class RecordFeatures(TransformerMixin, RecordEstimator):
     """A transformer that describes each lead of each record by the same named numbers."""
 
+    fs: float
     _names: tuple[str, ...]
 
     def __init__(self, fs: float, *, n_jobs: int | None = None, typical_bpm: float | None = None) -> None:
@@ -62,7 +63,7 @@ class RecordFeatures(TransformerMixin, RecordEstimator):
             )
         return np.array([np.concatenate([values for values, _ in leads]) for leads in results], rows.dtype)
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the features, of shape (n_leads * n_features,)."""
         check_is_fitted(self)
         return lead_feature_names(self._names, self.n_leads_)

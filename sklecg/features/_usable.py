@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._ecg.beats import check_peaks, human_rate
 from .._ecg.dropouts import without_dropouts
 from .._utils.arrays import fill_gaps, per_sample, zero_phase
-from .._utils.validation import check_peaks, human_rate
 from ..quality import READABLE, signal_quality
 from ._detector.peaks import find_r_peaks
 

@@ -1,19 +1,21 @@
 """MaternalCanceller."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.arrays import fill_gaps, zero_phase
-from .._utils.batch import Batch, shape_of_leads, with_channel_axis
+from .._utils.batch import Batch, with_channel_axis
 from .._utils.validation import check_channels, check_fs, check_integer
-from ..base._estimators import SignalTransformer
+from ..base import SignalTransformer, Traits
 from ._maternal import find_maternal_peaks, regression_estimate, template_estimate
 
 _BASELINE_HZ = 1.0
 
 
-class MaternalCanceller(SignalTransformer):
+class MaternalCanceller(KeepsBeatTiming, SignalTransformer):
     """Remove the mother's ECG, and the baseline below 1 Hz, from abdominal leads.
 
     With chest leads as the reference, her ECG is what they predict by least squares. Without, her beats are
@@ -45,6 +47,9 @@ class MaternalCanceller(SignalTransformer):
     (1, 5000)
     """
 
+    fs: float
+    handles_gaps = True
+
     def __init__(
         self,
         fs: float,
@@ -68,22 +73,22 @@ class MaternalCanceller(SignalTransformer):
         check_integer("n_components", self.n_components, 0)
         self.lead_channels_ = self._channels(with_channel_axis(X).shape[1])[0]
 
-    def _count_references(self, before: int | None) -> int | None:
-        return before if self.reference is None else None
+    def traits(self) -> Traits:
+        n_used = 0 if self.reference is None else int(np.size(self.reference))
+        return replace(super().traits(), n_references_used=n_used)
 
-    def _output_shape(self, X: Batch) -> tuple[int, ...]:
-        leads, chest = self._channels(with_channel_axis(X).shape[1])
-        return shape_of_leads(X, len(leads)) if chest else X.shape
-
-    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
-        leads, chest = self._channels(len(row))
-        missing = np.isnan(row[leads]) | np.isnan(row[chest]).any(axis=0)
-        level = zero_phase(
-            np.array([fill_gaps(x) for x in row.astype(np.float64)]), self.fs, _BASELINE_HZ, None
-        )
-        if not chest:
+    def transform_record(self, x: np.ndarray) -> np.ndarray:
+        leads, chest = self._channels(len(x))
+        missing = np.isnan(x[leads]) | np.isnan(x[chest]).any(axis=0)
+        bridged = np.array([fill_gaps(channel) for channel in x.astype(np.float64)])
+        level = zero_phase(bridged, self.fs, _BASELINE_HZ, None)
+        if chest:
+            maternal = [
+                regression_estimate(level[lead], level[chest], ~gaps, self.fs)
+                for lead, gaps in zip(leads, missing, strict=True)
+            ]
+        else:
             peaks = find_maternal_peaks(level, self.fs)
-            out[:] = level - template_estimate(level, peaks, self.fs, self.n_components)
-        for lead, gaps, result in zip(leads if chest else [], missing, out, strict=False):
-            result[:] = level[lead] - regression_estimate(level[lead], level[chest], ~gaps, self.fs)
-        out[missing] = np.nan
+            maternal = list(template_estimate(level, peaks, self.fs, self.n_components))
+        result = np.where(missing, np.nan, level[leads] - maternal)
+        return result[0] if chest and len(leads) == 1 else result

@@ -2,21 +2,16 @@
 
 import hashlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
+from sklearn.base import BaseEstimator
 
 from .._evaluation.scores import decibels, mean_over_records
-from .._evaluation.trial import (
-    Trial,
-    is_mixer,
-    require_rate,
-    signal_steps,
-    surviving_channels,
-    with_reference_gaps,
-)
+from .._evaluation.steps import is_mixer, require_rate, signal_steps, surviving_channels
+from .._evaluation.trial import Trial, checked_output, with_reference_gaps
 from .._evaluation.truth import check_step_scale, without_blanks
 from .._utils.arrays import fill_gaps, windows_around, zero_phase
 from .._utils.batch import Ragged, check_batch, count_channels, with_channel_axis
@@ -87,7 +82,7 @@ def _squared_errors(noisy: np.ndarray, output: np.ndarray, target: _Target, fs: 
 
 
 def blind_snri_scorer(
-    estimator: Any,
+    estimator: BaseEstimator,
     X: ArrayLike,
     y: ArrayLike | None = None,
     *,
@@ -140,7 +135,7 @@ def blind_snri_scorer(
     first = 0
     try:
         for at, step in enumerate(steps):
-            output = check_batch(step.transform(output), f"The output of {type(step).__name__}")
+            output = checked_output(step, step.transform(output))
             if is_mixer(step) and not step.fit_only:
                 noisy, first = output, at + 1
     except DivergenceError:

@@ -1,11 +1,11 @@
 """Scorers for what is measured after denoising."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
-from .._evaluation.trial import Trial, require_rate
+from .._evaluation.steps import require_rate
+from .._evaluation.trial import Trial
 from .._utils.arrays import column_medians
 from ..features import find_r_peaks, measure_beats
 from ._beats import match_beats
@@ -27,7 +27,7 @@ def interval_errors(clean: np.ndarray, denoised: np.ndarray, fs: float) -> np.nd
 
 
 def beat_f1_scorer(
-    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, fs: float | None = None
+    estimator: BaseEstimator, X: ArrayLike, y: ArrayLike | None = None, *, fs: float | None = None
 ) -> float:
     """The mean F1 of the beats found after denoising, against those found in the clean signal.
 
@@ -55,7 +55,7 @@ def beat_f1_scorer(
 
 
 def neg_interval_error_scorer(
-    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, fs: float | None = None
+    estimator: BaseEstimator, X: ArrayLike, y: ArrayLike | None = None, *, fs: float | None = None
 ) -> float:
     """Minus the mean absolute error of each lead's median PR, QRS and QT after denoising, in ms.
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from .._ecg.aami import CLASSES, beats_and_classes, pair_beats
-from .._evaluation.trial import all_steps, rate_of
+from .._evaluation.steps import all_steps, rate_of
 from .._utils.validation import check_fs, check_number
 from ..adaptive import DivergenceError
 from ._beats import BeatMatch
@@ -94,7 +95,7 @@ def match_class(confusion: pd.DataFrame, label: str) -> BeatMatch:
     return BeatMatch(hits, int(called.sum()) - hits, int(table.loc[label].sum()) - hits)
 
 
-def ec57_scorer(estimator: Any, X: Any, y: Any, *, labels: Sequence[str] | None = None) -> float:
+def ec57_scorer(estimator: BaseEstimator, X: Any, y: Any, *, labels: Sequence[str] | None = None) -> float:
     """The mean F1 of some classes of beats over all the records, with missed and false beats counted.
 
     Parameters

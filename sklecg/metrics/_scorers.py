@@ -1,18 +1,21 @@
 """Scorers for scikit-learn's searches: ``scorer(estimator, X, y=None)``, where greater is better."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
-from .._evaluation.trial import Trial, rate_of, run_trial, signal_steps
+from .._evaluation.scores import decibels, error_powers, mean_over_records
+from .._evaluation.steps import rate_of, signal_steps
+from .._evaluation.trial import Trial, run_trial
 from .._evaluation.truth import check_baseline, check_step_scale, follows_mixer, without_blanks
 from ..adaptive import DivergenceError
-from ._signal import rmse, snr_improvement
 
 
-def score_trial(metric: Callable[[Trial], float], estimator: Any, X: ArrayLike, y: ArrayLike | None) -> float:
+def score_trial(
+    metric: Callable[[Trial], float], estimator: BaseEstimator, X: ArrayLike, y: ArrayLike | None
+) -> float:
     steps = signal_steps(estimator)
     rate_of(estimator)
     check_step_scale(steps)
@@ -24,7 +27,7 @@ def score_trial(metric: Callable[[Trial], float], estimator: Any, X: ArrayLike, 
 
 def _score_distance(
     metric: Callable[[Trial, bool], float],
-    estimator: Any,
+    estimator: BaseEstimator,
     X: ArrayLike,
     y: ArrayLike | None,
     remove_mean: bool | None,
@@ -41,7 +44,7 @@ def _score_distance(
 
 
 def snri_scorer(
-    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, remove_mean: bool | None = None
+    estimator: BaseEstimator, X: ArrayLike, y: ArrayLike | None = None, *, remove_mean: bool | None = None
 ) -> float:
     """The mean SNR improvement over records, in dB.
 
@@ -72,13 +75,13 @@ def snri_scorer(
     """
 
     def metric(trial: Trial, remove_mean: bool) -> float:
-        return snr_improvement(trial.clean, trial.output, noisy=trial.noisy, remove_mean=remove_mean)
+        return float(mean_over_records(decibels(*error_powers(*trial, remove_mean))))
 
     return _score_distance(metric, estimator, X, y, remove_mean)
 
 
 def neg_rmse_scorer(
-    estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, remove_mean: bool | None = None
+    estimator: BaseEstimator, X: ArrayLike, y: ArrayLike | None = None, *, remove_mean: bool | None = None
 ) -> float:
     """Minus the mean RMSE over records, in the unit of `X`.
 
@@ -93,6 +96,6 @@ def neg_rmse_scorer(
     """
 
     def metric(trial: Trial, remove_mean: bool) -> float:
-        return -rmse(trial.clean, trial.output, remove_mean=remove_mean)
+        return -float(mean_over_records(np.sqrt(error_powers(*trial, remove_mean)[1])))
 
     return _score_distance(metric, estimator, X, y, remove_mean)

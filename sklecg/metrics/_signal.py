@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._evaluation.scores import decibels, mean_over_records
+from .._evaluation.scores import Rows, aligned_records, decibels, error_power, mean_over_records, power
 from .._utils.batch import Batch, check_finite_batch, with_channel_axis
 from .._utils.validation import check_number, reject_containers
-
-Rows = list[np.ndarray]
 
 
 def _as_batch(values: Any, name: str) -> Batch:
@@ -28,38 +26,17 @@ def _records(**signals: ArrayLike) -> list[Rows]:
     if len({tuple(row.shape for row in with_channel_axis(batch)) for batch in batches.values()}) > 1:
         shapes = ", ".join(f"{name} is {batch.shape}" for name, batch in batches.items())
         raise ValueError(f"The shapes differ: {shapes}. Leave out any reference channel, as in X[:, 0].")
-    records = [[row.astype(np.float64) for row in with_channel_axis(batch)] for batch in batches.values()]
     n_blanked = 0
-    for rows in zip(*records, strict=True):
-        gaps = [np.isnan(row) for row in rows]
-        missing = np.logical_or.reduce(gaps)
-        n_blanked += int(np.count_nonzero(gaps[1] & ~gaps[0] & ~gaps[-1]))  # only `noisy`, a third, can tell
-        for row in rows:
-            row[missing] = np.nan
+    if "noisy" in batches:  # only that can tell a blank from a gap
+        for clean, denoised, noisy in zip(*map(with_channel_axis, batches.values()), strict=True):
+            n_blanked += int(np.count_nonzero(np.isnan(denoised) & ~np.isnan(clean + noisy)))
     if n_blanked:
         warnings.warn(
             f"denoised is NaN at {n_blanked} samples that noisy has. They are left out, which can flatter "
             "the denoiser. snri_scorer counts them against it.",
             stacklevel=3,
         )
-    return records
-
-
-def _power(rows: Rows, remove_mean: bool = False) -> np.ndarray:
-    powers = []
-    for row in rows:
-        present = ~np.isnan(row)
-        row = np.where(present, row, 0)
-        if remove_mean:
-            row -= (
-                present * row.sum(axis=1, keepdims=True) / np.maximum(present.sum(axis=1, keepdims=True), 1)
-            )
-        powers.append(np.einsum("ij,ij->", row, row) / present.sum() if present.any() else np.nan)
-    return np.array(powers)
-
-
-def _error_power(true: Rows, other: Rows, remove_mean: bool = False) -> np.ndarray:
-    return _power([b - a for a, b in zip(true, other, strict=True)], remove_mean)
+    return aligned_records(*batches.values())
 
 
 def _summarize(scores: np.ndarray, average: bool) -> Any:
@@ -90,7 +67,7 @@ def snr(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, aver
     20.0
     """
     true, pred = _records(y_true=y_true, y_pred=y_pred)
-    return _summarize(decibels(_power(true, remove_mean), _error_power(true, pred, remove_mean)), average)
+    return _summarize(decibels(power(true, remove_mean), error_power(true, pred, remove_mean)), average)
 
 
 def snr_improvement(
@@ -116,7 +93,7 @@ def snr_improvement(
     """
     true, after, before = _records(clean=clean, denoised=denoised, noisy=noisy)
     return _summarize(
-        decibels(_error_power(true, before, remove_mean), _error_power(true, after, remove_mean)), average
+        decibels(error_power(true, before, remove_mean), error_power(true, after, remove_mean)), average
     )
 
 
@@ -133,7 +110,7 @@ def rmse(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, ave
     float or ndarray of shape (n_records,)
     """
     true, pred = _records(y_true=y_true, y_pred=y_pred)
-    return _summarize(np.sqrt(_error_power(true, pred, remove_mean)), average)
+    return _summarize(np.sqrt(error_power(true, pred, remove_mean)), average)
 
 
 def prd(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, average: bool = True) -> Any:
@@ -170,4 +147,4 @@ def psnr(y_true: ArrayLike, y_pred: ArrayLike, *, peak: float | None = None, ave
     true, pred = _records(y_true=y_true, y_pred=y_pred)
     own = np.array([np.abs(np.nan_to_num(row)).max() for row in true])
     peaks = own if peak is None else np.full(len(true), check_number("peak", peak, 0, above=True))
-    return _summarize(decibels(peaks**2, _error_power(true, pred)), average)
+    return _summarize(decibels(peaks**2, error_power(true, pred)), average)

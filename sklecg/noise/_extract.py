@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._ecg.beats import check_peaks
 from .._utils.arrays import fill_gaps, runs, windows_around, zero_phase
 from .._utils.quiet import ignoring
-from .._utils.validation import check_fs, check_peaks, check_signal
+from .._utils.validation import check_fs, check_signal
 from ..features import find_r_peaks
 from ._prediction import Prediction, predict_beats
 

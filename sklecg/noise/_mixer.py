@@ -4,6 +4,8 @@ import copy
 import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -11,9 +13,10 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
 
-from .._utils.batch import Batch, as_result, count_channels
+from .._ecg.beat_rows import KeepsBeatTiming
+from .._utils.batch import Batch, Signals, as_result, count_channels
 from .._utils.validation import as_float, check_choice, check_fs, check_integer, check_number
-from ..base._estimators import SignalTransformer
+from ..base import SignalTransformer, Traits
 from . import _synthetic
 from ._recorded import (
     NSTDB_FS,
@@ -30,7 +33,7 @@ _SYNTHETIC_NAMES = ("white", "coloured", "mains", "wander", "muscle", "impulses"
 _BURST_S = (0.02, 0.1)
 
 
-class NoiseMixer(SignalTransformer):
+class NoiseMixer(KeepsBeatTiming, SignalTransformer):
     """Add noise at an exact signal-to-noise ratio, and optionally append a reference to it.
 
     With a fixed `random_state`, a row's noise depends on that row's values alone. So every candidate in a
@@ -102,6 +105,12 @@ class NoiseMixer(SignalTransformer):
     6.0
     """
 
+    fs: float
+    handles_gaps = True
+    _n_sources = 1
+    #: NSTDB's noise, if this mixer brought it along from another machine.
+    _carried: Mapping[str, np.ndarray] = MappingProxyType({})
+
     def __init__(
         self,
         noise: Any = "white",
@@ -145,7 +154,7 @@ class NoiseMixer(SignalTransformer):
         self.impulse_width = impulse_width
         self.alpha = alpha
 
-    def transform(self, X: ArrayLike) -> Any:
+    def transform(self, X: ArrayLike) -> Signals:
         """Add the noise, unless `fit_only` is set.
 
         Parameters
@@ -160,11 +169,11 @@ class NoiseMixer(SignalTransformer):
             return self.mix(X)
         return as_result(copy.deepcopy(self._check_fitted_input(X)))
 
-    def fit_transform(self, X: ArrayLike, y: Any = None) -> Any:
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Signals:
         """Fit, and add the noise even if `fit_only` is set. The shapes are those of `transform`."""
         return self.fit(X).mix(X)
 
-    def mix(self, X: ArrayLike) -> Any:
+    def mix(self, X: ArrayLike) -> Signals:
         """Add the noise even if `fit_only` is set, as scorers do. The shapes are those of `transform`."""
         return self._transform_batch(X)
 
@@ -211,12 +220,14 @@ class NoiseMixer(SignalTransformer):
             return prepare_recording(
                 self.noise, self.fs if self.noise_fs is None else check_fs(self.noise_fs), *choices
             )
-        if name in getattr(self, "_carried", {}):
+        if name in self._carried:
             return prepare_recording(self._carried[name], NSTDB_FS, *choices)
         return prepare_nstdb(name, *choices)
 
-    def _count_references(self, before: int | None) -> int | None:
-        return (before or 0) + (getattr(self, "_n_sources", 1) if self.reference else 0)
+    def traits(self) -> Traits:
+        n_added = self._n_sources if self.reference else 0
+        is_random = self.random_state is None
+        return replace(super().traits(), adds_noise=True, is_random=is_random, n_references_added=n_added)
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker on another machine may have no data home, so an unfitted mixer takes its noise along.
@@ -231,7 +242,7 @@ class NoiseMixer(SignalTransformer):
 
     def __sklearn_clone__(self) -> Self:
         twin = super().__sklearn_clone__()
-        if hasattr(self, "_carried"):
+        if self._carried:
             twin.__dict__["_carried"] = self._carried
         return twin
 
@@ -240,35 +251,31 @@ class NoiseMixer(SignalTransformer):
             raise ValueError(f'leads="dower" needs the 12 standard leads, but X has {n_leads}.')
         return {"shared": 1, "independent": n_leads, "dower": 3}[self.leads]
 
-    def _output_shape(self, X: Batch) -> tuple[int, ...]:
-        n_leads = count_channels(X)
-        n_sources = self._count_sources(n_leads)
-        return (len(X), n_leads + n_sources, X.shape[-1]) if self.reference else X.shape
-
-    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
-        present = ~np.isnan(row)
-        clean = np.where(present, row, 0).astype(np.float64)
+    def transform_record(self, x: np.ndarray) -> np.ndarray:
+        present = ~np.isnan(x)
+        clean = np.where(present, x, 0).astype(np.float64)
         rng = self._generator(clean)
         bounds = np.ravel(self.snr_db)
         ratio = 10 ** (-rng.uniform(bounds[0], bounds[-1]) / 10)
 
-        sources = self._draw_sources(rng, self._count_sources(len(row)), row.shape[1])
+        sources = self._draw_sources(rng, self._count_sources(len(x)), x.shape[1])
         noise = sources
         if self.reference == "sensor":
             noise = np.array(
-                [np.convolve(source, as_float(self.sensor_path))[: row.shape[1]] for source in sources]
+                [np.convolve(source, as_float(self.sensor_path))[: x.shape[1]] for source in sources]
             )
-        noise = DOWER @ noise if self.leads == "dower" else np.broadcast_to(noise, row.shape)
+        noise = DOWER @ noise if self.leads == "dower" else np.broadcast_to(noise, x.shape)
         wanted, drawn = self._power(clean, present) * ratio, self._power(noise, present)
         if self.leads == "dower":
             wanted, drawn = wanted.mean(keepdims=True), drawn.mean(keepdims=True)
-        if row.shape[1] > 1 and (wanted[drawn == 0] > 0).any():
-            raise ValueError(f"The noise drawn for row {index} is flat. Choose another noise or noise_span.")
+        if x.shape[1] > 1 and (wanted[drawn == 0] > 0).any():
+            raise ValueError("The noise that was drawn is flat. Choose another noise or noise_span.")
         gain = np.sqrt(wanted / np.where(drawn > 0, drawn, np.inf))
-        out[: len(row)] = row + gain * noise
-        if self.reference:
-            source_gain = gain if self.leads == "independent" else gain[np.argmax(gain > 0)]
-            out[len(row) :] = self._sense(rng, sources * source_gain, clean[0])
+        noisy = x + gain * noise
+        if not self.reference:
+            return noisy
+        source_gain = gain if self.leads == "independent" else gain[np.argmax(gain > 0)]
+        return np.vstack([noisy, self._sense(rng, sources * source_gain, clean[0])])
 
     def _generator(self, clean: np.ndarray) -> np.random.Generator:
         if self.random_state is None or self.seed_ is None:

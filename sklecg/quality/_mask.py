@@ -1,16 +1,20 @@
 """QualityMask."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .._ecg.beat_rows import KeepsBeatTiming
+from .._ecg.beats import human_rate
 from .._ecg.dropouts import without_dropouts
 from .._utils.arrays import per_sample
 from .._utils.batch import Batch
-from .._utils.validation import check_number, human_rate
-from ..base._estimators import SignalTransformer
+from .._utils.validation import check_number
+from ..base import SignalTransformer, Traits
 from ._score import READABLE, signal_quality
 
 
-class QualityMask(SignalTransformer):
+class QualityMask(KeepsBeatTiming, SignalTransformer):
     """Turn unreadable seconds and dropouts into NaN, which every later step treats as a gap.
 
     Coarse ventricular fibrillation that is cleanly recorded is readable, and stays. Fine fibrillation,
@@ -37,6 +41,9 @@ class QualityMask(SignalTransformer):
     True
     """
 
+    fs: float
+    handles_gaps = True
+
     def __init__(
         self,
         fs: float,
@@ -50,14 +57,18 @@ class QualityMask(SignalTransformer):
         self.typical_bpm = typical_bpm
         self.n_jobs = n_jobs
 
+    def traits(self) -> Traits:
+        return replace(super().traits(), is_local=True)
+
     def _fit(self, X: Batch) -> None:
         human_rate(self.fs, self.typical_bpm)
         check_number("threshold", self.threshold, 0, 1)
 
-    def _transform_row(self, row: np.ndarray, out: np.ndarray, index: int) -> None:
-        for lead, result in zip(row, out, strict=True):
-            result[:] = (
-                without_dropouts(lead, human_rate(self.fs, self.typical_bpm)) if self.threshold else lead
-            )
+    def transform_record(self, x: np.ndarray) -> np.ndarray:
+        masked = x.copy()
+        for lead, result in zip(x, masked, strict=True):
+            if self.threshold:
+                result[:] = without_dropouts(lead, human_rate(self.fs, self.typical_bpm))
             is_unreadable = signal_quality(lead, self.fs, typical_bpm=self.typical_bpm) < self.threshold
             result[per_sample(is_unreadable, len(lead), self.fs)] = np.nan
+        return masked

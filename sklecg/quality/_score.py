@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._ecg.beats import human_rate
 from .._ecg.dropouts import without_dropouts
 from .._nn.reading import at_each_sample, judge_windows, quality_odds, scan_lead, score_per_second
-from .._utils.validation import check_signal, human_rate
+from .._utils.validation import check_signal
 
 #: A second that scores less is unreadable.
 READABLE = 0.5

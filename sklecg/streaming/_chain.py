@@ -1,18 +1,20 @@
 """stream."""
 
 import copy
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .. import adaptive, denoise
-from .._evaluation.trial import all_steps, is_mixer, rate_of
+from .._ecg.beats import human_rate
+from .._evaluation.steps import all_steps, is_canceller, is_mixer, rate_of
 from .._nn.network import WINDOW_S
 from .._utils.batch import with_channel_axis
-from .._utils.validation import as_float, check_number, human_rate, reject_infinity
-from ..base._estimators import SignalTransformer
+from .._utils.validation import as_float, check_number, reject_infinity
+from ..base import SignalTransformer
+from ..base import traits_of
 from ._stages import Causal, DelayedCopy, Smoothing, Stage, Windowed, appended
 
 _DEFAULT_LATENCY_S = 1.0
@@ -93,9 +95,9 @@ class LiveStream:
         )
 
 
-def _exact_stage(step: Any) -> Stage | None:
+def _exact_stage(step: BaseEstimator) -> Stage | None:
     """For a step whose stream equals one whole call."""
-    if hasattr(step, "adapt"):
+    if is_canceller(step) and traits_of(step).is_causal:
         running = step.stream()
         return Causal(lambda chunk, _: running.transform(chunk))
     if isinstance(step, adaptive.MainsReference):
@@ -107,7 +109,7 @@ def _exact_stage(step: Any) -> Stage | None:
     return Smoothing(step) if isinstance(step, denoise.SavitzkyGolay) and step.mode != "wrap" else None
 
 
-def _least_latency(step: Any) -> float:
+def _least_latency(step: BaseEstimator) -> float:
     least = next((seconds for kind, seconds in _LEAST_LATENCY_S.items() if isinstance(step, kind)), None)
     if least is None:
         cause = (
@@ -119,22 +121,22 @@ def _least_latency(step: Any) -> float:
             "Give it fit_only=True" if is_mixer(step) else "Leave it out, and run it on finished stretches"
         )
         raise ValueError(f"{type(step).__name__} cannot stream: {cause}. {remedy}.")
-    if isinstance(step, denoise.BandPass | denoise.BaselineRemover):  # the least is for an edge at 0.5 Hz
-        least *= 0.5 / (getattr(step, "cutoff", None) or step.low or 5)
-    return least
+    if isinstance(step, denoise.BaselineRemover):  # the least is for an edge at 0.5 Hz
+        return least * 0.5 / step.cutoff
+    return least * 0.5 / (step.low or 5) if isinstance(step, denoise.BandPass) else least
 
 
-def _windowed_stage(step: Any, latency: float) -> Stage:
+def _windowed_stage(step: BaseEstimator, latency: float) -> Stage:
     n_delay = int(latency * step.fs)
     hop, ahead = max(n_delay // 2, 1), n_delay - n_delay // 2
-    window = round(WINDOW_S * human_rate(step.fs, getattr(step, "typical_bpm", None), 0))
     if isinstance(step, denoise.ECGDenoiser):  # one window of its network at a time
+        window = round(WINDOW_S * human_rate(step.fs, step.typical_bpm, 0))
         hop, ahead = min(hop, window // 4), min(ahead, window // 4)
         return Windowed(step, window - hop - ahead, hop, ahead, min(hop, ahead) // 2)
-    return Windowed(step, max(window, 3 * n_delay), hop, ahead, min(hop, ahead) // 2)
+    return Windowed(step, max(round(WINDOW_S * step.fs), 3 * n_delay), hop, ahead, min(hop, ahead) // 2)
 
 
-def stream(estimator: Any, *, latency: float | None = None) -> LiveStream:
+def stream(estimator: BaseEstimator, *, latency: float | None = None) -> LiveStream:
     """Run a fitted step or pipeline on a live recording, chunk by chunk, in constant memory.
 
     Cancellers, the steps that make their references, and ``SavitzkyGolay`` give what one whole call gives.
@@ -189,4 +191,4 @@ def stream(estimator: Any, *, latency: float | None = None) -> LiveStream:
         stage or _windowed_stage(step, (latency - spent) * needs[at] / sum(needs.values()))
         for at, (step, stage) in enumerate(zip(steps, exact, strict=True))
     ]
-    return LiveStream(stages, fs, any(hasattr(step, "adapt") for step in steps))
+    return LiveStream(stages, fs, any(map(is_canceller, steps)))

@@ -1,10 +1,12 @@
 """Each step's form in a stream. A stage takes and returns (n_records, n_channels, n_times)."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
+from .._utils.arrays import cross_fade
 from .._utils.batch import with_channel_axis
 
 
@@ -40,7 +42,7 @@ class DelayedCopy:
 
     delay = 0
 
-    def __init__(self, step: Any) -> None:
+    def __init__(self, step: BaseEstimator) -> None:
         self._lag, self._channel = step.delay, step.channel
         self._past: np.ndarray | None = None
 
@@ -60,7 +62,7 @@ class Windowed:
     so the result does not depend on how the recording is cut into chunks.
     """
 
-    def __init__(self, step: Any, behind: int, hop: int, ahead: int, fade: int = 0) -> None:
+    def __init__(self, step: BaseEstimator, behind: int, hop: int, ahead: int, fade: int = 0) -> None:
         self._step, self._behind, self._hop, self._ahead, self._fade = step, behind, hop, ahead, fade
         self.delay = hop + ahead - 1
         self._held: np.ndarray | None = None
@@ -84,9 +86,7 @@ class Windowed:
     def _run(self, window: np.ndarray, n_new: int) -> np.ndarray:
         result = self._step.transform(window)[..., self._n_final :]
         if self._tail is not None:  # two runs differ a little, which must not show as a step
-            shared = min(self._tail.shape[2], n_new)
-            change = np.nan_to_num(self._tail[..., :shared] - result[..., :shared])
-            result[..., :shared] += np.linspace(1, 0, self._fade + 2)[1 : shared + 1] * change
+            cross_fade(self._tail, result[..., :n_new])
         self._tail = result[..., n_new : n_new + self._fade].copy()
         return result[..., :n_new]
 
@@ -94,7 +94,7 @@ class Windowed:
 class Smoothing:
     """`SavitzkyGolay`, exactly: a sample is final once a whole window has followed it."""
 
-    def __init__(self, step: Any) -> None:
+    def __init__(self, step: BaseEstimator) -> None:
         self._step, self._length = step, step.window_length
         self.delay = self._length + 8  # gaps of up to 8 samples are bridged
         self._held: np.ndarray | None = None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from ..classify import BeatClassifier
 from ..denoise import BandPass, ECGDenoiser
@@ -28,7 +28,7 @@ _CONDITIONS = {"clean": None, "6 dB": 6, "0 dB": 0}
 _AUGMENTATION_DB = (-3, 12)
 
 
-def _denoised(denoiser: Any, x: np.ndarray) -> np.ndarray:
+def _denoised(denoiser: BaseEstimator, x: np.ndarray) -> np.ndarray:
     return x if denoiser is None else clone(denoiser).fit_transform(x[None])[0]
 
 

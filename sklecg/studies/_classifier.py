@@ -1,12 +1,11 @@
 """An arrhythmia classifier, trained on DS1 and tested on DS2, with and without denoising."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import f1_score, make_scorer, precision_recall_fscore_support
 from sklearn.model_selection import GridSearchCV, GroupKFold
@@ -47,7 +46,7 @@ def _classifier() -> HistGradientBoostingClassifier:
     )
 
 
-def _describe(denoiser: Any, x: np.ndarray, marks: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def _describe(denoiser: BaseEstimator, x: np.ndarray, marks: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     signal = x[None] if denoiser is None else clone(denoiser).fit_transform(x[None])
     beats = extract_beats(signal, _FS, [marks])
     return BeatFeatures(_FS).fit_transform(beats.data), beats.target

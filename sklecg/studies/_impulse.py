@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import ndimage
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from .._utils.arrays import zero_phase
 from ..adaptive import LMS, NLMS, AveragedLMS, AveragedWilcoxonLMS, DivergenceError, SignErrorLMS, WilcoxonLMS
@@ -42,7 +42,7 @@ def _impulses(seed: int, snr_db: float, width: int = 1) -> NoiseMixer:
     return NoiseMixer("impulses", snr_db, fs=_FS, impulse_width=width, random_state=seed)
 
 
-def _outputs(canceller: Any, X: np.ndarray) -> np.ndarray:
+def _outputs(canceller: BaseEstimator, X: np.ndarray) -> np.ndarray:
     """Each row's output, NaN where the filter diverges."""
     outputs, fitted = np.full(X[:, 0].shape, np.nan), clone(canceller).fit(X)
     for row, output in zip(X, outputs, strict=True):
@@ -70,7 +70,7 @@ def _oracle(name: str, clean: np.ndarray, noisy: np.ndarray, tuning: np.ndarray)
     return result | {"step tuned": best}
 
 
-def _weight_errors(canceller: Any, step: float, X: np.ndarray) -> np.ndarray:
+def _weight_errors(canceller: BaseEstimator, step: float, X: np.ndarray) -> np.ndarray:
     """Squared distance from the true path over its squared length, of shape (n_records, n_snapshots)."""
     try:
         weights = (

@@ -2,10 +2,9 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline, make_union
@@ -21,7 +20,7 @@ _DENOISERS = {"none": "passthrough", "band-pass": BandPass(_FS), "ECGDenoiser": 
 _CLASSES, _N_REPEATS = "NAO", 3
 
 
-def _features(denoiser: Any, features: Any, records: list[np.ndarray]) -> np.ndarray:
+def _features(denoiser: BaseEstimator, features: BaseEstimator, records: list[np.ndarray]) -> np.ndarray:
     return features.transform(make_pipeline(denoiser).fit_transform(records))
 
 

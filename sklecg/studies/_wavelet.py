@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import GridSearchCV
 
 from .._utils.arrays import column_medians
@@ -67,7 +67,7 @@ def _counts(detector: Callable[..., np.ndarray], X: np.ndarray, beats: list[np.n
 
 def _evaluate(
     method: str,
-    denoiser: Any,
+    denoiser: BaseEstimator,
     noisy: np.ndarray,
     clean: np.ndarray,
     beats: list[np.ndarray],

@@ -13,15 +13,8 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._evaluation.scores import decibels, mean_over_records
-from .._evaluation.trial import (
-    Trial,
-    all_steps,
-    lead_channels,
-    named_steps,
-    pass_through,
-    rate_of,
-    with_reference_gaps,
-)
+from .._evaluation.steps import all_steps, named_steps, rate_of
+from .._evaluation.trial import Trial, lead_channels, pass_through, with_reference_gaps
 from .._evaluation.truth import check_baseline, follows_mixer
 from .._utils.batch import Batch, Ragged, check_batch, count_channels
 from ..adaptive import DivergenceError
@@ -81,7 +74,7 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
 
     def __init__(
         self,
-        estimator: Any,
+        estimator: BaseEstimator,
         step_sizes: ArrayLike | None = None,
         n_taps: ArrayLike | None = None,
         *,

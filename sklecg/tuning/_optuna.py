@@ -1,10 +1,10 @@
 """A search through Optuna's own, stable interface."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import cross_val_score
 
 from .._utils.validation import check_integer
@@ -12,20 +12,23 @@ from ..adaptive import DivergenceError
 from ..metrics import snri_scorer
 from ._spaces import search_space
 
+if TYPE_CHECKING:
+    from optuna import Study
+
 
 def optuna_search(
-    estimator: Any,
+    estimator: BaseEstimator,
     X: ArrayLike,
-    y: Any = None,
+    y: ArrayLike | None = None,
     *,
     space: dict[str, Any] | None = None,
     scoring: Any = snri_scorer,
     n_trials: int = 50,
     cv: Any = None,
     groups: ArrayLike | None = None,
-    study: Any = None,
+    study: "Study | None" = None,
     random_state: int | None = None,
-) -> Any:
+) -> "Study":
     """Tune an estimator with Optuna, quietly.
 
     Parameters
@@ -90,7 +93,9 @@ def optuna_search(
     return study
 
 
-def _score(candidate: Any, X: ArrayLike, y: Any, scoring: Any, cv: Any, groups: ArrayLike | None) -> float:
+def _score(
+    candidate: BaseEstimator, X: ArrayLike, y: Any, scoring: Any, cv: Any, groups: ArrayLike | None
+) -> float:
     try:
         if cv is None:
             return float(scoring(candidate.fit(X, y), X, y))

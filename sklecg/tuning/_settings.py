@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
 from .. import adaptive, denoise, quality
-from .._evaluation.trial import all_steps, is_mixer, rate_of
+from .._evaluation.steps import all_steps, is_canceller, is_mixer, rate_of
 from .._utils.files import atomic_files, check_writable
 from .._utils.validation import check_fs, check_number
-from ..base._estimators import SignalTransformer
+from ..base import SignalTransformer
 
 _FORMAT, _NEWEST_VERSION = "sklecg-settings", 2
 _LARGEST_FILE = 1 << 20
@@ -24,7 +25,17 @@ _STEPS = {
     for name, kind in ((name, getattr(package, name)) for name in package.__all__)
     if isinstance(kind, type) and issubclass(kind, SignalTransformer) and kind is not adaptive.CustomLMS
 }
-DENOISERS = {name: kind for name, kind in _STEPS.items() if name in denoise.__all__ or hasattr(kind, "adapt")}
+
+
+def _with_defaults(kind: type[SignalTransformer]) -> SignalTransformer:
+    return kind(fs=1) if "fs" in inspect.signature(kind).parameters else kind()
+
+
+DENOISERS = {
+    name: kind
+    for name, kind in _STEPS.items()
+    if name in denoise.__all__ or is_canceller(_with_defaults(kind))
+}
 
 
 class Settings(NamedTuple):
@@ -44,13 +55,13 @@ class Settings(NamedTuple):
     fs: float | None = None
     duration: float | None = None
 
-    def build(self, fs: float) -> Any:
+    def build(self, fs: float) -> BaseEstimator:
         """Return the estimator, or a Pipeline of several, for this rate and not yet fitted."""
         steps = [make_denoiser(name, fs, params) for name, params in self.steps]
         return steps[0] if len(steps) == 1 else make_pipeline(*steps or ["passthrough"])
 
 
-def find_denoiser(name: str) -> Any:
+def find_denoiser(name: str) -> type[SignalTransformer]:
     wanted = name.lower().replace("-", "").replace("_", "")
     for known, kind in _STEPS.items():
         if known.lower() in (wanted, f"{wanted}remover", f"{wanted}denoiser"):
@@ -58,7 +69,7 @@ def find_denoiser(name: str) -> Any:
     raise ValueError(f"{name!r} is not a denoiser. Choose from {', '.join(DENOISERS)}.")
 
 
-def build_denoiser(kind: Any, params: dict[str, Any], fs: float) -> Any:
+def build_denoiser(kind: type[SignalTransformer], params: dict[str, Any], fs: float) -> BaseEstimator:
     accepted = [name for name in inspect.signature(kind).parameters if name != "fs"]
     if unknown := [name for name in params if name not in accepted]:
         raise ValueError(
@@ -67,7 +78,7 @@ def build_denoiser(kind: Any, params: dict[str, Any], fs: float) -> Any:
     return kind(**params, fs=fs) if "fs" in inspect.signature(kind).parameters else kind(**params)
 
 
-def make_denoiser(name: str, fs: float, params: dict[str, Any] | None = None) -> Any:
+def make_denoiser(name: str, fs: float, params: dict[str, Any] | None = None) -> BaseEstimator:
     """Make a denoiser or canceller by its name, as ``sklecg denoise --method`` does.
 
     Parameters
@@ -85,7 +96,7 @@ def make_denoiser(name: str, fs: float, params: dict[str, Any] | None = None) ->
     return build_denoiser(find_denoiser(name), params or {}, fs)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, os.PathLike):
@@ -93,7 +104,7 @@ def _plain(value: Any) -> Any:
     raise ValueError(f"{value!r} cannot be saved as JSON. Use a name or a number.")
 
 
-def _described(step: Any) -> dict[str, Any]:
+def _described(step: BaseEstimator) -> dict[str, Any]:
     name = type(step).__name__
     if _STEPS.get(name) is not type(step):
         raise ValueError(
@@ -101,19 +112,12 @@ def _described(step: Any) -> dict[str, Any]:
             "pipe[:-1], or keep the whole estimator with joblib.dump."
         )
     params = {key: value for key, value in step.get_params().items() if key not in ("fs", "n_jobs")}
-    # `sklecg denoise` sees to these unless they are set.
-    for name_left_open in (
-        "remove_offset",
-        "across_leads",
-    ):
-        if params.get(name_left_open) is False:
-            del params[name_left_open]
     return {"estimator": name, "params": params}
 
 
 def save_settings(
     path: str | os.PathLike[str],
-    estimator: Any,
+    estimator: BaseEstimator,
     *,
     fs: float,
     overwrite: bool = False,
@@ -170,7 +174,7 @@ def read_settings(path: str | os.PathLike[str]) -> Settings:
     raise ValueError(f"{path} has settings of version {version}. Upgrade sklecg to read them.")
 
 
-def load_settings(path: str | os.PathLike[str], *, fs: float | None = None) -> Any:
+def load_settings(path: str | os.PathLike[str], *, fs: float | None = None) -> BaseEstimator:
     """Make the estimator that :func:`save_settings` or ``sklecg tune`` saved.
 
     Parameters

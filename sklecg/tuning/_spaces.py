@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
-from .._evaluation.trial import is_mixer, named_steps, transform_step
+from .._evaluation.steps import is_mixer, named_steps, transform_step
+from ..base import traits_of
 
 #: The ranges that Kuetche, Ntsama and Noura searched, on signals in mV.
 PAPER_STEP_SIZES = np.geomspace(2e-4, 4, 64)
@@ -15,15 +16,17 @@ PAPER_N_TAPS = np.arange(1, 16)
 _PAPER_AUTO_STEP = 0.05
 
 
-def step_scale(canceller: Any) -> float:
+def step_scale(canceller: BaseEstimator) -> float:
     """The power of ten that takes the paper's step sizes to a canceller's data; 1 if it is not fitted."""
     return 10.0 ** round(np.log10(getattr(canceller, "auto_step_size_", _PAPER_AUTO_STEP) / _PAPER_AUTO_STEP))
 
 
 def _spaces(scale: float) -> dict[str, dict[str, Any]]:
-    from optuna.distributions import CategoricalDistribution as Choice
-    from optuna.distributions import FloatDistribution as Float
-    from optuna.distributions import IntDistribution as Int
+    from optuna.distributions import (
+        CategoricalDistribution as Choice,
+        FloatDistribution as Float,
+        IntDistribution as Int,
+    )
 
     taps = {"n_taps": Int(int(PAPER_N_TAPS[0]), int(PAPER_N_TAPS[-1]))}
     paper = {"step_size": Float(scale * PAPER_STEP_SIZES[0], scale * PAPER_STEP_SIZES[-1], log=True), **taps}
@@ -66,7 +69,7 @@ def _spaces(scale: float) -> dict[str, dict[str, Any]]:
     }
 
 
-def search_space(estimator: Any, X: ArrayLike | None = None) -> dict[str, Any]:
+def search_space(estimator: BaseEstimator, X: ArrayLike | None = None) -> dict[str, Any]:
     """Return distributions for Optuna's ``OptunaSearchCV``.
 
     Parameters
@@ -91,7 +94,9 @@ def search_space(estimator: Any, X: ArrayLike | None = None) -> dict[str, Any]:
     """
     steps = list(named_steps(estimator if X is None else clone(estimator)))
     first = next((at for at, (_, step) in enumerate(steps) if is_mixer(step)), 0)
-    last_stepped = max((at for at, (_, step) in enumerate(steps) if hasattr(step, "step_size")), default=-1)
+    last_stepped = max(
+        (at for at, (_, step) in enumerate(steps) if traits_of(step).has_step_size), default=-1
+    )
     if X is not None and last_stepped >= 0:
         for _, step in steps[:last_stepped]:
             X = transform_step(step, X, fit=True)
@@ -104,7 +109,7 @@ def search_space(estimator: Any, X: ArrayLike | None = None) -> dict[str, Any]:
     return space
 
 
-def _space_of(step: Any) -> dict[str, Any]:
+def _space_of(step: BaseEstimator) -> dict[str, Any]:
     spaces = _spaces(step_scale(step))
     names = [kind.__name__ for kind in type(step).__mro__ if kind.__module__.startswith("sklecg.")]
     return next((spaces[name] for name in names if name in spaces), {})

@@ -1,13 +1,15 @@
 """The error of a canceller at every step size and length."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from .._utils.batch import check_batch, check_finite_batch, with_channel_axis
 from .._utils.parallel import map_tasks, thread_count
 from .._utils.validation import check_channels, check_integer, check_number
+from ..base import traits_of
 
 #: A search tries up to this many step sizes in one pass, so tasks are cut in multiples of it.
 _STEPS_AT_ONCE = 32
@@ -32,12 +34,8 @@ def check_grid(step_sizes: ArrayLike, n_taps: ArrayLike) -> tuple[np.ndarray, li
     return steps.astype(np.float64), lengths
 
 
-def has_step_size(estimator: Any) -> bool:
-    return hasattr(estimator, "step_size") and hasattr(estimator, "adapt")
-
-
-def check_stepped(filter: Any) -> None:
-    if not has_step_size(filter):
+def check_stepped(filter: BaseEstimator) -> None:
+    if not traits_of(filter).has_step_size:
         raise ValueError(
             f"This search needs a canceller with a step size, such as LMS(), not {type(filter).__name__}. "
             "Use GridSearchCV for anything else."
@@ -45,7 +43,7 @@ def check_stepped(filter: Any) -> None:
 
 
 def error_surface(
-    filter: Any,
+    filter: BaseEstimator,
     X: ArrayLike,
     y: ArrayLike,
     *,
@@ -89,14 +87,13 @@ def error_surface(
     """
     check_stepped(filter)
     steps, lengths = check_grid(step_sizes, n_taps)
-    check = check_batch if filter._search_notices_infinity else check_finite_batch
-    noisy, clean = check(X), with_channel_axis(check(y, "y"))
-    filter._require_channels(noisy)
+    noisy = check_batch(X)
+    clean = with_channel_axis(check_batch(y, "y"))
+    search = filter.step_search(noisy, lengths)
     leads, _ = check_channels("reference", filter.reference, noisy.shape[1])
     if [row.shape for row in clean] != [(len(leads), row.shape[1]) for row in noisy]:
         wanted = len(noisy), len(leads), noisy.shape[2]
         raise ValueError(f"y must hold the clean leads of X, {wanted}; got {clean.shape}.")
-    filters = [filter._ready_to_search(noisy, length) for length in lengths]
 
     n_jobs = filter.n_jobs if n_jobs is None else n_jobs
     # A task for each record; with few records, their step sizes are shared out too.
@@ -104,25 +101,17 @@ def error_surface(
     size = _STEPS_AT_ONCE * -(-len(steps) // (_STEPS_AT_ONCE * n_groups))
     groups = np.split(steps, range(size, len(steps), size))
     tasks = (
-        (filters, row, truth, group, remove_mean)
-        for row, truth in zip(noisy, clean, strict=True)
-        for group in groups
+        (row, truth, group, remove_mean) for row, truth in zip(noisy, clean, strict=True) for group in groups
     )
-    parts = np.concatenate(list(map_tasks(_record_surface, tasks, n_jobs)), axis=1)
+    parts = np.concatenate(list(map_tasks(search, tasks, n_jobs)), axis=1)
     if np.isnan(parts).any():  # only then, as a pass of its own would add a fifth to the quickest search
         check_finite_batch(X)
         check_finite_batch(y, "y")
     return parts.reshape(len(lengths), len(noisy), len(steps)).transpose(1, 0, 2)
 
 
-def _record_surface(
-    filters: list[Any], row: np.ndarray, truth: np.ndarray, step_sizes: np.ndarray, remove_mean: bool
-) -> np.ndarray:
-    return np.sqrt([one._mean_squared_errors(row, truth, step_sizes, remove_mean) for one in filters])
-
-
 def per_record_optimum(
-    filter: Any,
+    filter: BaseEstimator,
     X: ArrayLike,
     y: ArrayLike,
     *,

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
-from .._evaluation.trial import all_steps, is_mixer, rate_of
+from .._evaluation.steps import all_steps, is_canceller, is_mixer, makes_reference, rate_of
 from .._utils.files import check_writable
+from ..base import traits_of
 from ..io import ReadOptions, Source, open_record, output_files, write_record
 from ..tuning import Settings
 from ._leads import Names, choose_leads, only, warn_of_no_heart
-from ._passes import is_canceller, makes_reference, run_chain
+from ._passes import is_fitted, run_chain
 from ._picture import save_picture
 
 #: In seconds: the memory of a canceller's running mean, and the length beyond which its best step hardly
@@ -44,7 +45,7 @@ class Denoised(NamedTuple):
 def denoise_file(
     path: str | os.PathLike[str],
     out: str | os.PathLike[str],
-    denoiser: Any = None,
+    denoiser: BaseEstimator | Settings | None = None,
     *,
     ecg: Names = None,
     reference: Names = None,
@@ -70,8 +71,10 @@ def denoise_file(
         As for :func:`sklecg.io.write_record`. EDF and WFDB keep channels at other rates; a table leaves them
         out, with a warning.
     denoiser : estimator, Pipeline, search or :class:`~sklecg.tuning.Settings`, optional
-        By default ``ECGDenoiser`` across the leads, or ``NLMS`` if there is a `reference`. It is cloned and
-        fitted to the recording, and any ``NoiseMixer`` is left out.
+        By default ``ECGDenoiser`` across the leads, or ``NLMS`` if there is a `reference`. Its steps are
+        cloned and fitted once to the whole recording. A fitted one that learns, other than a canceller, is
+        used as it is. Any ``NoiseMixer`` is left out. A step that may look far in time gets 8
+        million values at a time, which is six hours of one lead at 360 Hz.
     ecg : list of str or int, optional
         The ECG channels, if their names do not show them.
     reference : list of str or int, optional
@@ -172,7 +175,14 @@ def _with_leads(source: Source, leads: list[int], clean: Source) -> Source:
     )
 
 
-def _steps_for(denoiser: Any, source: Source, n_references: int, typical_bpm: float | None) -> list[Any]:
+def _is_trained(step: BaseEstimator) -> bool:
+    """Whether it has learned something that a fit to this recording would lose."""
+    return traits_of(step).learns and not is_canceller(step) and is_fitted(step)
+
+
+def _steps_for(
+    denoiser: BaseEstimator | Settings | None, source: Source, n_references: int, typical_bpm: float | None
+) -> list[BaseEstimator]:
     """The steps, set up for a recording whose last channels are the references."""
     if denoiser is None:
         denoiser = Settings([("NLMS" if n_references else "ECGDenoiser", {})])
@@ -182,7 +192,7 @@ def _steps_for(denoiser: Any, source: Source, n_references: int, typical_bpm: fl
         denoiser = tuned.build(source.fs)
         _check_tuned_for(tuned, all_steps(denoiser), source)
     rate_of(denoiser, source.fs, "The recording")
-    steps = [clone(step) for step in all_steps(denoiser) if not is_mixer(step)]
+    steps = [step if _is_trained(step) else clone(step) for step in all_steps(denoiser) if not is_mixer(step)]
     takers = [
         at
         for at, step in enumerate(steps)
@@ -198,24 +208,25 @@ def _steps_for(denoiser: Any, source: Source, n_references: int, typical_bpm: fl
         )
     for at, step in enumerate(steps):
         own = given[at] if given else {}
+        parameters = step.get_params()
         if at in takers:
             step.set_params(reference=list(range(-n_references, 0)))
-            if "remove_offset" not in own and not step.remove_offset:
+            if "remove_offset" not in own and parameters.get("remove_offset") is False:
                 step.set_params(remove_offset=max(round(OFFSET_MEMORY_S * source.fs), 2))
-        if given and hasattr(step, "across_leads") and "across_leads" not in own:
+        if given and "across_leads" in parameters and "across_leads" not in own:
             step.set_params(across_leads=not takers or at > takers[0])
-        if typical_bpm is not None and hasattr(step, "typical_bpm"):
+        if typical_bpm is not None and "typical_bpm" in parameters and not _is_trained(step):
             step.set_params(typical_bpm=typical_bpm)
     return steps
 
 
-def _check_tuned_for(tuned: Settings, steps: list[Any], source: Source) -> None:
-    counts_samples = any(not hasattr(step, "fs") for step in steps)
+def _check_tuned_for(tuned: Settings, steps: list[BaseEstimator], source: Source) -> None:
+    counts_samples = any(not traits_of(step).fs for step in steps)
     if tuned.fs and counts_samples and abs(tuned.fs / source.fs - 1) > 0.01:
         message = f"The settings count in samples at {tuned.fs:g} Hz, but this is {source.fs:g} Hz."
         warnings.warn(f"{message} Tune again at this rate.", stacklevel=4)
     seconds = source.n_times / source.fs
-    has_step = any(not isinstance(getattr(step, "step_size", ""), str) for step in steps)
+    has_step = any(traits_of(step).has_step_size and not isinstance(step.step_size, str) for step in steps)
     if has_step and tuned.duration and min(seconds, SETTLED_S) > 4 * tuned.duration:
         warnings.warn(
             f"The step size was tuned on {tuned.duration:g} s, and is probably too large for {seconds:.0f} "

@@ -2,37 +2,29 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from itertools import groupby
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.pipeline import make_pipeline
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
+from .._ecg.beats import human_rate
 from .._nn.network import HOP_S
+from .._utils.arrays import cross_fade
 from .._utils.parallel import map_ahead
-from .._utils.validation import human_rate
+from ..base import traits_of
 from ..denoise import ECGDenoiser
 from ..io import Source
 from ..quality import READABLE, signal_quality
 from ..streaming import stream
 from ._leads import only
 
-_CHUNK_VALUES = 1 << 19
+#: A chunk holds about so many values. A step that is not local gets so many that most files are one chunk.
+_CHUNK_VALUES, _WHOLE_VALUES = 1 << 19, 1 << 23
 _MARGIN_HOPS = 3
-
-
-def is_canceller(step: Any) -> bool:
-    return hasattr(step, "adapt")
-
-
-def makes_reference(step: Any) -> bool:
-    return type(step).__name__.endswith("Reference")
-
-
-def _is_causal(step: Any) -> bool:
-    return is_canceller(step) or makes_reference(step)
+NewSpool = Callable[[], IO[bytes]]
 
 
 class Result(NamedTuple):
@@ -48,49 +40,74 @@ class Result(NamedTuple):
 
 
 def run_chain(
-    steps: list[Any],
+    steps: list[BaseEstimator],
     source: Source,
     n_leads: int,
-    new_spool: Callable[[], IO[bytes]],
+    new_spool: NewSpool,
     advance: Callable[[float], None],
     typical_bpm: float | None,
     n_jobs: int | None,
 ) -> Result:
-    """Each run of causal steps makes one pass over the recording, and so does each run of the others."""
-    passes, signal = [list(run) for _, run in groupby(steps, _is_causal)], source
+    """Each step is fitted once, unless it has been, and makes one pass over the recording."""
+    signal = source
     scores: list[np.ndarray] = []  # ECGDenoiser gives them for free if it is the first step
-    for run in passes:
-        if _is_causal(run[0]):
-            pieces = _streamed(run, signal)
+    for step in steps:
+        if not is_fitted(step):
+            _fit(step, signal, new_spool)
+        if traits_of(step).is_causal:
+            pieces = _streamed(step, signal)
         else:
-            pieces = _in_overlapping_chunks(run, signal, n_jobs, scores if signal is source else None)
+            pieces = _in_overlapping_chunks(step, signal, n_jobs, scores if signal is source else None)
         with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that the chunks need
-            signal = _spooled(signal, pieces, new_spool(), lambda share: advance(share / len(passes)))
-    noisy, clean = (only(one, list(range(n_leads))) for one in (source, signal))
+            signal = _spooled(signal, pieces, new_spool(), lambda share: advance(share / len(steps)))
+    noisy = only(source, list(range(n_leads)))
+    clean = only(signal, list(range(n_leads)))
     if scores:
         return Result(noisy, clean, np.hstack(scores)[:n_leads])
     return Result(noisy, clean, _score_quality(noisy, typical_bpm, n_jobs) if source.fs >= 40 else None)
 
 
-def _streamed(steps: list[Any], source: Source) -> Iterator[np.ndarray]:
-    chain = make_pipeline(*map(clone, steps))
-    first = next((step for step in chain if is_canceller(step)), None)
-    if getattr(first, "step_size", None) == "auto":  # one that is stable in the loudest piece too
-        head = chain[: list(chain).index(first) + 1]
-        sizes = [head.fit(piece[None])[-1].step_size_ for piece in source.pieces()]
-        head[-1].set_params(step_size=min(sizes))
-    live = stream(chain.fit(next(source.pieces())[None]))
+def is_fitted(step: BaseEstimator) -> bool:
+    try:
+        check_is_fitted(step)
+    except NotFittedError:
+        return False
+    return True
+
+
+def _fit(step: BaseEstimator, source: Source, new_spool: NewSpool) -> None:
+    """A step that learns sees the whole recording, mapped from the disk, as it would see an array."""
+    if not traits_of(step).learns:
+        step.fit(_as_batch(next(source.pieces())))
+        return
+    with new_spool() as spool:
+        whole = np.memmap(spool, np.float64, "w+", shape=(len(source.channels), source.n_times))
+        start = 0
+        for piece in source.pieces():
+            whole[:, start : start + piece.shape[1]] = piece
+            start += piece.shape[1]
+        step.fit(_as_batch(np.asarray(whole)))
+
+
+def _as_batch(record: np.ndarray) -> np.ndarray:
+    """One lead goes in as a row, which another library's step is likelier to take."""
+    return record if len(record) == 1 else record[None]
+
+
+def _streamed(step: BaseEstimator, source: Source) -> Iterator[np.ndarray]:
+    live = stream(step)
     for piece in source.pieces():
         yield np.atleast_2d(live.transform(piece[None])[0])
 
 
-def _chunk_starts(source: Source, typical_bpm: float | None, margin_hops: int) -> tuple[range, int]:
+def _chunk_starts(
+    source: Source, typical_bpm: float | None, margin_hops: int, n_values: int
+) -> tuple[range, int]:
     """Chunks start on the network's own grid of windows, so that they give what one whole call gives."""
     hop = max(1, round(HOP_S * human_rate(source.fs, typical_bpm, 0)))
     hop = hop if typical_bpm is None else round(HOP_S * source.fs)  # whole seconds, for the scores
-    return range(
-        0, source.n_times, hop * max(8, _CHUNK_VALUES // len(source.channels) // hop)
-    ), margin_hops * hop
+    n_hops = max(8, n_values // len(source.channels) // hop)
+    return range(0, source.n_times, hop * n_hops), margin_hops * hop
 
 
 def _own_seconds(scores: np.ndarray, first: int, start: int, stop: int, source: Source) -> np.ndarray:
@@ -103,31 +120,34 @@ def _own_seconds(scores: np.ndarray, first: int, start: int, stop: int, source: 
 
 
 def _in_overlapping_chunks(
-    steps: list[Any], source: Source, n_jobs: int | None, scores: list[np.ndarray] | None
+    step: BaseEstimator, source: Source, n_jobs: int | None, scores: list[np.ndarray] | None
 ) -> Iterator[np.ndarray]:
     """Chunks run side by side, and fade into one another over a second."""
-    is_network = len(steps) == 1 and isinstance(steps[0], ECGDenoiser)
-    starts, margin = _chunk_starts(
-        source, getattr(steps[0], "typical_bpm", None), 2 if is_network else _MARGIN_HOPS
-    )
+    is_network = isinstance(step, ECGDenoiser)
+    if is_network:
+        starts, margin = _chunk_starts(source, step.typical_bpm, 2, _CHUNK_VALUES)
+    elif traits_of(step).is_local:
+        starts, margin = _chunk_starts(source, None, _MARGIN_HOPS, _CHUNK_VALUES)
+    else:
+        starts, margin = _chunk_starts(source, None, _MARGIN_HOPS, _WHOLE_VALUES)
+        n_jobs = None  # several such chunks at once would not fit in memory
 
     def work(start: int) -> tuple[np.ndarray, np.ndarray | None]:
-        first, stop = max(0, start - margin), min(start + starts.step, source.n_times)
-        signal, quality = source.read(first, min(stop + margin, source.n_times)), None
-        for at, step in enumerate(map(clone, steps)):
-            if not at and scores is not None and isinstance(step, ECGDenoiser):
-                signal, per_second = step.fit(signal[None]).transform_with_quality(signal)
-                quality = _own_seconds(per_second, first, start, stop, source)
-            else:
-                signal = np.atleast_2d(step.fit_transform(signal[None])[0])
-        return signal[:, start - first :], quality
+        first = max(0, start - margin)
+        stop = min(start + starts.step, source.n_times)
+        signal = source.read(first, min(stop + margin, source.n_times))
+        if is_network and scores is not None:
+            result, quality = step.transform_with_quality(signal)
+            return result[:, start - first :], _own_seconds(quality, first, start, stop, source)
+        result = np.atleast_2d(np.asarray(step.transform(_as_batch(signal)))[0])
+        if result.shape[1] != signal.shape[1]:
+            raise ValueError(f"{type(step).__name__} changes the length, which a file keeps. Leave it out.")
+        return result[:, start - first :], None
 
     tail = None
     for result, quality in map_ahead(work, starts, n_jobs):
         if tail is not None:
-            result[:, : tail.shape[1]] += np.linspace(1, 0, tail.shape[1]) * np.nan_to_num(
-                tail - result[:, : tail.shape[1]]
-            )
+            cross_fade(tail, result)
         tail = result[:, starts.step : starts.step + int(source.fs)].copy()
         if scores is not None and quality is not None:
             scores.append(quality)
@@ -136,7 +156,7 @@ def _in_overlapping_chunks(
 
 def _score_quality(source: Source, typical_bpm: float | None, n_jobs: int | None) -> np.ndarray:
     """Each channel's `signal_quality`, of shape (n_channels, n_seconds)."""
-    starts, margin = _chunk_starts(source, typical_bpm, 1)
+    starts, margin = _chunk_starts(source, typical_bpm, 1, _CHUNK_VALUES)
 
     def work(start: int) -> np.ndarray:
         first, stop = max(0, start - margin), min(start + starts.step, source.n_times)

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
+from .._evaluation.steps import is_canceller
 from .._utils.arrays import fill_gaps, zero_phase
 from .._utils.files import atomic_files, check_writable
+from ..base import traits_of
 from ..datasets import make_ecg
 from ..io import ReadOptions, find_recordings, open_record
 from ..metrics import blind_snri_scorer, snri_scorer
@@ -21,7 +23,6 @@ from ..tuning import error_surface, make_denoiser, optuna_search, save_settings,
 from ._denoise import OFFSET_MEMORY_S
 from ._excerpts import Excerpts, excerpts
 from ._leads import Names, as_names
-from ._passes import is_canceller
 
 Paths = Sequence[str | os.PathLike[str]]
 # In seconds. A canceller's best step depends on the length; no other setting does.
@@ -45,7 +46,7 @@ class Tuned(NamedTuple):
         Of each window, in seconds.
     """
 
-    estimator: Any
+    estimator: BaseEstimator
     best_params: dict[str, Any]
     score: float
     n_windows: int
@@ -142,6 +143,8 @@ def tune_on_files(
     truth = zero_phase(found.windows[:, 0], found.fs, 0.5, None)
     if files:
         _check_is_clean(truth, found.fs)
+    if cancels:
+        search = _as_denoise_file_runs_it(search, found.fs, 1)
     noisy = mixer.set_params(fs=found.fs).fit_transform(truth)
     return _tune(
         search, found._replace(windows=noisy), truth, partial(snri_scorer, remove_mean=True), "truth"
@@ -201,15 +204,19 @@ def tune_on_noisy_files(
             "Too few like beats can be seen to judge a denoiser by. Tune on clean recordings and noise."
         )
     if references:
-        own = {
-            "reference": list(range(-len(references), 0)),
-            "remove_offset": round(OFFSET_MEMORY_S * found.fs),
-        }
-        search = search._replace(params=own | search.params)
+        search = _as_denoise_file_runs_it(search, found.fs, len(references))
     found = found._replace(windows=found.windows[usable] if references else found.windows[usable, 0])
     return _tune(
         search, found, predicted[usable], partial(blind_snri_scorer, fs=found.fs), "mean of like beats"
     )
+
+
+def _as_denoise_file_runs_it(search: _Search, fs: float, n_references: int) -> _Search:
+    """A real sensor has an offset, so a canceller is tuned, and saved, with its removal."""
+    own: dict[str, Any] = {"reference": list(range(-n_references, 0))} if n_references > 1 else {}
+    if "remove_offset" in make_denoiser(search.method, fs).get_params():
+        own["remove_offset"] = round(OFFSET_MEMORY_S * fs)
+    return search._replace(params=own | search.params)
 
 
 def _check_outputs(search: _Search, inputs: list[Path]) -> None:
@@ -238,7 +245,7 @@ def _tune(search: _Search, found: Excerpts, truth: np.ndarray, scorer: Any, trut
     estimator = make_denoiser(search.method, fs, search.params).fit(X)  # a mistake shows here, and once
     figure = Figure(figsize=(13, 4.4), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(2, 3))
-    if hasattr(estimator, "step_size"):
+    if traits_of(estimator).has_step_size:
         best = _search_grid(estimator, X, truth, search, left)
     else:
         best = _search_with_optuna(estimator, X, truth, scorer, search, left)
@@ -261,7 +268,7 @@ def _tune(search: _Search, found: Excerpts, truth: np.ndarray, scorer: Any, trut
 
 
 def _search_grid(
-    canceller: Any, X: np.ndarray, truth: np.ndarray, search: _Search, ax: Any
+    canceller: BaseEstimator, X: np.ndarray, truth: np.ndarray, search: _Search, ax: Any
 ) -> dict[str, Any]:
     from ..plotting import plot_error_surface
 
@@ -286,7 +293,7 @@ def _search_grid(
 
 
 def _search_with_optuna(
-    estimator: Any, X: np.ndarray, truth: np.ndarray, scorer: Any, search: _Search, ax: Any
+    estimator: BaseEstimator, X: np.ndarray, truth: np.ndarray, scorer: Any, search: _Search, ax: Any
 ) -> dict[str, Any]:
     space = {name: value for name, value in search_space(estimator).items() if name not in search.params}
     study = optuna_search(

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 import pywt
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import signal
 from skimage.restoration import denoise_wavelet
 from sklearn.model_selection import GridSearchCV

@@ -4,8 +4,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from benchmarks import denoiser as benchmark
-from benchmarks import wearables
+from benchmarks import denoiser as benchmark, wearables
 from sklecg.datasets import make_ecg
 from sklecg.denoise import ECGDenoiser
 from sklecg.metrics import snr, snr_improvement

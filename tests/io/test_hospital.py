@@ -9,8 +9,7 @@ import pandas as pd
 import pyedflib
 import pytest
 import wfdb
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from sklecg.datasets import make_ecg
 from sklecg.io import Record, open_record, read_record, write_record

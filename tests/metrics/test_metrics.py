@@ -2,8 +2,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.optimize import linear_sum_assignment
 from skimage.metrics import peak_signal_noise_ratio
 from sklearn.ensemble import HistGradientBoostingClassifier

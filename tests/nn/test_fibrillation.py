@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from sklecg._nn.fibrillation import restore_fibrillation
 from sklecg.datasets import make_ecg

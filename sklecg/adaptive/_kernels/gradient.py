@@ -6,15 +6,17 @@ vector lanes, and the other with candidate step sizes across them.
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite.binding import get_host_cpu_features
 
-from ..._utils.compile import compiled
+from ..._utils.compile import Kernel, compiled
 from .lanes import fma, fnma, load, peak, store, totals, where
 
-Rule = Callable[[Any, Any], tuple[Any, Any]]
+#: A number, an array or vector lanes, as the kernel has it.
+Values: TypeAlias = Any
+Rule = Callable[[Values, Values], tuple[Values, Values]]
 #: How many step sizes one pass of the search loop tries. More would not stay in the registers.
 CANDIDATES = 32 if get_host_cpu_features().get("avx512f") else 16
 
@@ -24,7 +26,7 @@ def lane_count(n_weights: int) -> int:
     return 4 if n_weights <= 4 else max(16, 1 << (int(n_weights) - 1).bit_length())
 
 
-def compile_as(name: str, function: Callable[..., Any], rule: Rule) -> Any:
+def compile_as(name: str, function: Kernel, rule: Rule) -> Kernel:
     function.__qualname__ = name  # Numba names its cache files and symbols after this
     return compiled(function, rule)
 
@@ -49,7 +51,7 @@ def settled_weights(state: np.ndarray) -> np.ndarray:
 
 
 @cache
-def filter_kernel(rule: Rule, width: int, variant: str) -> Any:
+def filter_kernel(rule: Rule, width: int, variant: str) -> Kernel:
     """The loop that filters one lead, given arrays, or several side by side, given tuples. All round alike.
 
     Each update reaches the weights two samples late, and the estimate makes up for it exactly:
@@ -103,7 +105,7 @@ def filter_kernel(rule: Rule, width: int, variant: str) -> Any:
 
 
 @cache
-def search_kernel(rule: Rule) -> Any:
+def search_kernel(rule: Rule) -> Kernel:
     """The loop that tries `CANDIDATES` step sizes at once.
 
     `scores` gathers each one's summed squared miss of the target, its peak error, and its summed miss.

@@ -6,16 +6,21 @@ Nothing here checks bounds.
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Context as TypingContext, Signature
 from numba.extending import models, overload, register_model
 
 # Untyped, because an intrinsic is called without the typing context that is its first parameter.
+#: What an intrinsic gives Numba: its signature, and the function that emits its code.
+Intrinsic: TypeAlias = Any
 intrinsic: Any = extending.intrinsic
 
 
@@ -31,25 +36,25 @@ def _vector(width: int) -> ir.VectorType:
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
+    def __init__(self, manager: DataModelManager, lanes: Lanes) -> None:
         super().__init__(manager, lanes, _vector(lanes.width))
 
 
-def _indices(lanes: Any) -> Any:
+def _indices(lanes: Iterable[int]) -> ir.Value:
     lanes = list(lanes)
     return ir.VectorType(ir.IntType(32), len(lanes))(lanes)
 
 
-def _pick(builder: Any, vector: Any, lanes: Any) -> Any:
+def _pick(builder: ir.IRBuilder, vector: ir.Value, lanes: Iterable[int]) -> ir.Value:
     return builder.shuffle_vector(vector, vector, _indices(lanes))
 
 
-def _repeated(builder: Any, value: Any, width: int) -> Any:
+def _repeated(builder: ir.IRBuilder, value: ir.Value, width: int) -> ir.Value:
     alone = builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, ir.IntType(32)(0))
     return _pick(builder, alone, [0] * width)
 
 
-def _joined(builder: Any, parts: list[Any]) -> Any:
+def _joined(builder: ir.IRBuilder, parts: list[ir.Value]) -> ir.Value:
     """One vector from 1, 2, 4, ... of equal width."""
     while len(parts) > 1:
         both = _indices(range(2 * parts[0].type.count))
@@ -57,22 +62,29 @@ def _joined(builder: Any, parts: list[Any]) -> Any:
     return parts[0]
 
 
-def _starts(context: Any, builder: Any, kind: Any, arrays: Any, start: Any, width: int) -> list[Any]:
+def _starts(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    kind: types.Type,
+    arrays: ir.Value,
+    start: ir.Value,
+    width: int,
+) -> list[ir.Value]:
     """Pointers to `width` values from `start` on, in an array or in each of a tuple of them."""
     is_tuple = isinstance(kind, types.UniTuple)
     members = cgutils.unpack_tuple(builder, arrays) if is_tuple else [arrays]
-    views = [context.make_array(kind.dtype if is_tuple else kind)(context, builder, one) for one in members]
+    views = [context.make_array(kind.dtype if is_tuple else kind)(context, builder, one) for one in members]  # type: ignore[attr-defined]
     return [builder.bitcast(builder.gep(view.data, [start]), _vector(width).as_pointer()) for view in views]
 
 
 @intrinsic(prefer_literal=True)
-def load(_: Any, arrays: Any, start: Any, width: Any) -> Any:
+def load(_: TypingContext, arrays: Any, start: types.Type, width: types.IntegerLiteral) -> Intrinsic:
     """``array[start:start + width]`` of a contiguous float64 array, or of 2, 4, ... interleaved."""
     if not isinstance(width, types.IntegerLiteral):
         return None
     size, count = width.literal_value, getattr(arrays, "count", 1)
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
         parts = [
             builder.load(at, align=8) for at in _starts(context, builder, arrays, args[0], args[1], size)
         ]
@@ -83,11 +95,11 @@ def load(_: Any, arrays: Any, start: Any, width: Any) -> Any:
 
 
 @intrinsic
-def store(_: Any, arrays: Any, start: Any, lanes: Any) -> Any:
+def store(_: TypingContext, arrays: Any, start: types.Type, lanes: Lanes) -> Intrinsic:
     """The reverse of `load`."""
     count = getattr(arrays, "count", 1)
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> None:
         for one, at in enumerate(_starts(context, builder, arrays, args[0], args[1], lanes.width // count)):
             builder.store(_pick(builder, args[2], range(one, lanes.width, count)), at, align=8)
 
@@ -95,13 +107,13 @@ def store(_: Any, arrays: Any, start: Any, lanes: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def totals(_: Any, lanes: Any, width: Any) -> Any:
+def totals(_: TypingContext, lanes: Lanes, width: types.IntegerLiteral) -> Intrinsic:
     """The sum of each array's `width` lanes, added by halves."""
     if not isinstance(width, types.IntegerLiteral):
         return None
     result = Lanes(lanes.width // width.literal_value)
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
         vector, half = args[0], lanes.width // 2
         while half >= result.width:
             low, high = _pick(builder, vector, range(half)), _pick(builder, vector, range(half, 2 * half))
@@ -112,7 +124,7 @@ def totals(_: Any, lanes: Any, width: Any) -> Any:
 
 
 @intrinsic
-def first_lane(_: Any, lanes: Any) -> Any:
+def first_lane(_: TypingContext, lanes: Lanes) -> Intrinsic:
     """The first lane, as a float."""
     return types.float64(lanes), lambda context, builder, _, args: builder.extract_element(
         args[0], ir.IntType(32)(0)
@@ -120,10 +132,10 @@ def first_lane(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def with_lane(_: Any, lanes: Any, index: Any, value: Any) -> Any:
+def with_lane(_: TypingContext, lanes: Lanes, index: types.Type, value: types.Type) -> Intrinsic:
     """The lanes, with `value` in place of the one at `index`."""
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
         places = _repeated(builder, builder.trunc(args[1], ir.IntType(32)), lanes.width)
         is_chosen = builder.icmp_signed("==", _indices(range(lanes.width)), places)
         return builder.select(is_chosen, _repeated(builder, args[2], lanes.width), args[0])
@@ -131,16 +143,23 @@ def with_lane(_: Any, lanes: Any, index: Any, value: Any) -> Any:
     return lanes(lanes, types.intp, types.float64), emit
 
 
-def _singles(context: Any, builder: Any, kind: Any, array: Any, start: Any, width: int) -> Any:
+def _singles(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    kind: types.Type,
+    array: ir.Value,
+    start: ir.Value,
+    width: int,
+) -> ir.Value:
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [start]), ir.VectorType(ir.FloatType(), width).as_pointer())
 
 
 @intrinsic
-def store_single(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+def store_single(_: TypingContext, array: types.Type, start: types.Type, lanes: Lanes) -> Intrinsic:
     """Like `store`, into a float32 array."""
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> None:
         at = _singles(context, builder, array, args[0], args[1], lanes.width)
         builder.store(builder.fptrunc(args[2], ir.VectorType(ir.FloatType(), lanes.width)), at, align=4)
 
@@ -148,7 +167,9 @@ def store_single(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def count_below(_: Any, array: Any, start: Any, size: Any, width: Any) -> Any:
+def count_below(
+    _: TypingContext, array: types.Type, start: types.Type, size: types.Type, width: types.IntegerLiteral
+) -> Intrinsic:
     """For `width` values of a float32 array from `start` on, how many of its first `size` are smaller.
 
     Returns these counts as lanes, and their sum over the values that are among the first `size` themselves.
@@ -158,7 +179,7 @@ def count_below(_: Any, array: Any, start: Any, size: Any, width: Any) -> Any:
     n_lanes, integer = width.literal_value, ir.IntType(32)
     counts_type, result = ir.VectorType(integer, n_lanes), types.Tuple([Lanes(n_lanes), types.intp])
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
         own = builder.load(_singles(context, builder, array, args[0], args[1], n_lanes), align=4)
         data = context.make_array(array)(context, builder, args[0]).data
         zeros = counts_type([0] * n_lanes)
@@ -186,50 +207,50 @@ def count_below(_: Any, array: Any, start: Any, size: Any, width: Any) -> Any:
     return result(array, types.intp, types.intp, width), emit
 
 
-def _lanewise(operation: Callable[..., Any], *operands: Any) -> Any:
+def _lanewise(operation: Callable[..., Any], *operands: types.Type) -> Intrinsic:
     """The signature and code of an operation on lanes and floats. The narrower are repeated to fit."""
     width = max(getattr(kind, "width", 0) for kind in operands)
 
-    def spread(builder: Any, value: Any) -> Any:
+    def spread(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
         if not isinstance(value.type, ir.VectorType):
             return _repeated(builder, value, width)
         return _pick(builder, value, (lane % value.type.count for lane in range(width)))
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
         return operation(builder, *(spread(builder, value) if width else value for value in args))
 
     result: Any = Lanes(width) if width else types.float64
     return result(*(kind if isinstance(kind, Lanes) else types.float64 for kind in operands)), emit
 
 
-def _call(builder: Any, name: str, *values: Any) -> Any:
+def _call(builder: ir.IRBuilder, name: str, *values: ir.Value) -> ir.Value:
     kind = values[0].type
     suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
     signature = ir.FunctionType(kind, [kind] * len(values))
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"{name}.{suffix}"), values)
 
 
-def _constant(like: Any, value: float) -> Any:
+def _constant(like: ir.Value, value: float) -> ir.Value:
     return like.type([value] * like.type.count if isinstance(like.type, ir.VectorType) else value)
 
 
 @intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+def fma(_: TypingContext, a: types.Type, b: types.Type, c: types.Type) -> Intrinsic:
     """``a * b + c``, in one instruction where the processor has it."""
     return _lanewise(lambda builder, *values: _call(builder, "llvm.fmuladd", *values), a, b, c)
 
 
 @intrinsic
-def fnma(_: Any, a: Any, b: Any, c: Any) -> Any:
+def fnma(_: TypingContext, a: types.Type, b: types.Type, c: types.Type) -> Intrinsic:
     """``c - a * b``, likewise."""
     return _lanewise(lambda builder, a, b, c: _call(builder, "llvm.fmuladd", builder.fneg(a), b, c), a, b, c)
 
 
 @intrinsic
-def peak(_: Any, so_far: Any, value: Any) -> Any:
+def peak(_: TypingContext, so_far: types.Type, value: types.Type) -> Intrinsic:
     """The larger of `so_far` and ``abs(value)``; NaN if either is."""
 
-    def operation(builder: Any, so_far: Any, value: Any) -> Any:
+    def operation(builder: ir.IRBuilder, so_far: ir.Value, value: ir.Value) -> ir.Value:
         size = _call(builder, "llvm.fabs", value)
         larger = builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)
         return builder.select(builder.fcmp_unordered("uno", size, size), size, larger)
@@ -238,18 +259,18 @@ def peak(_: Any, so_far: Any, value: Any) -> Any:
 
 
 @intrinsic
-def where(_: Any, condition: Any, a: Any, b: Any) -> Any:
+def where(_: TypingContext, condition: types.Type, a: types.Type, b: types.Type) -> Intrinsic:
     """`a` in the lanes where `condition` is not zero, and `b` in the others."""
 
-    def operation(builder: Any, condition: Any, a: Any, b: Any) -> Any:
+    def operation(builder: ir.IRBuilder, condition: ir.Value, a: ir.Value, b: ir.Value) -> ir.Value:
         return builder.select(builder.fcmp_ordered("==", condition, _constant(condition, 0.0)), b, a)
 
     return _lanewise(operation, condition, a, b)
 
 
 @intrinsic
-def _sign(_: Any, value: Any) -> Any:
-    def operation(builder: Any, value: Any) -> Any:
+def _sign(_: TypingContext, value: types.Type) -> Intrinsic:
+    def operation(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
         zero = _constant(value, 0.0)
         unit = _call(builder, "llvm.copysign", _constant(value, 1.0), value)
         return builder.select(builder.fcmp_ordered("==", value, zero), zero, unit)
@@ -266,16 +287,16 @@ overload(sign, strict=False)(lambda value: lambda value: _sign(value))
 
 
 @intrinsic
-def _multiply(_: Any, a: Any, b: Any) -> Any:
+def _multiply(_: TypingContext, a: types.Type, b: types.Type) -> Intrinsic:
     return _lanewise(lambda builder, a, b: builder.fmul(a, b), a, b)
 
 
 @intrinsic
-def _subtract(_: Any, a: Any, b: Any) -> Any:
+def _subtract(_: TypingContext, a: types.Type, b: types.Type) -> Intrinsic:
     return _lanewise(lambda builder, a, b: builder.fsub(a, b), a, b)
 
 
-def _define(symbol: Callable[..., Any], implementation: Any) -> None:
+def _define(symbol: Callable[..., Any], implementation: Callable[..., Intrinsic]) -> None:
     def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's
         if isinstance(a, Lanes) or isinstance(b, Lanes):
             return lambda a, b: implementation(a, b)

@@ -1,11 +1,10 @@
 """The loops of the rank-based and averaged cancellers."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from ..._utils.compile import compiled
+from ..._utils.compile import Kernel, compiled
 from .lanes import count_below, first_lane, fma, fnma, load, store, store_single, totals, with_lane
 
 #: Errors are ranked this many at a time.
@@ -115,14 +114,14 @@ def robust(
     state[-2], state[-1] = count, intercept
 
 
-def kernel_for(n_weights: int, window: int, decay: float, fit_intercept: bool) -> Any:
+def kernel_for(n_weights: int, window: int, decay: float, fit_intercept: bool) -> Kernel:
     """The quickest loop that can run these settings. All keep the same state."""
     is_short = n_weights <= 4 and 0 < window <= _WIDTH and not (decay or fit_intercept)
     return _short_kernel(n_weights) if is_short else robust
 
 
 @cache
-def _short_kernel(n_rows: int) -> Any:
+def _short_kernel(n_rows: int) -> Kernel:
     """`robust` with the window and the weights in registers, since each sample waits for the last one."""
     # With fewer than four weights, the spare variables repeat the last one, and the compiler drops them.
     k1, k2, k3 = (min(k, n_rows - 1) for k in (1, 2, 3))

@@ -1,10 +1,10 @@
 """The search over step sizes for the commonest case: a short filter on a long record with no gaps."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from ..._utils.compile import Kernel
 from .gradient import CANDIDATES, Rule, compile_as
 from .lanes import fma, fnma, load, peak, store
 from .sizes import largest_size
@@ -16,7 +16,7 @@ _RUN = 1024
 
 
 @cache
-def short_search_kernel(rule: Rule, n_weights: int) -> Any:
+def short_search_kernel(rule: Rule, n_weights: int) -> Kernel:
     """`search_kernel` with up to 4 weights in registers, and no gaps or leakage.
 
     It takes all groups of step sizes, a row each, through one short run of samples before the next. Each

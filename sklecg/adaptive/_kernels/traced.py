@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._utils.compile import compiled_in_memory
+from ..._utils.compile import Kernel, compiled_in_memory
 from .gradient import CANDIDATES
 
 
@@ -19,10 +19,10 @@ def tanh(x: float) -> float:
 
 
 class Kernels(NamedTuple):
-    filter: Any
-    search: Any
+    filter: Kernel
+    search: Kernel
     #: For each sample, how far an update with a step of 1 would move the estimate, given the error.
-    effects: Any
+    effects: Kernel
 
 
 @lru_cache(maxsize=64)

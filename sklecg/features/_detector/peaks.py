@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from ..._ecg.beats import human_rate
 from ..._utils.arrays import fill_gaps
 from ..._utils.compile import compiled
-from ..._utils.validation import check_leads, human_rate
+from ..._utils.validation import check_leads
 from .beat_map import beat_chances, beats_in, count_spans, likely_places, span_of
 from .candidates import RATE, at_detector_rate, in_samples
 from .quick import quick_beats

@@ -4,8 +4,7 @@ import datetime
 import math
 import unicodedata
 import warnings
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
-from decimal import Context as Precision
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context as Precision
 from typing import IO, Any, NamedTuple
 from urllib.parse import quote
 

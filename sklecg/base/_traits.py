@@ -1,0 +1,47 @@
+"""All that one step, a scorer or a workflow may know of another step."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What a step declares of itself, from its ``traits`` method.
+
+    To change one in a subclass, return ``dataclasses.replace(super().traits(), ...)``.
+
+    Attributes
+    ----------
+    fs : float or None
+        The sampling rate that it takes its input to have, in Hz; None if it counts in samples.
+    output_fs : float or None
+        The sampling rate of its output, if it resamples.
+    learns : bool
+        Whether its output depends on the records that it was fitted on.
+    is_random : bool
+        Whether two calls on one record differ.
+    is_local : bool
+        Whether each sample of its output depends on the nearest seconds alone, so that a long recording may
+        be cut into overlapping chunks.
+    is_causal : bool
+        Whether it needs no later sample, and carries its state from chunk to chunk in a stream.
+    adds_noise : bool
+        Whether it is a mixer, so that what enters it is the truth. A mixer has the method ``mix`` and the
+        parameters ``fit_only``, ``remove_mean`` and ``random_state``.
+    n_references_added : int
+        How many channels it appends for a canceller.
+    n_references_used : int
+        How many channels it consumes. After `fit`, its ``lead_channels_`` lists the others.
+    has_step_size : bool
+        Whether it is a canceller whose ``step_size`` :func:`~sklecg.tuning.error_surface` can search.
+    """
+
+    fs: float | None = None
+    output_fs: float | None = None
+    learns: bool = False
+    is_random: bool = False
+    is_local: bool = False
+    is_causal: bool = False
+    adds_noise: bool = False
+    n_references_added: int = 0
+    n_references_used: int = 0
+    has_step_size: bool = False
