@@ -29,7 +29,8 @@ from ._released import as_released
 from .beats import neurokit_peaks
 from .waves import neurokit_waves
 
-FS, N_TIMES = 360, 650_000
+FS = 360
+N_TIMES = 650_000
 STEPS = np.geomspace(1e-4, 0.1, 128)
 MIXER = NoiseMixer("white", 0, fs=FS, reference="noise", random_state=0)
 CLEAN = make_ecg(fs=FS, duration=N_TIMES / FS, ectopic_rate=0.02, random_state=0).data
@@ -63,7 +64,8 @@ def beside(ours, peer):
 
 
 def cmsis_lms(n_taps):
-    instance, (lead, reference) = cmsisdsp.arm_lms_instance_f32(), X[0].astype(np.float32)
+    instance = cmsisdsp.arm_lms_instance_f32()
+    (lead, reference) = X[0].astype(np.float32)
     weights, state, errors = (np.zeros(n, np.float32) for n in (n_taps, n_taps + N_TIMES - 1, N_TIMES))
     cmsisdsp.arm_lms_init_f32(instance, n_taps, weights, state, 0.01)
     return lambda: cmsisdsp.arm_lms_f32(instance, reference, lead, errors)
@@ -92,7 +94,9 @@ def against_cmsis():
 
 
 def against_padasip():
-    lead, taps, rows = X[0, 0, :10_000], padasip.input_from_history(X[0, 1, :10_002], 3), {}
+    lead = X[0, 0, :10_000]
+    taps = padasip.input_from_history(X[0, 1, :10_002], 3)
+    rows = {}
     for name, peer in PADASIP.items():
         rule = [lambda error, taps: (np.tanh(error), taps)] * (name == "CustomLMS")
         ours = seconds(partial(getattr(adaptive, name)(*rule).fit(X).transform, X), 5) / N_TIMES
@@ -133,7 +137,8 @@ def against_the_release():
 
 def against_the_rest():
     noisy = NoiseMixer("white", 24, fs=FS, random_state=0).fit_transform(CLEAN)
-    wavelet, rows = WaveletDenoiser("sym4", 8).fit(noisy), {}
+    wavelet = WaveletDenoiser("sym4", 8).fit(noisy)
+    rows = {}
     for label, x in (("30 min", noisy[0]), ("10 s", noisy[0, : 10 * FS])):
         pairs = {
             "WaveletDenoiser, scikit-image": (
@@ -171,8 +176,10 @@ def on_real_records():
 
 
 def searches():
-    clean, pipe = make_ecg(48, fs=FS, duration=5, random_state=0).data, make_pipeline(MIXER, LMS())
-    steps, lengths = np.geomspace(1e-3, 1, 32).tolist(), [1, 2, 3, 4]
+    clean = make_ecg(48, fs=FS, duration=5, random_state=0).data
+    pipe = make_pipeline(MIXER, LMS())
+    steps = np.geomspace(1e-3, 1, 32).tolist()
+    lengths = [1, 2, 3, 4]
     fast = AdaptiveFilterCV(pipe, steps, lengths, n_jobs=2)
     slow = GridSearchCV(
         pipe, {"lms__step_size": steps, "lms__n_taps": lengths}, scoring=snri_scorer, n_jobs=2

@@ -41,7 +41,8 @@ def tachycardia_errors(detector):
 
 def played_faster(speed):
     bunch = fetch_mitdb("DS2", channel=0)
-    bunch.fs, bunch.tolerance = speed * bunch.fs, 0.15 / speed
+    bunch.fs = speed * bunch.fs
+    bunch.tolerance = 0.15 / speed
     return bunch
 
 

@@ -20,7 +20,8 @@ SEARCHES = {
 
 
 def losses(half="DS2"):
-    clean, rows = fetch_mitdb(half, channel=0, start=300, stop=330, high_pass=0.5).data, {}
+    clean = fetch_mitdb(half, channel=0, start=300, stop=330, high_pass=0.5).data
+    rows = {}
     for noise in ("em", "ma"):
         mixer = NoiseMixer(
             noise, 3, fs=360, reference="sensor", remove_mean=True, noise_span=(903, None), random_state=0

@@ -16,8 +16,10 @@ from training import splits
 from . import wearables
 from .methods import CLASSICAL, neurokit, ours, released, show
 
-FS, WINDOW = 360, 3600
-NOISES, SNRS = ("bw", "em", "ma"), (0, 6, 12)
+FS = 360
+WINDOW = 3600
+NOISES = ("bw", "em", "ma")
+SNRS = (0, 6, 12)
 STARTS = [minute * 60 * FS for minute in (5, 10, 15, 20, 25)]
 
 
@@ -51,7 +53,8 @@ def unseen_windows():
 
 
 def add_noise(truth, name, snr_db, fs=FS):
-    source, rng = wearables.nstdb_noise(name, fs), np.random.default_rng([NOISES.index(name), snr_db])
+    source = wearables.nstdb_noise(name, fs)
+    rng = np.random.default_rng([NOISES.index(name), snr_db])
     noise = windows_around(
         source, rng.integers(len(source) - truth.shape[1], size=len(truth)), 0, truth.shape[1]
     )
@@ -72,7 +75,9 @@ def snr_scores(denoise, truth, fs):
 
 def ventricular_windows(every=1):
     """A window around each ventricular beat, and where in it the beat is."""
-    windows, places, rng = [], [], np.random.default_rng(0)
+    windows = []
+    places = []
+    rng = np.random.default_rng(0)
     for x, marks in zip(ds2().data, ds2().annotations, strict=True):
         for beat in marks["sample"][marks["symbol"] == "V"][::every]:
             start = int(np.clip(beat - rng.integers(FS, WINDOW - FS), 0, len(x) - WINDOW))
@@ -115,7 +120,8 @@ def pauses_with_a_beat(denoise, snr_db=0):
 
 def st_errors(denoise, snr_db=0):
     """For each sign, noise and window, the error in mV of a 0.2 mV shift of the mean beat's ST level."""
-    truth, beats = truth_windows(), [at[(at > 40) & (at < WINDOW - 120)] for at in window_beats()]
+    truth = truth_windows()
+    beats = [at[(at > 40) & (at < WINDOW - 120)] for at in window_beats()]
     shape = np.interp(np.arange(120) / FS, [0.04, 0.06, 0.2, 0.3], [0, 1, 1, 0])
     shifts = np.array([np.convolve(np.bincount(at, minlength=WINDOW), shape)[:WINDOW] for at in beats])
 
@@ -157,7 +163,9 @@ def added_p_heights(denoise):
 
 def measurements(denoise):
     """Beats against the labels, and intervals against the truth's, over each noise at 0 and 6 dB."""
-    truth, matches, errors = truth_windows(), [], []
+    truth = truth_windows()
+    matches = []
+    errors = []
     for X in (denoise(add_noise(truth, name, snr_db)) for name in NOISES for snr_db in (0, 6)):
         matches += [
             match_beats(beats, find_r_peaks(x, FS), FS) for x, beats in zip(X, window_beats(), strict=True)

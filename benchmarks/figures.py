@@ -21,7 +21,8 @@ denoise = benchmark.ours()
 def headline():
     truth = benchmark.truth_windows()[:1]
     noisy = add_noise(truth, "em", 3) + add_noise(truth, "ma", 3) - truth
-    figure, denoised = Figure(figsize=(10, 3.4), layout="constrained"), denoise(noisy)[0]
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    denoised = denoise(noisy)[0]
     plot_before_after(noisy[0], denoised, FS, beats=find_r_peaks(denoised, FS), ax=figure.subplots())
     figure.savefig(FOLDER / "before-after.png", dpi=100)
 

@@ -44,7 +44,8 @@ if __name__ == "__main__":
             write_holter(short, 0.01, 360)
             write_holter(noisy, 24, 360)
             measure(short, clean)  # compiles
-            (now, memory), (then, _) = measure(noisy, clean), measure(noisy, clean, **as_released())
+            (now, memory) = measure(noisy, clean)
+            (then, _) = measure(noisy, clean, **as_released())
             print(
                 f"{suffix}: {now:.0f} s and {memory:.0f} MB; {then / now:.1f} times the first release's "
                 "speed",

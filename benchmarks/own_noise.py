@@ -24,10 +24,13 @@ from .methods import BAND_PASS, neurokit, ours, released, show
 from .wearables import only_clean
 
 #: Hum is visible if its RMS is this share of the lead's SD, and its power this many times its neighbours'.
-VISIBLE_HUM, HUM_PROMINENCE = 0.03, 30
+VISIBLE_HUM = 0.03
+HUM_PROMINENCE = 30
 #: Muscle noise is visible above the first of these shares of the lead's SD. A very clean lead has less
 #: than the second, and its beats explain all but `VERY_CLEAN_POWER` of it.
-VISIBLE_MUSCLE, VERY_CLEAN_MUSCLE, VERY_CLEAN_POWER = 0.06, 0.015, 0.01
+VISIBLE_MUSCLE = 0.06
+VERY_CLEAN_MUSCLE = 0.015
+VERY_CLEAN_POWER = 0.01
 
 
 def _hospital_leads(fetch, part):

@@ -14,7 +14,8 @@ from training import recordings, splits
 def hand_held(score, part="test"):
     bunch = fetch_cinc2017()
     chosen = [at for at, name in enumerate(bunch.record_ids) if splits.part_of(name) == part]
-    means, labels = np.array([score(bunch.data[at], bunch.fs).mean() for at in chosen]), bunch.labels[chosen]
+    means = np.array([score(bunch.data[at], bunch.fs).mean() for at in chosen])
+    labels = bunch.labels[chosen]
     below = {
         name: 100 * np.mean(means[labels == label] < 0.5)
         for name, label in (("fibrillation", "A"), ("too noisy", "~"))

@@ -15,7 +15,8 @@ TOLERANCE_S = 0.15
 
 def wave_errors(signals, truths, fs, method=delineate):
     """For each point: the share found within 150 ms, and the bias and pooled SD of those, in ms."""
-    errors, invented = {point: [] for point in POINTS}, []
+    errors = {point: [] for point in POINTS}
+    invented = []
     for x, truth in zip(signals, truths, strict=True):
         found = method(x, fs)
         for point in POINTS:
@@ -53,7 +54,8 @@ def report(title, *arguments):
 
 
 if __name__ == "__main__":
-    ludb, qtdb = fetch_ludb(splits.LUDB_TEST), fetch_qtdb(splits.QTDB_TEST, channel=0)
+    ludb = fetch_ludb(splits.LUDB_TEST)
+    qtdb = fetch_qtdb(splits.QTDB_TEST, channel=0)
     report("LUDB, lead II, test records", ludb.data[:, 1], ludb.waves, ludb.fs)
     report("The same, NeuroKit2's prominence method", ludb.data[:, 1], ludb.waves, ludb.fs, neurokit_waves)
     report("QT Database, first lead, test records", qtdb.data, qtdb.waves, qtdb.fs)

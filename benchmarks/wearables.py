@@ -15,7 +15,8 @@ from training import recordings, splits
 from training.noises import LEADS_OF_ELECTRODES
 from training.screen import MOST_NOISE, noise_share
 
-FS, WINDOW = 500, 5000
+FS = 500
+WINDOW = 5000
 
 
 @cache
@@ -80,7 +81,8 @@ def mixed_wrist_gain(denoise, part="test", is_screened=False):
 def mixed_patch_gain(denoise, is_screened=False):
     """Likewise with the noise of a skin patch, a device that training never saw."""
     _, (lead,), fs, _ = recordings.strain()
-    truth, noise = chapman()[0][:, 1], resample(extract_noise(lead, fs), *rate_ratio(fs, FS))
+    truth = chapman()[0][:, 1]
+    noise = resample(extract_noise(lead, fs), *rate_ratio(fs, FS))
     return _mixed_gain(denoise, [noise], only_clean(truth, FS) if is_screened else truth)
 
 
@@ -108,7 +110,8 @@ def real_wrist_gain(denoise, part="test"):
 
 @cache
 def heartless_windows():
-    rng, count = np.random.default_rng(0), 50
+    rng = np.random.default_rng(0)
+    count = 50
     muscles = [x for recording in recordings.emg("test") for x in resample(recording.leads, 1, 2)]
     kinds = {
         "white": rng.normal(size=(count, WINDOW)),
@@ -156,7 +159,8 @@ def p_waves_in_fibrillation(denoise, part="test"):
 
 def electrode_noise(part="test", count=60):
     """Twelve-lead records, and the same with separate noise at each of nine electrodes, at 0, 6 and 12 dB."""
-    truth, rng = chapman(part)[0][:count], np.random.default_rng(0)
+    truth = chapman(part)[0][:count]
+    rng = np.random.default_rng(0)
     sources = [[nstdb_noise(name, FS)] for name in ("bw", "em", "ma")] + [wrist_noise(part)]
     noisy = []
     for number, record in enumerate(truth):

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import sklecg
 
-project, release, html_title = "sklecg", sklecg.__version__, "sklecg"
+project = "sklecg"
+release = sklecg.__version__
+html_title = "sklecg"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
 root_doc = "docs/index"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "notebooks/*.ipynb"]
@@ -14,7 +16,8 @@ exclude_patterns = [".*", "build", "runs"]
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
 html_extra_path = ["site"]
-html_static_path, html_css_files = ["style"], ["wide.css"]
+html_static_path = ["style"]
+html_css_files = ["wide.css"]
 toc_object_entries_show_parents = "hide"
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # the notebooks are stored with their results

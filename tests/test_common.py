@@ -66,7 +66,8 @@ def lift(X):
 @pytest.fixture
 def cancellers_take_tables(monkeypatch):
     """The checks make 2-D data only, so each table is given a reference on its way in."""
-    fit, transform = Canceller.fit, Canceller.transform
+    fit = Canceller.fit
+    transform = Canceller.transform
     monkeypatch.setattr(Canceller, "fit", lambda self, X, y=None: fit(self, lift(X), y))
     monkeypatch.setattr(Canceller, "transform", lambda self, X: transform(self, lift(X)))
 
@@ -170,7 +171,8 @@ class TestEverySignalTransformer:
     @pytest.mark.parametrize("n_times", [1, 2, 7, 33, 1001])
     def test_takes_any_length(self, kind, n_times):
         result = make(kind).fit(records()).transform(records(5)[..., 100 : 100 + n_times])
-        assert result.shape[-1] == n_times and np.isfinite(result).all()
+        assert result.shape[-1] == n_times
+        assert np.isfinite(result).all()
 
     def test_gaps_stay_in_place(self, kind):
         X = records()

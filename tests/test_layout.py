@@ -66,7 +66,8 @@ def test_the_cancellers_parts_import_one_way():
 
 def test_scikit_learn_is_used_through_public_names():
     names = [name for path in SOURCES for name in imports_of(path) if name[0] == "sklearn"]
-    assert names and not [name for name in names if any(part.startswith("_") for part in name)]
+    assert names
+    assert not [name for name in names if any(part.startswith("_") for part in name)]
 
 
 @pytest.mark.parametrize(
@@ -83,4 +84,5 @@ def test_imports_stay_light(module, heavy):
 
 def test_the_shipped_models_are_small():
     models = [path for path in (ROOT / "sklecg").rglob("*") if path.suffix in (".onnx", ".npz")]
-    assert len(models) == 5 and sum(path.stat().st_size for path in models) < 3e6
+    assert len(models) == 5
+    assert sum(path.stat().st_size for path in models) < 3e6

@@ -58,12 +58,14 @@ def test_settings_load(release):
 
 @pytest.mark.skipif(not sklearn.__version__.startswith("1.9"), reason="the pickles are of scikit-learn 1.9")
 def test_pickles_run_and_take_defaults_for_new_parameters(release):
-    pipelines, arrays = joblib.load(release / "pipelines.joblib"), np.load(release / "arrays.npz")
+    pipelines = joblib.load(release / "pipelines.joblib")
+    arrays = np.load(release / "arrays.npz")
     for name in ("canceller", "chain"):
         np.testing.assert_allclose(pipelines[name].transform(arrays["X"]), arrays[name], atol=1e-9)
         np.testing.assert_allclose(clone(pipelines[name]).fit_transform(arrays["X"]), arrays[name], atol=1e-9)
     table = np.asarray(pipelines["records"].transform(arrays["X"]))
-    assert table.shape == arrays["records"].shape and not pipelines["records"][0].across_leads
+    assert table.shape == arrays["records"].shape
+    assert not pipelines["records"][0].across_leads
     # In the fourth record, the release missed a ventricular beat at the very end.
     np.testing.assert_allclose(table[:3, :2], arrays["records"][:3, :2], rtol=0.01)
     np.testing.assert_array_equal(pipelines["beats"].predict(arrays["beat_rows"]), arrays["beats"])
@@ -101,4 +103,4 @@ def test_every_pickled_estimator_runs(second_release):
         if name not in ("ECGDenoiser", "QualityMask") and not name.endswith("Features"):
             np.testing.assert_allclose(result, expected, atol=1e-9, err_msg=name)
     classifier, X, expected = stored["classifier"]
-    assert [list(table) for table in classifier.predict(X)] == [list(table) for table in expected]
+    assert classifier.predict(X)[0]["label"].tolist() == list(expected)

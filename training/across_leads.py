@@ -60,8 +60,10 @@ def lesson(rng: Rng, examples: np.ndarray, n_leads: int) -> list[Tensor]:
     chosen = np.array([one[:, rng.permutation(12)[:n_leads]] for one in examples], np.float64)
     corrections, features, projection, spectrum = propose(chosen[:, 1:], FS)
     truth = chosen[:, 0] / chosen[:, 2].std(axis=2, keepdims=True)
-    error, n_slow = projection @ spectrum - dct(truth, norm="forward"), corrections.shape[3] * STEP
-    slow, fast = idct(error[..., :n_slow], norm="forward"), 2 * np.sum(error[..., n_slow:] ** 2, axis=2)
+    error = projection @ spectrum - dct(truth, norm="forward")
+    n_slow = corrections.shape[3] * STEP
+    slow = idct(error[..., :n_slow], norm="forward")
+    fast = 2 * np.sum(error[..., n_slow:] ** 2, axis=2)
     before = np.var(chosen[:, 2] - chosen[:, 0], axis=2) / chosen[:, 2].var(axis=2)
     parts = (corrections, features, projection, slow, fast, before)
     return [torch.tensor(part, dtype=torch.float32) for part in parts]
@@ -82,9 +84,11 @@ def main() -> None:
     args = parser.parse_args()
     torch.set_num_threads(args.threads)
     torch.manual_seed(args.seed)
-    rng, lessons = np.random.default_rng(args.seed), {}
+    rng = np.random.default_rng(args.seed)
+    lessons = {}
     for part, count in (("train", 1100), ("validation", 100)):
-        corpus, truth = public_corpus(part), rng.permutation(twelve_lead_truth(part))
+        corpus = public_corpus(part)
+        truth = rng.permutation(twelve_lead_truth(part))
         examples = np.array([denoised_example(rng, corpus, truth[at % len(truth)]) for at in range(count)])
         lessons[part] = {n_leads: lesson(rng, examples, n_leads) for n_leads in sorted(set(LEAD_COUNTS))}
     corrections, features = lessons["train"][2][:2]

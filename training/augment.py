@@ -76,7 +76,8 @@ def scatter_phases(rng: Rng, x: np.ndarray) -> np.ndarray:
 
 def stretch_mask(rng: Rng, length: int, shortest: float, longest: float) -> np.ndarray:
     """1 over a random stretch of so many seconds, and 0 elsewhere, with soft edges."""
-    half, edge = rng.uniform(shortest, longest) * FS / 2, log_uniform(rng, 0.03, 0.5) * FS
+    half = rng.uniform(shortest, longest) * FS / 2
+    edge = log_uniform(rng, 0.03, 0.5) * FS
     return np.clip((half - np.abs(np.arange(length) - rng.uniform(0, length))) / edge + 0.5, 0, 1)
 
 

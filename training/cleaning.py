@@ -14,7 +14,8 @@ from sklecg.noise import predict_ecg
 #: Power of up to this many times its band's median is taken for noise.
 _NOISE_CEILING = 4
 #: In Hz. What does not repeat from beat to beat is noise above the first, or with atrial waves, the second.
-_SLOWEST_NOISE, _SLOWEST_NOISE_WITH_ATRIAL_WAVES = 7, 16
+_SLOWEST_NOISE = 7
+_SLOWEST_NOISE_WITH_ATRIAL_WAVES = 16
 
 
 def noise_floor(x: np.ndarray, edges: tuple[float, ...]) -> np.ndarray:

@@ -44,7 +44,8 @@ _LEADS = [0, 1, 2, 4, *range(6, 12)]
 _FIBRILLATION = {"AFIB", "AF", "AFLT", "A", "(AFIB", "(AFL"}
 _BLOCK = {"2AVB", "2AVB1", "2AVB2", "3AVB", "AVB", "PACE", "(BII"}
 _ECTOPY = {"VPB", "APB", "VB", "ABI", "PVC", "PAC", "BIGU", "PACE", "ectopy"}
-_PIECE, _SHORTEST = 20 * FS, 7 * FS
+_PIECE = 20 * FS
+_SHORTEST = 7 * FS
 Labelled = tuple[str, np.ndarray, set[str]]
 
 
@@ -158,7 +159,8 @@ def _noise_of_leads(records: list[recordings.Recording]) -> list[np.ndarray]:
 
 
 def _hand_held_noise(part: str) -> list[np.ndarray]:
-    bunch, pieces = datasets.fetch_cinc2017(), []
+    bunch = datasets.fetch_cinc2017()
+    pieces = []
     for x, name, label in zip(bunch.data, bunch.record_ids, bunch.labels, strict=True):
         if splits.part_of(name) == part and label in "N~":  # other rhythms would leave their waves behind
             x = at_network_rate(x[None], bunch.fs)[0]
@@ -206,7 +208,8 @@ def _noises(part: str) -> dict[str, list[np.ndarray]]:
 
 
 def _ventricular_beats(part: str) -> list[np.ndarray]:
-    mitdb, bank = datasets.fetch_mitdb(splits.MITDB_TRAIN if part == "train" else splits.MITDB_VALIDATION), []
+    mitdb = datasets.fetch_mitdb(splits.MITDB_TRAIN if part == "train" else splits.MITDB_VALIDATION)
+    bank = []
     for leads, marks in zip(mitdb.data, mitdb.annotations, strict=True):
         leads = as_truth(leads, mitdb.fs)
         beats = marks["sample"][marks["symbol"] == "V"].to_numpy()

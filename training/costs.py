@@ -16,7 +16,8 @@ BATCH = 32
 #: A heart counts as read where the output's error is this far below the ECG.
 READ_DB = 2.5
 #: What it costs to draw a beat of full height in a pause, and to erase one.
-_INVENTION_DB, _ERASURE_DB = 12, 10
+_INVENTION_DB = 12
+_ERASURE_DB = 10
 #: Errors 35 dB below the ECG hardly count, so that nearly perfect windows do not rule the gradient.
 _ERROR_FLOOR = 3e-4
 
@@ -32,7 +33,8 @@ def emphasis(clean: np.ndarray) -> np.ndarray:
 
 def st_gauge(clean: np.ndarray) -> np.ndarray:
     """Weights whose product with a window is its mean beat's ST level, above the PR segment."""
-    gauge, beats = np.zeros(len(clean), np.float32), steepest_points(clean)
+    gauge = np.zeros(len(clean), np.float32)
+    beats = steepest_points(clean)
     beats = beats[(beats > 32) & (beats < len(clean) - 50)]
     gauge[beats[:, None] + np.arange(36, 48)] += 1 / 12
     gauge[beats[:, None] + np.arange(-32, -20)] -= 1 / 12
@@ -40,18 +42,18 @@ def st_gauge(clean: np.ndarray) -> np.ndarray:
 
 
 def run(model: nn.Module, noisy: np.ndarray, clean: np.ndarray) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """The truth, the noise and the output's error, all at the network's scale; and the verdict."""
+    """The truth, the noise and the output's error, all at the network's scale; and the confidence."""
     bands, scale = split_bands(noisy)
     signs = upright_signs(bands)
     truth = torch.from_numpy((clean / scale * signs[:, 0]).astype(np.float32))
     bands = torch.from_numpy(bands * signs)
-    output, verdict = model(bands)
+    output, confidence = model(bands)
     length = clean.shape[1]
-    return truth, bands[:, 1:, :length].sum(dim=1) - truth, output[:, :length] - truth, verdict
+    return truth, bands[:, 1:, :length].sum(dim=1) - truth, output[:, :length] - truth, confidence
 
 
 def _local_snr_db(truth: Tensor, error: Tensor) -> Tensor:
-    """Over about 1.5 s around each verdict. In a pause, the ECG counts with its usual power."""
+    """Over about 1.5 s around each confidence. In a pause, the ECG counts with its usual power."""
 
     def local_power(x: Tensor) -> Tensor:
         power = F.avg_pool1d(x[:, None] ** 2, STRIDE, ceil_mode=True)
@@ -80,7 +82,8 @@ def _pauses(truth: Tensor) -> tuple[Tensor, Tensor]:
 
 def harm(truth: Tensor, noise: Tensor, error: Tensor) -> Tensor:
     """The errors that mislead more than their power says: a heart that shrinks, and a beat in a pause."""
-    error, power = error - error.mean(dim=1, keepdim=True), truth.var(dim=1) + 1e-4
+    error = error - error.mean(dim=1, keepdim=True)
+    power = truth.var(dim=1) + 1e-4
     # Some shrinking is the best guess under loud noise. Forbidding it would keep gait as fibrillation.
     allowed = 0.03 + 0.1 * noise.var(dim=1) / power
     shrinkage = F.relu(-(error * truth).mean(dim=1) / power - allowed)
@@ -117,7 +120,7 @@ def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = Tr
         [noisy_pair(rng, corpus, length) for _ in range(min(BATCH * WINDOW // length, 3 * BATCH))]
     )
     clean = pairs[:, 1]
-    truth, noise, error, verdict = run(model, pairs[:, 0], clean)
+    truth, noise, error, confidence = run(model, pairs[:, 0], clean)
     has_heart = torch.from_numpy(np.ptp(clean, axis=1) > 0)
 
     weighted = error * torch.from_numpy(emphasis(clean))
@@ -134,11 +137,11 @@ def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = Tr
 
     with torch.autocast("cpu", enabled=False):
         error = error.detach()
-        before, after = (
-            _local_snr_db(truth, noise),
-            _local_snr_db(truth, error - error.mean(dim=1, keepdim=True)),
-        )
+        before = _local_snr_db(truth, noise)
+        after = _local_snr_db(truth, error - error.mean(dim=1, keepdim=True))
         is_read = torch.sigmoid(after - READ_DB) * has_heart[:, None]
-        judging = F.binary_cross_entropy_with_logits(verdict[:, 0], is_read)
-        judging += 0.3 * F.smooth_l1_loss(verdict[:, 1:], torch.stack([before, after], dim=1) / 10, beta=0.3)
+        judging = F.binary_cross_entropy_with_logits(confidence[:, 0], is_read)
+        judging += 0.3 * F.smooth_l1_loss(
+            confidence[:, 1:], torch.stack([before, after], dim=1) / 10, beta=0.3
+        )
     return denoising + 3 * judging

@@ -49,19 +49,24 @@ def classes_of(marks: pd.DataFrame, n_times: int, fs: float) -> np.ndarray:
     """A class for each sample at `LUDB_FS`, from marks such as ``( p ) ( N ) t )``."""
     symbols = ["", *marks["symbol"], ""]
     samples = [0, *np.rint(marks["sample"] * LUDB_FS / fs).astype(int), 0]
-    classes, last_end, last_symbol = np.full(n_times, UNMARKED), -np.inf, ""
+    classes = np.full(n_times, UNMARKED)
+    last_end = -np.inf
+    last_symbol = ""
     for at, symbol in enumerate(symbols):
         kind = {"p": 1, "t": 3}.get(symbol, 2 if symbol in BEAT_SYMBOLS else 0)
         if not kind:
             continue
-        has_onset, has_offset = symbols[at - 1] == "(", symbols[at + 1] == ")"
-        onset, offset = samples[at - has_onset], samples[at + has_offset]
+        has_onset = symbols[at - 1] == "("
+        has_offset = symbols[at + 1] == ")"
+        onset = samples[at - has_onset]
+        offset = samples[at + has_offset]
         # The QT Database marks scattered beats: a long blank there may hide unmarked ones.
         longest_blank = (2.0 if fs == LUDB_FS else 0.6) * LUDB_FS
         if has_onset and last_symbol == ")" and onset - last_end < longest_blank:
             classes[int(last_end) + 1 : onset] = 0
         classes[onset : offset + 1] = kind
-        last_end, last_symbol = offset, symbols[at + 1]
+        last_end = offset
+        last_symbol = symbols[at + 1]
         if has_offset and kind == 3:
             classes[offset + 1 : offset + 20] = 0
     return classes
@@ -79,7 +84,8 @@ def ludb_leads(records: tuple[str, ...]) -> list[Lead]:
 
 def qtdb_leads(records: tuple[str, ...]) -> list[Lead]:
     """Up to four well-marked strips of 10 s from each record, in both leads."""
-    leads, bunch = [], fetch_qtdb(records)
+    leads = []
+    bunch = fetch_qtdb(records)
     for channels, marks in zip(bunch.data, bunch.annotations, strict=True):
         classes = classes_of(marks, 2 * channels.shape[1], bunch.fs)
         starts = sorted(
@@ -91,12 +97,12 @@ def qtdb_leads(records: tuple[str, ...]) -> list[Lead]:
     return leads
 
 
-def cut(lead: Lead, places: np.ndarray) -> Lead:
+def cut(lead: Lead, indices: np.ndarray) -> Lead:
     x, classes = lead
-    return np.interp(places, np.arange(len(x)), x), classes[np.rint(places).astype(int)]
+    return np.interp(indices, np.arange(len(x)), x), classes[np.rint(indices).astype(int)]
 
 
-def warped_places(rng: np.random.Generator, classes: np.ndarray, length: int) -> np.ndarray:
+def warped_indices(rng: np.random.Generator, classes: np.ndarray, length: int) -> np.ndarray:
     """Where to sample a lead, so that each kind of wave gets its own change of duration."""
     pace = np.exp(rng.normal(0, [0.25, 0.12, 0.12, 0.15]))[np.maximum(classes, 0)] * log_uniform(
         rng, 0.85, 1.2
@@ -108,7 +114,7 @@ def warped_places(rng: np.random.Generator, classes: np.ndarray, length: int) ->
 
 def draw(rng: np.random.Generator, leads: list[Lead], corpus: Corpus, length: int) -> Lead:
     lead = leads[rng.integers(len(leads))]
-    x, classes = cut(lead, warped_places(rng, lead[1], length))
+    x, classes = cut(lead, warped_indices(rng, lead[1], length))
     x = x - x.mean()
     if rng.random() < 0.5:
         x = random_tilt(rng, x, 0.3)
@@ -137,7 +143,9 @@ def unmarked(rng: np.random.Generator, corpus: Corpus, length: int) -> np.ndarra
 
 def fibrillation_lessons(teacher: nn.Module, corpus: Corpus, count: int) -> list[tuple[Tensor, Tensor]]:
     """Bands of windows, clean or denoised, and the teacher's answer on the clean one, less false P waves."""
-    rng, lessons, length = np.random.default_rng(0), [], 3584
+    rng = np.random.default_rng(0)
+    lessons = []
+    length = 3584
     denoiser = ECGDenoiser(NETWORK_FS).fit(np.zeros((1, length)))
     for number in range(count):
         is_fibrillation = number % 2 == 0
@@ -152,7 +160,8 @@ def fibrillation_lessons(teacher: nn.Module, corpus: Corpus, count: int) -> list
         with torch.no_grad():
             answer = teacher(bands[:1])[0].softmax(dim=0)
         if is_fibrillation:
-            answer[0], answer[1] = answer[0] + answer[1], 0
+            answer[0] = answer[0] + answer[1]
+            answer[1] = 0
         lessons.append((bands[1].clone(), answer))
     return lessons
 
@@ -171,7 +180,8 @@ def main() -> None:
 
     def fit(name: str, widths: tuple[int, ...], patch: int, loss: Loss, seed: int, steps: int) -> nn.Module:
         torch.manual_seed(seed)
-        model, own = Segmenter(widths, patch), argparse.Namespace(steps=steps, seed=seed, run=args.run / name)
+        model = Segmenter(widths, patch)
+        own = argparse.Namespace(steps=steps, seed=seed, run=args.run / name)
         train(model, loss, lambda net: f"{name}, held out {cross_entropy(net, held_out):.3f}", own)
         return model
 

@@ -17,7 +17,7 @@ from .pairs import WINDOW
 
 
 def validation_report(model: nn.Module, corpus: Corpus) -> str:
-    """SNR improvement for each noise at 0, 6 and 12 dB, the output SNR on clean input, and the verdicts."""
+    """SNR improvement for each noise at 0, 6 and 12 dB, the SNR on clean input, and false hearts."""
     rng = np.random.default_rng(0)
 
     def draw(records: list[np.ndarray], count: int) -> np.ndarray:
@@ -30,7 +30,9 @@ def validation_report(model: nn.Module, corpus: Corpus) -> str:
 
     groups = list(corpus.hearts.values())[:4]
     clean = np.concatenate([draw(records, 48 // len(groups)) for records in groups])
-    levels, scores, read = np.resize([0, 6, 12], len(clean)), {}, []
+    levels = np.resize([0, 6, 12], len(clean))
+    scores = {}
+    read = []
     for name, channels in corpus.noises.items():
         noise = draw(channels, len(clean))
         gain = clean.std(axis=1) / noise.std(axis=1) * 10 ** (-levels / 20)
@@ -75,7 +77,8 @@ def main() -> None:
         corpus = own_corpus(args.clean, args.noise, args.fs)
         held_out = own_corpus(args.validation, args.noise, args.fs) if args.validation else corpus
     else:
-        corpus, held_out = public_corpus("train"), public_corpus("validation")
+        corpus = public_corpus("train")
+        held_out = public_corpus("validation")
     if args.leave_out and corpus.noise_shares.pop(args.leave_out, None) is None:
         parser.error(f"--leave-out must be one of {', '.join(corpus.noise_shares)}")
     torch.set_num_threads(args.threads)

@@ -17,13 +17,14 @@ from .loop import add_run_arguments, export, train
 from .network import UNet, compress
 from .strips import Strip, labelled_groups, random_strip
 
-N_STRIPS, BATCH = 90_000, 48
+N_STRIPS = 90_000
+BATCH = 48
 #: The quick classifiers learn from this many of the strips each.
 N_QUICK_STRIPS = 30_000
 
 
 class BeatMap(nn.Module):
-    """Map the 3 views (batch, 3, time) to the log-odds of a beat (batch, time)."""
+    """Map the 3 views (batch, 3, time) to the logit of a beat (batch, time)."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -63,13 +64,13 @@ def fit_map(strips: list[Strip], run: argparse.Namespace) -> nn.Module:
 
 def labels_of(found: candidates.Candidates, beats: np.ndarray, span: tuple[float, float]) -> np.ndarray:
     """1 for the tallest place near each beat, 0 for places far from any, and -1 where it is unclear."""
-    at = candidates.in_samples(found.places, FS)
+    at = candidates.in_samples(found.indices, FS)
     labels = np.where((at < span[0]) | (at > span[1]), -1, 0)
     for beat in beats:
         labels[np.abs(at - beat) < 0.11 * FS] = -1
         near = np.flatnonzero(np.abs(at - beat) < 0.09 * FS)
         if len(near):
-            labels[near[found.envelope[found.places[near]].argmax()]] = 1
+            labels[near[found.envelope[found.indices[near]].argmax()]] = 1
     return labels
 
 
@@ -80,7 +81,8 @@ def fit_stage(
     run: argparse.Namespace,
 ) -> dict[str, np.ndarray]:
     features, labels = (np.concatenate(part) for part in zip(*examples, strict=True))
-    X, y = torch.from_numpy(features[labels >= 0]), torch.from_numpy(labels[labels >= 0]).float()
+    X = torch.from_numpy(features[labels >= 0])
+    y = torch.from_numpy(labels[labels >= 0]).float()
     layers = [nn.Linear(X.shape[1], widths[0]), nn.Linear(*widths), nn.Linear(widths[1], 1)]
     model = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2])
 
@@ -103,7 +105,8 @@ def main() -> None:
     corpus.noises["em"] = [
         x[start * FS : stop * FS] for x in corpus.noises["em"] for start, stop in splits.EM_NOT_IN_TESTS
     ]
-    groups, rng = labelled_groups(corpus), np.random.default_rng(args.seed)
+    groups = labelled_groups(corpus)
+    rng = np.random.default_rng(args.seed)
     drawn = (
         random_strip(rng, groups, corpus, beat_map.WINDOW * FS // candidates.RATE) for _ in range(N_STRIPS)
     )

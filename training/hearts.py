@@ -46,10 +46,10 @@ def _between_beats(x: np.ndarray) -> np.ndarray:
 
 
 def _insert_pause(rng: Rng, x: np.ndarray) -> np.ndarray:
-    places = _between_beats(x)
-    if not len(places):
+    indices = _between_beats(x)
+    if not len(indices):
         return x
-    at = rng.choice(places)
+    at = rng.choice(indices)
     longer = np.insert(x, at, _quiet(rng, x, at, int(rng.uniform(0.6, 4.5) * FS)))
     start = rng.integers(min(len(longer) - len(x), at) + 1)
     return longer[start : start + len(x)]
@@ -99,8 +99,8 @@ def _notch_complexes(rng: Rng, x: np.ndarray) -> np.ndarray:
         notches += rng.normal(0, 0.12) * np.exp(
             -0.5 * ((lags - rng.normal(0, 0.018)) / rng.uniform(0.002, 0.005)) ** 2
         )
-    places = np.bincount(beats, minlength=len(x))
-    return x + np.ptp(x) * np.convolve(places, notches, "same")
+    indices = np.bincount(beats, minlength=len(x))
+    return x + np.ptp(x) * np.convolve(indices, notches, "same")
 
 
 def _insert_ventricular(rng: Rng, x: np.ndarray, bank: list[np.ndarray]) -> np.ndarray:
@@ -109,21 +109,27 @@ def _insert_ventricular(rng: Rng, x: np.ndarray, bank: list[np.ndarray]) -> np.n
     beat = excerpt(rng, beat, int(len(beat) * rng.uniform(0.8, 1.15)), 10)
     beat = (beat - np.linspace(beat[0], beat[-1], len(beat))) * signal.windows.tukey(len(beat), 0.15)
     beat *= rng.choice([-1, 1]) * log_uniform(rng, 0.5, 2.2) * np.ptp(x) / np.ptp(beat)
-    places = _between_beats(x)
-    chosen = rng.permutation(places)[: rng.integers(1, 4)]
-    length, added = len(x), np.zeros(len(x))
+    indices = _between_beats(x)
+    chosen = rng.permutation(indices)[: rng.integers(1, 4)]
+    length = len(x)
+    added = np.zeros(len(x))
     for at in np.sort(chosen)[::-1]:
         rest = _quiet(rng, x, at, len(beat) + int(rng.uniform(0, 0.5) * FS))
-        x, added = np.insert(x, at, rest), np.insert(added, at, np.pad(beat, (0, len(rest) - len(beat))))
+        x = np.insert(x, at, rest)
+        added = np.insert(added, at, np.pad(beat, (0, len(rest) - len(beat))))
     return (x + zero_phase(added, FS, 0.5, None))[:length]  # as all truth is high-passed
 
 
 def _remove_p_waves(rng: Rng, x: np.ndarray) -> np.ndarray:
     """As in fibrillation, or less often a steady junctional rhythm, so that a P wave is never assumed."""
-    beats, is_steady = steepest_points(x), rng.random() < 0.25
-    pieces, start, longest = [], 0, rng.uniform(0.3, 0.8)
+    beats = steepest_points(x)
+    is_steady = rng.random() < 0.25
+    pieces = []
+    start = 0
+    longest = rng.uniform(0.3, 0.8)
     for previous, beat in zip([-FS, *beats], beats, strict=False):
-        p_start, qrs_start = max(beat - int(0.27 * FS), previous + int(0.25 * FS), 0), beat - int(0.065 * FS)
+        p_start = max(beat - int(0.27 * FS), previous + int(0.25 * FS), 0)
+        qrs_start = beat - int(0.065 * FS)
         if p_start < qrs_start:
             rest = qrs_start - p_start if is_steady else int(rng.uniform(0.04, longest) * FS)
             pieces += [
@@ -142,9 +148,11 @@ def _remove_p_waves(rng: Rng, x: np.ndarray) -> np.ndarray:
 
 def _block_beats(rng: Rng, x: np.ndarray) -> np.ndarray:
     """Second-degree block: some P waves are followed by no QRS complex and no T wave."""
-    beats, every = steepest_points(x), rng.integers(2, 6)
+    beats = steepest_points(x)
+    every = rng.integers(2, 6)
     for beat, following in list(zip(beats, beats[1:], strict=False))[rng.integers(every) :: every]:
-        start, stop = beat - int(0.07 * FS), beat + int(min(0.66 * (following - beat), 0.6 * FS))
+        start = beat - int(0.07 * FS)
+        stop = beat + int(min(0.66 * (following - beat), 0.6 * FS))
         if start > 0:
             x[start:stop] = _quiet(rng, x, start, stop - start) + np.linspace(
                 0, x[stop] - x[start], stop - start
@@ -160,7 +168,8 @@ def _add_flutter(rng: Rng, x: np.ndarray) -> np.ndarray:
 
 
 def _add_pacing_spikes(rng: Rng, x: np.ndarray) -> np.ndarray:
-    height, lead = rng.choice([-1, 1]) * log_uniform(rng, 0.2, 2) * np.ptp(x), rng.choice([0.06, 0.08, 0.2])
+    height = rng.choice([-1, 1]) * log_uniform(rng, 0.2, 2) * np.ptp(x)
+    lead = rng.choice([0.06, 0.08, 0.2])
     spike = np.array([0.3, 1, rng.uniform(-0.5, 0.5), rng.uniform(-0.2, 0)])
     for at in steepest_points(x) - int(lead * FS):
         if 0 <= at < len(x) - len(spike):
@@ -170,10 +179,12 @@ def _add_pacing_spikes(rng: Rng, x: np.ndarray) -> np.ndarray:
 
 def tachycardia(rng: Rng, beat: np.ndarray, length: int, bpm: float) -> tuple[np.ndarray, np.ndarray]:
     """Repeat a beat whose R peak is at `VENTRICULAR_LEAD_IN`. Returns the window and its R peaks."""
-    rr, lags = 60 * FS / bpm, np.arange(len(beat)) - VENTRICULAR_LEAD_IN
+    rr = 60 * FS / bpm
+    lags = np.arange(len(beat)) - VENTRICULAR_LEAD_IN
     beat = (beat - np.linspace(beat[0], beat[-1], len(beat))) * signal.windows.tukey(len(beat), 0.2)
     # The T wave comes nearer as the rate rises, while the QRS complex hardly narrows.
-    complex_pace, t_pace = rng.uniform(0.75, 1.1), min(1, rng.uniform(0.75, 1.2) * rr / len(beat))
+    complex_pace = rng.uniform(0.75, 1.1)
+    t_pace = min(1, rng.uniform(0.75, 1.2) * rr / len(beat))
     inner = np.clip(lags, -0.05 * FS, 0.05 * FS)
     times = inner * complex_pace + (lags - inner) * t_pace
     intervals = rr * (1 + rng.choice([0.005, 0.02, 0.05, 0.13]) * rng.normal(size=int(1.5 * length / rr) + 6))
@@ -260,10 +271,10 @@ def _sicken(rng: Rng, x: np.ndarray, corpus: Corpus, has_p_waves: bool) -> np.nd
 
 def _change_over(rng: Rng, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """The onset or the end of an arrhythmia, which must not be taken for a burst of noise."""
-    places = _between_beats(before)
-    if not len(places):
+    indices = _between_beats(before)
+    if not len(indices):
         return after
-    share = np.clip((np.arange(len(before)) - rng.choice(places)) / (0.1 * FS), 0, 1)
+    share = np.clip((np.arange(len(before)) - rng.choice(indices)) / (0.1 * FS), 0, 1)
     share = share if rng.random() < 0.7 else 1 - share
     after = after * log_uniform(rng, 0.4, 1.6) * np.ptp(before) / (np.ptp(after) + 1e-12)
     return (1 - share) * (before - np.median(before)) + share * after

@@ -37,7 +37,9 @@ def train(
 
     A step's batches depend on the seed and the step alone, so a resumed run equals an unbroken one.
     """
-    steps, seed, run = args.steps, args.seed, args.run
+    steps = args.steps
+    seed = args.seed
+    run = args.run
     matrices = [p for name, p in model.named_parameters() if p.ndim == 2 and "head" not in name]
     others = [p for p in model.parameters() if not any(p is matrix for matrix in matrices)]
     optimizers = [
@@ -46,7 +48,8 @@ def train(
     ]
     parts = [model, *optimizers]
     run.mkdir(parents=True, exist_ok=True)
-    checkpoint, done = run / "checkpoint.pt", 0
+    checkpoint = run / "checkpoint.pt"
+    done = 0
     if checkpoint.exists():
         done, states = torch.load(checkpoint)
         if _shapes(states[0]) != _shapes(model.state_dict()):
@@ -57,7 +60,8 @@ def train(
     torch.set_flush_denormal(True)
     # A long run stalls at a short one's rate.
     peak_rate = pace * _LEARNING_RATE * min(1, 2500 / steps) ** (1 / 3)
-    began, losses = time.monotonic(), []
+    began = time.monotonic()
+    losses = []
     with gradient_setter(model, loss, n_batches) as set_gradients:
         for step in range(done + 1, steps + 1):
             rate = peak_rate * min(step / _WARM_UP_STEPS, 1, 0.01 + (1 - step / steps) / 0.6)

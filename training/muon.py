@@ -10,7 +10,9 @@ from torch import Tensor
 
 _MOMENTUM = 0.95
 #: Of the odd polynomial that, applied five times, takes any singular value up to 1 to about 1.
-_LINEAR, _CUBIC, _QUINTIC = 3.4445, -4.775, 2.0315
+_LINEAR = 3.4445
+_CUBIC = -4.775
+_QUINTIC = 2.0315
 
 
 def orthogonalised(matrix: Tensor) -> Tensor:

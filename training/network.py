@@ -21,7 +21,9 @@ class Conv(nn.Module):
         self, n_in: int, n_out: int, size: int = 3, dilation: int = 1, stride: int = 1, gain: float = 1.0
     ) -> None:
         super().__init__()
-        self.size, self.dilation, self.stride = size, dilation, stride
+        self.size = size
+        self.dilation = dilation
+        self.stride = stride
         self.weight = nn.Parameter(torch.randn(n_out, size * n_in) * gain / (size * n_in) ** 0.5)
         self.bias = nn.Parameter(torch.zeros(n_out))
 
@@ -44,7 +46,8 @@ class ChannelNorm(nn.LayerNorm):
 class Residual(nn.Module):
     def __init__(self, width: int, size: int = 3, dilation: int = 1) -> None:
         super().__init__()
-        self.first, self.second = Conv(width, width, size, dilation), Conv(width, width, 3, gain=0.2)
+        self.first = Conv(width, width, size, dilation)
+        self.second = Conv(width, width, 3, gain=0.2)
 
     def forward(self, x: Tensor) -> Tensor:
         return x + self.second(F.silu(self.first(x)))
@@ -53,12 +56,15 @@ class Residual(nn.Module):
 class Attention(nn.Module):
     def __init__(self, width: int, n_heads: int = 2) -> None:
         super().__init__()
-        self.width, self.n_heads = width, n_heads
+        self.width = width
+        self.n_heads = n_heads
         self.norm = ChannelNorm(width)
-        self.project, self.merge = linear(width, 3 * width), linear(width, width)
+        self.project = linear(width, 3 * width)
+        self.merge = linear(width, width)
 
     def forward(self, x: Tensor) -> Tensor:
-        n_windows, head_width = x.shape[0], self.width // self.n_heads
+        n_windows = x.shape[0]
+        head_width = self.width // self.n_heads
         heads = self.project(self.norm(x)).reshape(n_windows, 3 * self.n_heads, head_width, -1)
         query, key, value = heads.split(self.n_heads, dim=1)
         # Spelled out: on a CPU this trains several times faster than the fused operator.
@@ -72,7 +78,8 @@ class LongFilters(nn.Module):
 
     def __init__(self, width: int, n_filters: int = 32) -> None:
         super().__init__()
-        self.narrow, self.filters = linear(width, n_filters), Conv(n_filters, n_filters, 13, dilation=3)
+        self.narrow = linear(width, n_filters)
+        self.filters = Conv(n_filters, n_filters, 13, dilation=3)
         self.widen = Conv(n_filters, width, 1, gain=0)  # so that a model without these can be trained on
 
     def forward(self, x: Tensor) -> Tensor:
@@ -102,7 +109,8 @@ class UNet(nn.Module):
         has_long_filters: bool = False,
     ) -> None:
         super().__init__()
-        self.n_out, self.widths = n_out, widths
+        self.n_out = n_out
+        self.widths = widths
         pairs = list(zip(widths, widths[1:], strict=False))
         deep = widths[-1]
         self.stem = Conv(n_in, widths[0], 3 * patch, stride=patch)
@@ -146,11 +154,12 @@ class UNet(nn.Module):
 
 
 class Judge(nn.Module):
-    """From the bottleneck: the log-odds that a heart can be read, and the input's and the output's SNR."""
+    """From the bottleneck: the logit that a heart can be read, and the input's and the output's SNR."""
 
     def __init__(self, n_in: int, width: int = 48) -> None:
         super().__init__()
-        self.norm, self.narrow = ChannelNorm(n_in), linear(n_in, width)
+        self.norm = ChannelNorm(n_in)
+        self.narrow = linear(n_in, width)
         self.whole = linear(width, width)
         self.around = nn.Sequential(Residual(width, 3, 3), Residual(width, 3, 8))
         self.head = linear(width, 3)
@@ -162,14 +171,15 @@ class Judge(nn.Module):
 
 
 class Denoiser(nn.Module):
-    """Map the 4 bands (batch, 4, time) to the clean signal and to a `Judge`'s verdict (batch, 3, time / 32).
+    """Map the 4 bands (batch, 4, time) to the clean signal and a `Judge`'s confidence (batch, 3, time / 32).
 
     The clean signal is the bands, each times a moving gain, plus a correction.
     """
 
     def __init__(self, widths: tuple[int, ...], attention: bool) -> None:
         super().__init__()
-        self.body, self.judge = UNet(4, 5, widths, attention, has_long_filters=True), Judge(widths[-1])
+        self.body = UNet(4, 5, widths, attention, has_long_filters=True)
+        self.judge = Judge(widths[-1])
 
     def forward(self, bands: Tensor) -> tuple[Tensor, Tensor]:
         out, bottleneck = self.body.with_bottleneck(compress(bands))

@@ -92,7 +92,9 @@ def _gait(rng: Rng, length: int) -> np.ndarray:
     looseness = log_uniform(rng, 0.15, 0.8)
     steps_hz = rng.uniform(1.2, 3.2) * (1 + rng.uniform(0.005, 0.05) * wobble(rng, length, 1.5))
     stride = np.pi * np.cumsum(steps_hz) / FS + rng.uniform(0, 7)
-    roll_off, limp, noise = rng.uniform(0.4, 2), rng.uniform(0.1, 1), np.zeros(length)
+    roll_off = rng.uniform(0.4, 2)
+    limp = rng.uniform(0.1, 1)
+    noise = np.zeros(length)
     for k in range(1, rng.integers(4, 13)):
         height = rng.lognormal(0, 0.6) * max(k, 2) ** -roll_off * (limp if k % 2 else 1)
         drift = looseness * wobble(rng, length, 0.7)

@@ -43,7 +43,8 @@ def wrist(part: str) -> list[Recording]:
     recordings = []
     for name in names_in("wrist"):
         if name.split("_")[0] in splits.WRIST[part]:
-            recording, marks = read("wrist", name), wfdb.rdann(str(folder_of("wrist") / name), "atr")
+            recording = read("wrist", name)
+            marks = wfdb.rdann(str(folder_of("wrist") / name), "atr")
             beats = np.unique(marks.sample[marks.sample < recording.leads.shape[1]])
             recordings.append(recording._replace(leads=recording.leads[:1], beats=beats))
     return recordings
@@ -62,9 +63,9 @@ def emg(part: str) -> list[Recording]:
     return [Recording(path.stem, np.loadtxt(path).T, EMG_FS) for path in files]
 
 
-def cinc2011(part: str, verdict: str) -> list[Recording]:
+def cinc2011(part: str, grade: str) -> list[Recording]:
     """Twelve-lead records that the Challenge's graders called "acceptable" or "unacceptable"."""
-    names = names_in("cinc2011", f"RECORDS-{verdict}")
+    names = names_in("cinc2011", f"RECORDS-{grade}")
     return [read("cinc2011", name) for name in names if splits.part_of(name) == part]
 
 

@@ -11,7 +11,8 @@ from .cleaning import cleaned
 #: The share of a lead's power that may be noise: 16 dB below it.
 MOST_NOISE = 0.025
 #: Likewise for what is taught as truth. Ectopic and paced beats vary as noise does, so they get more.
-_MOST_IN_TRUTH, _MOST_WITH_ECTOPY = 0.02, 0.06
+_MOST_IN_TRUTH = 0.02
+_MOST_WITH_ECTOPY = 0.06
 #: Cleaning may bring a lead down to that from so many times as much.
 _CLEANABLE = 2.2
 #: Of a cleaned lead's SD, the size of what lies above 22 Hz between its beats, nine tenths of the time.

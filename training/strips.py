@@ -94,7 +94,8 @@ def _gather(corpus: Corpus) -> dict[str, list[Strip]]:
     ]
     # MIT-BIH's labels count ventricular flutter as no beats, and it is too rare to be met by chance.
     at = list(mitdb.record_ids).index("207")
-    (leads, beats, *_), marks = groups["mitdb"][at], mitdb.annotations[at]
+    (leads, beats, *_) = groups["mitdb"][at]
+    marks = mitdb.annotations[at]
     starts = np.maximum(marks["sample"][marks["symbol"] == "!"].to_numpy()[::8] - 7 * FS, 0)
     groups["flutter"] = [Strip(leads[:, start : start + 14 * FS], beats - start) for start in starts]
     return groups
@@ -114,13 +115,13 @@ def _recorded(rng: Rng, groups: dict[str, list[Strip]], length: int, speed: floa
     # A short record is played again from one of its beats on, which cuts in at another.
     inner = beats[(beats > marked[0] + 0.1 * FS) & (beats < min(marked[1], len(lead)) - 0.1 * FS)].astype(int)
     if taken > len(lead) and len(inner) > 2:
-        first, last = inner[0], inner[-1]
-        loop, n_loops = (
-            lead[first:last] - np.linspace(0, lead[last] - lead[first], last - first),
-            taken // (last - first) + 2,
-        )
+        first = inner[0]
+        last = inner[-1]
+        loop = lead[first:last] - np.linspace(0, lead[last] - lead[first], last - first)
+        n_loops = taken // (last - first) + 2
         beats = (inner[:-1] - first + (last - first) * np.arange(n_loops)[:, None]).ravel()
-        lead, marked = np.tile(loop, n_loops), (-np.inf, np.inf)
+        lead = np.tile(loop, n_loops)
+        marked = (-np.inf, np.inf)
     taken = min(taken, len(lead))
     start = rng.integers(len(lead) - taken + 1)
     x = fft.idct(fft.dct(lead[start : start + taken].astype(np.float64)), n=length)
@@ -130,10 +131,8 @@ def _recorded(rng: Rng, groups: dict[str, list[Strip]], length: int, speed: floa
 
 def _raise_t_waves(rng: Rng, x: np.ndarray, beats: np.ndarray) -> np.ndarray:
     rr = min(np.median(np.diff(beats)) / FS, 1.2)
-    delay, width = (
-        min(rng.uniform(0.2, 0.33) * rr**0.5, 0.6 * rr) * FS,
-        rng.uniform(0.025, 0.06) * rr**0.5 * FS,
-    )
+    delay = min(rng.uniform(0.2, 0.33) * rr**0.5, 0.6 * rr) * FS
+    width = rng.uniform(0.025, 0.06) * rr**0.5 * FS
     height = (
         rng.uniform(-1, 1) * 1.8 * np.ptp(x[: FS * 3] - np.convolve(x[: FS * 3], np.ones(45) / 45, "same"))
     )
@@ -146,8 +145,8 @@ def _raise_t_waves(rng: Rng, x: np.ndarray, beats: np.ndarray) -> np.ndarray:
 def _splice(rng: Rng, strip: Strip, n_places: int, piece: np.ndarray, piece_beats: np.ndarray) -> Strip:
     """Put a piece, such as a pause or a run of ventricular beats, after some of the T waves."""
     x, beats, marked, _ = strip
-    places = (beats[:-1] + 0.65 * np.diff(beats)).astype(int)
-    for at in np.sort(rng.permutation(places[(places > 0) & (places < len(x))])[:n_places])[::-1]:
+    indices = (beats[:-1] + 0.65 * np.diff(beats)).astype(int)
+    for at in np.sort(rng.permutation(indices[(indices > 0) & (indices < len(x))])[:n_places])[::-1]:
         x = np.insert(x, at, x[at] + piece - np.linspace(piece[0], piece[-1], len(piece)))
         beats = np.sort(np.r_[beats + len(piece) * (beats > at), at + piece_beats])
         marked = tuple(end + len(piece) * (end > at) for end in marked)
@@ -158,7 +157,8 @@ def _varied(rng: Rng, strip: Strip, corpus: Corpus) -> Strip:
     x, beats, marked, _ = strip
     if len(beats) <= 4:
         return strip
-    size, kind = np.ptp(x), rng.random()
+    size = np.ptp(x)
+    kind = rng.random()
     if rng.random() < 0.15:
         strip = Strip(_raise_t_waves(rng, x, beats), beats, marked)
     if kind < 0.07:  # asystole, or with many short pauses a very slow heart
@@ -172,11 +172,13 @@ def _varied(rng: Rng, strip: Strip, corpus: Corpus) -> Strip:
         )
     if kind < 0.2:
         beat = corpus.ventricular[rng.integers(len(corpus.ventricular))]
-        piece, at = beat, np.array([VENTRICULAR_LEAD_IN])
+        piece = beat
+        at = np.array([VENTRICULAR_LEAD_IN])
         if kind < 0.1:
             piece, at = tachycardia(rng, beat, 5 * FS, log_uniform(rng, 110, 250))
             first, last = (int(0.4 * at[k] + 0.6 * at[k + 1]) for k in (0, rng.integers(2, len(at) - 1)))
-            piece, at = piece[first:last], at[(at > first) & (at < last)] - first
+            piece = piece[first:last]
+            at = at[(at > first) & (at < last)] - first
         height = rng.choice([-1, 1]) * log_uniform(rng, 0.5, 2) * size / np.ptp(piece)
         return _splice(rng, strip, 1 if kind < 0.1 else rng.integers(1, 5), piece * height, at)
     return strip
@@ -185,7 +187,8 @@ def _varied(rng: Rng, strip: Strip, corpus: Corpus) -> Strip:
 def _sine_like_tachycardia(rng: Rng, length: int) -> Strip:
     """Ventricular tachycardia so wide that no QRS complex stands out. Each cycle's peak is its beat."""
     pace = log_uniform(rng, 130, 270) / 60 * (1 + rng.uniform(0.003, 0.025) * wobble(rng, length, 1))
-    cycles, turn = np.cumsum(pace) / FS + rng.random(), np.linspace(0, 1, 129)
+    cycles = np.cumsum(pace) / FS + rng.random()
+    turn = np.linspace(0, 1, 129)
     richness = log_uniform(rng, 0.1, 1.3)
     shape = np.sin(2 * np.pi * turn)
     for k in range(2, 8):
@@ -230,7 +233,8 @@ def random_strip(rng: Rng, groups: dict[str, list[Strip]], corpus: Corpus, lengt
     if rng.random() < 0.14:
         return Strip(heartless_window(rng, corpus, length), np.empty(0))
     strip = _clean_strip(rng, groups, corpus, length)
-    x, is_sine_like = strip.leads, strip.inverted_beats is not None
+    x = strip.leads
+    is_sine_like = strip.inverted_beats is not None
     if not is_sine_like and rng.random() < 0.45:
         x = random_tilt(rng, x, 0.35) if rng.random() < 0.7 else as_device_would(rng, x)
     size = x.std()

@@ -29,12 +29,16 @@ def pair_beats(true: np.ndarray, found: np.ndarray, reach: float) -> np.ndarray:
     """For each found beat, the index of its true one, or -1. The closest pairs are made first."""
     order = np.argsort(true, kind="stable")
     after = np.searchsorted(true[order], found)
-    beats, partners = np.tile(np.arange(len(found)), 2), np.r_[after - 1, after]
+    beats = np.tile(np.arange(len(found)), 2)
+    partners = np.r_[after - 1, after]
     exists = (partners >= 0) & (partners < len(true))
-    beats, partners = beats[exists], order[partners[exists]]
+    beats = beats[exists]
+    partners = order[partners[exists]]
     distances = np.abs(found[beats] - true[partners])
-    result, is_taken = np.full(len(found), -1), np.zeros(len(true), bool)
+    result = np.full(len(found), -1)
+    is_taken = np.zeros(len(true), bool)
     for at in np.argsort(distances, kind="stable")[: np.count_nonzero(distances <= reach)]:
         if result[beats[at]] < 0 and not is_taken[partners[at]]:
-            result[beats[at]], is_taken[partners[at]] = partners[at], True
+            result[beats[at]] = partners[at]
+            is_taken[partners[at]] = True
     return result

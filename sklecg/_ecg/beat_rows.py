@@ -12,7 +12,8 @@ _N_VALUES = 5
 
 def write_timing(rows: np.ndarray, before: float, rr: np.ndarray) -> None:
     rows[:, -1] = np.nan
-    rows[:, -1, 1], rows[:, -1, 2 : _N_VALUES + 1] = before, rr
+    rows[:, -1, 1] = before
+    rows[:, -1, 2 : _N_VALUES + 1] = rr
 
 
 def read_timing(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

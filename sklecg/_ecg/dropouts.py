@@ -5,17 +5,23 @@ import numpy as np
 from .._utils.compile import compiled
 
 # In seconds. A real lead is never constant for long; a simulated or coarsely rounded one is, between beats.
-_SHORTEST, _SHORTEST_IF_OFTEN_FLAT, _OFTEN_FLAT, _BLOCK = 0.3, 6.0, 0.06, 3.0
+_SHORTEST = 0.3
+_SHORTEST_IF_OFTEN_FLAT = 6.0
+_OFTEN_FLAT = 0.06
+_BLOCK = 3.0
 
 
 @compiled
 def _flat_runs(x: np.ndarray, shortest: int) -> np.ndarray:
     """The (start, stop) of each run of at least so many equal samples."""
-    found, count, start = np.empty((len(x) // shortest + 1, 2), np.int64), 0, 0
+    found = np.empty((len(x) // shortest + 1, 2), np.int64)
+    count = 0
+    start = 0
     for n in range(1, len(x) + 1):
         if n == len(x) or x[n] != x[start]:
             if n - start >= shortest:
-                found[count, 0], found[count, 1] = start, n
+                found[count, 0] = start
+                found[count, 1] = n
                 count += 1
             start = n
     return found[:count].copy()

@@ -15,7 +15,8 @@ class _SineFit:
     def __init__(self, n_times: int, fs: float) -> None:
         self.size = max(1, round(_BLOCK_S * fs))
         self.starts = np.arange(0, n_times, self.size)
-        self.times, self.blocks_per_second = np.arange(n_times), fs / self.size
+        self.times = np.arange(n_times)
+        self.blocks_per_second = fs / self.size
 
     def smooth(self, per_block: np.ndarray, seconds: float) -> np.ndarray:
         return ndimage.gaussian_filter1d(per_block, seconds * self.blocks_per_second, mode="constant")
@@ -52,9 +53,11 @@ def without_hum(
     curvature = np.pad(np.diff(x, 2), 1, constant_values=np.nan)
     present = ~np.isnan(curvature)
     curvature[~present] = 0
-    fit, nominal = _SineFit(len(x), fs), frequency or _nominal_frequency(curvature, fs)
+    fit = _SineFit(len(x), fs)
+    nominal = frequency or _nominal_frequency(curvature, fs)
     weights, speed = _track(fit, curvature, present, fs, 2 * np.pi * nominal / fs)
-    fundamental, seconds = np.exp(1j * np.cumsum(speed)), 0.375 / bandwidth
+    fundamental = np.exp(1j * np.cumsum(speed))
+    seconds = 0.375 / bandwidth
     orders = [k for k in range(1, n_harmonics + 1) if k * nominal < HIGHEST * fs]
     for _ in range(2):  # the second round corrects for the harmonics' pull on one another
         for k in orders:
@@ -69,7 +72,8 @@ def _track(
     fit: _SineFit, curvature: np.ndarray, present: np.ndarray, fs: float, nominal: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Weights that are small in the QRS complexes, and the hum's frequency in radians per sample."""
-    weights, drift = present.astype(np.float64), np.zeros(len(fit.starts))
+    weights = present.astype(np.float64)
+    drift = np.zeros(len(fit.starts))
     limit = 2 * np.pi * _LARGEST_DRIFT_HZ / fs
     for seconds in (0.1, 0.15, 0.25, 0.25):
         carrier = np.exp(1j * np.cumsum(nominal + fit.spread(drift)))

@@ -66,7 +66,8 @@ def signal_steps(estimator: BaseEstimator) -> list[BaseEstimator]:
     n_certain = max(
         (at + 1 for at, s in enumerate(everything) if isinstance(s, SignalTransformer)), default=0
     )
-    steps, rest = everything[:n_certain], everything[n_certain:]
+    steps = everything[:n_certain]
+    rest = everything[n_certain:]
     foreign = []
     for step in rest:
         if _own_parts(step) or _treats_samples_as_features(step) or not hasattr(step, "transform"):

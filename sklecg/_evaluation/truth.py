@@ -10,7 +10,8 @@ from ..base import traits_of
 from .steps import is_mixer, warn_once
 from .trial import Trial
 
-_MOST_CHECKED, _LONGEST_CHECKED = 24, 20_000
+_MOST_CHECKED = 24
+_LONGEST_CHECKED = 20_000
 #: A step this far below the automatic one leaves the weights at zero on any record. Wide grids in the right
 #: unit stay above it, and a grid for mV on data in volts does not.
 _IDLE_STEP = 1e-5
@@ -39,7 +40,8 @@ def without_blanks(trial: Trial) -> Trial:
 
 def check_baseline(steps: list[BaseEstimator], trial: Trial, fs: float | None, remove_mean: bool) -> None:
     """Warn if the truth has a baseline, and the output loses more than 1 dB just by removing it."""
-    shares, losses = [], []
+    shares = []
+    losses = []
     for index in range(0, len(trial.clean), -(-len(trial.clean) // _MOST_CHECKED)):
         clean, output = (
             batch[index][0, :_LONGEST_CHECKED].astype(np.float64) for batch in (trial.clean, trial.output)

@@ -10,12 +10,15 @@ from .._utils.compile import compiled
 from .._utils.moving_mean import moving_mean
 
 #: The signal is judged in blocks of so many samples, over so many blocks to each side: 3 s in all.
-_BLOCK, _REACH = 8, 67
+_BLOCK = 8
+_REACH = 67
 #: Evenness is 1 if all slopes are equally steep. Even a runner's beats stay below the first of these.
-_EVEN_FROM, _EVEN_TO = 0.64, 0.76
+_EVEN_FROM = 0.64
+_EVEN_TO = 0.76
 _RETURNED_SHARE = 0.4
 # Half the lengths of two moving means, in samples, whose difference keeps about 1.5 to 15 Hz.
-_SMOOTH, _BASELINE = 5, 60
+_SMOOTH = 5
+_BASELINE = 60
 
 
 @compiled
@@ -34,8 +37,8 @@ def restore_fibrillation(ecg: np.ndarray, removed: np.ndarray) -> None:
     """Correct a denoised float64 window in place, given the noise that was `removed` from it."""
     if len(ecg) < _BLOCK * _REACH:
         return
-    likeness = _likeness_to_fibrillation(ecg)
-    if likeness.any():
+    correlation = _likeness_to_fibrillation(ecg)
+    if correlation.any():
         waves = moving_mean(removed, _SMOOTH) - moving_mean(removed, _BASELINE)
-        places = (np.arange(len(likeness)) + 0.5) * _BLOCK
-        ecg += _RETURNED_SHARE * waves * np.interp(np.arange(len(ecg)), places, likeness)
+        indices = (np.arange(len(correlation)) + 0.5) * _BLOCK
+        ecg += _RETURNED_SHARE * waves * np.interp(np.arange(len(ecg)), indices, correlation)

@@ -11,7 +11,9 @@ from .._utils.compile import compiled
 from .._utils.moving_mean import moving_mean
 
 # Half the width of a QRS complex, how far two are slid to match, and the least time between two.
-_HALF_QRS, _SLACK, _REFRACTORY = 22, 6, 72
+_HALF_QRS = 22
+_SLACK = 6
+_REFRACTORY = 72
 #: Two beats are alike if their complexes differ by less than this share of the power, and their intervals by
 #: less than this share of the length.
 _TOLERANCE = 0.2
@@ -20,7 +22,9 @@ _P_SHARE = 0.38
 #: No more than this share of a difference goes, so that a real one stays visible.
 _MOST_SHRINKAGE = 0.65
 # Half the lengths of three moving means: they keep what lies below 25 Hz, find the baseline, and give powers.
-_SMOOTH, _BASELINE, _AROUND = 3, 180, 216
+_SMOOTH = 3
+_BASELINE = 180
+_AROUND = 216
 
 
 @compiled
@@ -29,7 +33,8 @@ def _complexes(ecg: np.ndarray) -> np.ndarray:
     steepness = moving_mean((ecg[6:] - ecg[:-6]) ** 2, 14)
     # In ventricular flutter and fibrillation nothing stands out from the median, and no wave has a like.
     floor = max(0.06 * steepness.max(), 6 * np.median(steepness[::8]))
-    found, at = [], _HALF_QRS + _SLACK
+    found = []
+    at = _HALF_QRS + _SLACK
     while at < len(steepness) - _HALF_QRS - _SLACK:
         ahead = int(np.argmax(steepness[at : at + _REFRACTORY])) if steepness[at] > floor else 1
         if not ahead and steepness[at] == steepness[max(at - _REFRACTORY, 0) : at + 1].max():
@@ -41,15 +46,20 @@ def _complexes(ecg: np.ndarray) -> np.ndarray:
 @compiled
 def _match(ecg: np.ndarray, beat: int, other: int) -> tuple[float, int]:
     """How alike two complexes are, from 0 to 1, and the lag from the first to the second."""
-    own, least, best_lag = ecg[beat - _HALF_QRS : beat + _HALF_QRS], np.inf, 0
+    own = ecg[beat - _HALF_QRS : beat + _HALF_QRS]
+    least = np.inf
+    best_lag = 0
     for lag in range(other - beat - _SLACK, other - beat + _SLACK + 1):
-        theirs, total, squares = ecg[beat + lag - _HALF_QRS :], 0.0, 0.0
+        theirs = ecg[beat + lag - _HALF_QRS :]
+        total = 0.0
+        squares = 0.0
         for at in range(2 * _HALF_QRS):
             total += own[at] - theirs[at]
             squares += (own[at] - theirs[at]) ** 2
         variance = squares / len(own) - (total / len(own)) ** 2
         if variance < least:
-            least, best_lag = variance, lag
+            least = variance
+            best_lag = lag
     return max(1 - least / (_TOLERANCE * own.var()), 0.0), best_lag
 
 
@@ -65,23 +75,26 @@ def _add_difference(
 @compiled
 def _departures(ecg: np.ndarray, beats: np.ndarray) -> np.ndarray:
     """Each sample less its weighted mean over the like beats, its own included."""
-    departures, weights = np.zeros(len(ecg)), np.ones(len(ecg))
+    departures = np.zeros(len(ecg))
+    weights = np.ones(len(ecg))
     intervals = np.empty(len(beats) + 1, np.int64)  # before each beat, and after the last
     intervals[1:-1] = beats[1:] - beats[:-1]
     intervals[0], intervals[-1] = intervals[1], intervals[-2]
     for first in range(len(beats)):
         for second in range(first):
-            likeness, lag = _match(ecg, beats[first], beats[second])
+            correlation, lag = _match(ecg, beats[first], beats[second])
             for is_after in range(2):
-                own, theirs = intervals[first + is_after], intervals[second + is_after]
+                own = intervals[first + is_after]
+                theirs = intervals[second + is_after]
                 shorter = min(own, theirs)
-                weight = likeness * (1 - ((own - theirs) / (_TOLERANCE * shorter)) ** 2)
+                weight = correlation * (1 - ((own - theirs) / (_TOLERANCE * shorter)) ** 2)
                 if weight <= 0:
                     continue
                 start = beats[first] - (0 if is_after else int(_P_SHARE * shorter))
                 stop = min(beats[first] + (shorter - int(_P_SHARE * shorter) if is_after else 0), len(ecg))
                 start = max(start, -lag)
-                here, there = slice(start, stop), slice(start + lag, stop + lag)
+                here = slice(start, stop)
+                there = slice(start + lag, stop + lag)
                 _add_difference(ecg[here], ecg[there], weight, departures[here], weights[here])
                 _add_difference(ecg[there], ecg[here], weight, departures[there], weights[there])
     return departures / weights

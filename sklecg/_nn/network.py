@@ -14,11 +14,13 @@ MODELS = Path(__file__).with_name("models")
 NETWORK_FS = 360
 #: The network's coarsest stride: its input length is a multiple of this.
 STRIDE = 32
-WINDOW_S, HOP_S = 10, 9
+WINDOW_S = 10
+HOP_S = 9
 _EDGES_HZ = (0.6, 6.0, 42.0)
 #: Windows go through NumPy several at a time, since its calls are slow once the network has emptied the
 #: caches. A batch has this many, or fewer if they would hold more than so many values.
-_BATCH, _BATCH_VALUES = 8, 1 << 18
+_BATCH = 8
+_BATCH_VALUES = 1 << 18
 #: An array, or several of one shape that are stacked only a batch of windows at a time.
 Signals = np.ndarray | tuple[np.ndarray, ...]
 
@@ -31,7 +33,7 @@ def _band_gains(n_times: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _mirrored_places(n_times: int) -> np.ndarray:
+def _mirrored_indices(n_times: int) -> np.ndarray:
     return np.pad(np.arange(n_times), (0, -n_times % STRIDE), mode="reflect")
 
 
@@ -47,7 +49,7 @@ def split_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Returns the bands, of shape (n, 4, n_times padded to a multiple of `STRIDE`), and the scale that
     they were divided by, of shape (n, 1). The scale ignores the baseline, however far that wanders.
     """
-    padded = windows.take(_mirrored_places(windows.shape[1]), axis=1) - windows.mean(axis=1, keepdims=True)
+    padded = windows.take(_mirrored_indices(windows.shape[1]), axis=1) - windows.mean(axis=1, keepdims=True)
     peak = np.abs(padded).max(axis=1, keepdims=True)
     peak[peak == 0] = 1
     spectrum = dct((padded / peak).astype(np.float32), axis=1)

@@ -23,23 +23,23 @@ from .network import (
     upright_signs,
 )
 
-#: The network's verdict has one value in so many seconds.
-VERDICT_S = STRIDE / NETWORK_FS
+#: The network's confidence has one value in so many seconds.
+CONFIDENCE_STEP_S = STRIDE / NETWORK_FS
 # Above the network's band, only what is this many times the median size is kept.
 _SPIKE_RATIO = 10
 # Noise of more than this times the ECG's size, or -9.5 dB, is rare in training.
 _LOUDEST = 3
 _LONGEST_BRIDGED_S = 0.5
-#: For the three parts of the verdict, and a constant. `python -m training.quality` fits them.
+#: For the three parts of the confidence, and a constant. `python -m training.quality` fits them.
 _QUALITY_WEIGHTS = np.array([0.47, 1.17, 0.82, -2.77])
 
 
 class Reading(NamedTuple):
     #: Of shape (n_windows, n_times), with zero mean.
     ecg: np.ndarray
-    #: Of shape (n_windows, 3, n_verdicts): the log-odds that a heart can be read, and the SNR of the input
-    #: and of `ecg`, in bels. None from a network that gives no verdict.
-    verdict: np.ndarray | None
+    #: Of shape (n_windows, 3, n_steps): the logit that a heart can be read, and the SNR of the input
+    #: and of `ecg`, in bels. None from a network that gives no confidence.
+    confidence: np.ndarray | None
 
 
 def shipped_network() -> Any:
@@ -72,13 +72,13 @@ def _read_at_network_rate(network: Any, windows: np.ndarray) -> Reading:
         upright, inverted = (run_each(network, signed)[0] for signed in (bands, -bands))
         return Reading((upright - inverted)[:, : windows.shape[1]] / 2 * scale, None)
     signs = upright_signs(bands)
-    ecg, verdict = run_each(network, bands * signs)
+    ecg, confidence = run_each(network, bands * signs)
     ecg = np.multiply(ecg[:, : windows.shape[1]], signs[:, 0], dtype=np.float64)
     for one, given in zip(ecg, bands[..., : windows.shape[1]].sum(axis=1), strict=True):
         draw_beats_together(one, given - one)
         restore_fibrillation(one, given - one)
     ecg *= scale * (bands.max(axis=(1, 2)) > 0)[:, None]  # a constant window stays at zero
-    return Reading(ecg, verdict)
+    return Reading(ecg, confidence)
 
 
 def _at_network_rate(windows: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray | None]:
@@ -92,7 +92,7 @@ def _at_network_rate(windows: np.ndarray, fs: float) -> tuple[np.ndarray, np.nda
 
 
 def judge_windows(fs: float, windows: np.ndarray) -> np.ndarray:
-    """The shipped network's verdict, as `read_windows` gives it, without the work of drawing the ECG."""
+    """The shipped network's confidence, as `read_windows` gives it, without the work of drawing the ECG."""
     bands, _ = _tamed_bands(_at_network_rate(windows, fs)[0])
     return run_each(shipped_network(), bands * upright_signs(bands))[1]
 
@@ -100,28 +100,30 @@ def judge_windows(fs: float, windows: np.ndarray) -> np.ndarray:
 def read_windows(network: Any, fs: float, windows: np.ndarray) -> Reading:
     """Read finite float64 windows of shape (n_windows, n_times), at any rate."""
     resampled, spectrum = _at_network_rate(windows, fs)
-    ecg, verdict = _read_at_network_rate(network, resampled)
+    ecg, confidence = _read_at_network_rate(network, resampled)
     if spectrum is None:
-        return Reading(ecg, verdict)
-    n_native, n_network = windows.shape[1], resampled.shape[1]
+        return Reading(ecg, confidence)
+    n_native = windows.shape[1]
+    n_network = resampled.shape[1]
     ecg = idct(dct(ecg, norm="forward"), n=n_native, norm="forward")
     if n_network < n_native:  # up there an ECG has only pacemaker spikes
         spectrum[:, :n_network] = 0
         high = idct(spectrum, norm="forward")
         limit = _SPIKE_RATIO * np.median(np.abs(high), axis=1, keepdims=True)
         ecg += high - np.clip(high, -limit, limit)
-    return Reading(ecg, verdict)
+    return Reading(ecg, confidence)
 
 
 def at_each_sample(values: np.ndarray, n_times: int, fs: float) -> np.ndarray:
-    """Interpolate a row of the verdict, (n_windows, n_verdicts), to (n_windows, n_times)."""
-    places, times = (np.arange(values.shape[1]) + 0.5) * VERDICT_S * fs, np.arange(n_times)
-    return np.array([np.interp(times, places, row) for row in values])
+    """Interpolate a row of the confidence, (n_windows, n_steps), to (n_windows, n_times)."""
+    indices = (np.arange(values.shape[1]) + 0.5) * CONFIDENCE_STEP_S * fs
+    times = np.arange(n_times)
+    return np.array([np.interp(times, indices, row) for row in values])
 
 
-def quality_odds(verdict: np.ndarray) -> np.ndarray:
-    """The log-odds that a person could read the lead, of shape (n_windows, n_verdicts)."""
-    return _QUALITY_WEIGHTS[:3] @ verdict + _QUALITY_WEIGHTS[3]
+def quality_logits(confidence: np.ndarray) -> np.ndarray:
+    """The logit that a person could read the lead, of shape (n_windows, n_steps)."""
+    return _QUALITY_WEIGHTS[:3] @ confidence + _QUALITY_WEIGHTS[3]
 
 
 def scan_lead(x: np.ndarray, fs: float, process: Callable[[np.ndarray], np.ndarray], out: np.ndarray) -> None:
@@ -133,12 +135,13 @@ def scan_lead(x: np.ndarray, fs: float, process: Callable[[np.ndarray], np.ndarr
 
 def mean_per_second(values: np.ndarray, fs: float) -> np.ndarray:
     """Of (..., n_times). It is NaN for a second that is mostly NaN."""
-    starts, present = second_starts(values.shape[-1], fs), ~np.isnan(values)
+    starts = second_starts(values.shape[-1], fs)
+    present = ~np.isnan(values)
     counts = np.add.reduceat(present, starts, axis=-1, dtype=np.int32)
     sums = np.add.reduceat(np.where(present, values, 0), starts, axis=-1)
     return sums / np.where(2 * counts > np.diff(starts, append=values.shape[-1]), counts, np.nan)
 
 
-def score_per_second(odds: np.ndarray, fs: float) -> np.ndarray:
-    """The quality score, from each sample's `quality_odds`."""
-    return np.nan_to_num(expit(mean_per_second(odds, fs)))
+def score_per_second(logits: np.ndarray, fs: float) -> np.ndarray:
+    """The quality score, from each sample's `quality_logits`."""
+    return np.nan_to_num(expit(mean_per_second(logits, fs)))

@@ -39,7 +39,8 @@ def stretches(x: np.ndarray, longest_gap: int) -> list[slice]:
     if not len(present):
         return []
     splits = present[1:, 0] - present[:-1, 1] > longest_gap
-    starts, stops = present[np.r_[True, splits], 0], present[np.r_[splits, True], 1]
+    starts = present[np.r_[True, splits], 0]
+    stops = present[np.r_[splits, True], 1]
     return [slice(start, stop) for start, stop in zip(starts, stops, strict=True)]
 
 

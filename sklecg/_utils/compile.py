@@ -36,7 +36,8 @@ def compiled_in_memory(function: Kernel) -> Kernel:
 
 @cache
 def _digest(files: tuple[Path, ...]) -> str:
-    sources, waiting = {}, list(files)
+    sources = {}
+    waiting = list(files)
     while waiting:
         file = waiting.pop()
         if file not in sources:

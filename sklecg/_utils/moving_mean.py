@@ -8,11 +8,14 @@ from .compile import compiled
 @compiled
 def moving_mean(x: np.ndarray, reach: int) -> np.ndarray:
     """Over `reach` samples to each side, or as many as there are."""
-    totals, means = np.zeros(len(x) + 1), np.empty(len(x))
+    totals = np.zeros(len(x) + 1)
+    means = np.empty(len(x))
     for at in range(len(x)):
         totals[at + 1] = totals[at] + x[at]
     # The middle has a loop of its own, which runs in vectors.
-    width, middle, ahead = 2 * reach + 1, means[reach:], totals[2 * reach + 1 :]
+    width = 2 * reach + 1
+    middle = means[reach:]
+    ahead = totals[2 * reach + 1 :]
     for at in range(len(ahead)):
         middle[at] = (ahead[at] - totals[at]) / width
     for near in range(min(reach, len(x))):

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 
 # No recording is this short, and no one has this many of them: such an array is transposed.
-_FEW_SAMPLES, _MANY_ROWS = 32, 256
+_FEW_SAMPLES = 32
+_MANY_ROWS = 256
 
 
 def reject_containers(values: object, name: str) -> None:

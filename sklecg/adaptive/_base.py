@@ -113,7 +113,9 @@ class Canceller(SignalTransformer):
             )
         self._check_channel_count(X)
         every = X.shape[2] if every is None else check_integer("every", every)
-        stream, chunks, weights = self.stream(), [], []
+        stream = self.stream()
+        chunks = []
+        weights = []
         for start in range(0, X.shape[2], every):
             chunks.append(stream.transform(X[..., start : start + every]))
             weights.append(stream.weights)

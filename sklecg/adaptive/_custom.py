@@ -156,7 +156,8 @@ class CustomLMS(_TracedCanceller):
 
     def _fit(self, X: Batch) -> None:
         self._check_parameters()
-        first, second = self._program(self.n_taps), self._program(self.n_taps)
+        first = self._program(self.n_taps)
+        second = self._program(self.n_taps)
         if first.source != second.source or not np.array_equal(
             first.constants, second.constants, equal_nan=True
         ):

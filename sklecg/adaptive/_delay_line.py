@@ -10,7 +10,8 @@ from .._utils.compile import compiled
 from ._kernels.sizes import largest_size
 
 # Small enough to stay in the processor's cache, and large enough that threads seldom need the GIL.
-_FIRST_BLOCK, _BLOCK = 1 << 12, 1 << 17
+_FIRST_BLOCK = 1 << 12
+_BLOCK = 1 << 17
 _ONES = np.ones(_BLOCK)
 # eps="auto" is this share of the mean power of the taps so far.
 _AUTO_EPS = 0.1
@@ -41,14 +42,17 @@ class DelayLine:
         eps: float | None,
         offset_memory: int,
     ) -> None:
-        self.n_references, self.n_taps = n_references, n_taps
-        self.normalized, self.eps = normalized, eps
+        self.n_references = n_references
+        self.n_taps = n_taps
+        self.normalized = normalized
+        self.eps = eps
         self.past = np.zeros(n_kept)
         self.since_gap = n_kept
         self.power_so_far = np.zeros(2)
         #: In samples; 0 leaves the offsets in. Each channel has its mean so far, and how many samples made
         #: it.
-        self.offset_memory, self.offsets = offset_memory, np.zeros((1 + n_references, 2))
+        self.offset_memory = offset_memory
+        self.offsets = np.zeros((1 + n_references, 2))
 
     def blocks(self, primary: np.ndarray, references: list[np.ndarray]) -> Iterator[Block]:
         for span in spans(len(primary)):
@@ -58,7 +62,8 @@ class DelayLine:
         self, span: slice, primary: np.ndarray, references: list[np.ndarray], trust: bool = False
     ) -> Block:
         """Take in the next block. With `trust`, gaps are not looked for."""
-        lead, n_kept = as_kernels_take(primary[span]), len(self.past)
+        lead = as_kernels_take(primary[span])
+        n_kept = len(self.past)
         if self.offset_memory:
             self.offsets = self.offsets.copy()
             channels = [lead, *(as_kernels_take(reference[span]) for reference in references)]
@@ -69,7 +74,8 @@ class DelayLine:
             line = self._line(slice(0, len(lead)), level)
         else:
             line = self._line(span, references)
-        rates, missing = _ONES[: len(lead)], None
+        rates = _ONES[: len(lead)]
+        missing = None
         if self.since_gap < n_kept or not (trust or np.isfinite(largest_size(lead) + largest_size(line))):
             line = np.concatenate([self.past, line[n_kept:]])
             fresh = line[n_kept:].reshape(-1, self.n_references)
@@ -78,7 +84,8 @@ class DelayLine:
             lead = np.where(missing, 0.0, lead)
         if self.normalized:
             share, eps = (_AUTO_EPS, 0.0) if self.eps is None else (0.0, self.eps)
-            self.power_so_far, n_weights = self.power_so_far.copy(), self.n_taps * self.n_references
+            self.power_so_far = self.power_so_far.copy()
+            n_weights = self.n_taps * self.n_references
             rates = _normalize(line, rates, self.n_references, n_weights, eps, share, self.power_so_far)
         self.past = line[-n_kept:].copy()
         return Block(span, lead, line, rates, missing)
@@ -95,7 +102,8 @@ class DelayLine:
 
     def _hold_over_gaps(self, fresh: np.ndarray) -> np.ndarray:
         """Repeat each reference's last value over its gaps, and return where no tap is such a repeat."""
-        absent, times = np.isnan(fresh), np.arange(len(fresh))
+        absent = np.isnan(fresh)
+        times = np.arange(len(fresh))
         source = np.maximum.accumulate(np.where(absent, 0, times[:, None] + 1), axis=0)
         fresh[:] = np.take_along_axis(np.vstack([self.past[-self.n_references :], fresh]), source, axis=0)
         age = times - np.maximum.accumulate(np.where(absent.any(axis=1), times, -1 - self.since_gap))
@@ -113,13 +121,16 @@ def _less_offset(x: np.ndarray, memory: int, state: np.ndarray) -> np.ndarray:
 
     Lead and reference pass through the same linear filter, so the path between them stays as it was.
     """
-    result, mean, count = np.empty(len(x)), state[0], state[1]
+    result = np.empty(len(x))
+    mean = state[0]
+    count = state[1]
     for n in range(len(x)):
         if not np.isnan(x[n]):
             count = min(count + 1, memory)
             mean += (x[n] - mean) * (1 / count)
         result[n] = x[n] - mean
-    state[0], state[1] = mean, count
+    state[0] = mean
+    state[1] = count
     return result
 
 
@@ -141,14 +152,17 @@ def _normalize(
 ) -> np.ndarray:
     result = np.zeros(len(rates))
     first = len(line) - len(rates) * n_references + n_references - n_weights
-    summed, count = so_far[0], so_far[1]
+    summed = so_far[0]
+    count = so_far[1]
     for n in range(len(rates)):
         if rates[n]:
             power = 0.0
             for k in range(n_weights):
                 power += line[np.uintp(first + n * n_references + k)] ** 2
-            summed, count = summed + power, count + 1
+            summed = summed + power
+            count = count + 1
             divisor = eps + share * summed / count + power
             result[n] = 1 / divisor if divisor > 1e-300 else 0.0
-    so_far[0], so_far[1] = summed, count
+    so_far[0] = summed
+    so_far[1] = count
     return result

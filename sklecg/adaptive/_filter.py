@@ -46,7 +46,8 @@ class LeadFilter:
     def __init__(
         self, canceller: Algorithm, n_references: int, step_size: float, defers_peak: bool = False
     ) -> None:
-        self.canceller, self.step_size = canceller, step_size
+        self.canceller = canceller
+        self.step_size = step_size
         #: Given its whole lead at once, it measures more than the start only if that leaves it in doubt.
         self.defers_peak = defers_peak
         self.n_weights = n_references * canceller.n_taps
@@ -93,7 +94,8 @@ class Job(NamedTuple):
 
 def run_jobs(*jobs: Job) -> None:
     """Run filters of one canceller side by side, over signals of one length and type."""
-    filters, is_double = [job.filter for job in jobs], jobs[0].out.dtype == np.float64
+    filters = [job.filter for job in jobs]
+    is_double = jobs[0].out.dtype == np.float64
     for span in spans(len(jobs[0].out)):
         errors = [job.out[span] if is_double else np.empty(span.stop - span.start) for job in jobs]
         before = [(copy.copy(one.delay_line), one.state.copy()) for one in filters]

@@ -124,7 +124,8 @@ class AveragedLMS(_RobustCanceller):
     """
 
     _averages = True
-    _correction, _share_of_bound = 0.8, 0.9  # bold, because the step decays
+    _correction = 0.8
+    _share_of_bound = 0.9  # bold, because the step decays
 
     def __init__(
         self,
@@ -174,7 +175,8 @@ class AveragedWilcoxonLMS(_RobustCanceller):
 
     _ranks = True
     _averages = True
-    _correction, _share_of_bound = 0.8, 0.9  # bold, because the step decays
+    _correction = 0.8
+    _share_of_bound = 0.9  # bold, because the step decays
 
     def __init__(
         self,

@@ -41,14 +41,19 @@ class LeadSearch:
         clean: np.ndarray,
         step_sizes: np.ndarray,
     ) -> None:
-        self.canceller, self.lead, self.references, self.clean = canceller, lead, references, clean
-        self.n_steps, self.n_weights = len(step_sizes), canceller.n_taps * len(references)
+        self.canceller = canceller
+        self.lead = lead
+        self.references = references
+        self.clean = clean
+        self.n_steps = len(step_sizes)
+        self.n_weights = canceller.n_taps * len(references)
         self.groups = np.append(step_sizes, np.zeros(-self.n_steps % CANDIDATES)).reshape(-1, CANDIDATES)
         self.delay_line = canceller._delay_line(len(references))
         self.kernel = canceller._search_kernel(self.n_weights)
         self.weights = _aligned_zeros(len(self.groups), self.n_weights * CANDIDATES)
         self.scores = np.zeros((len(self.groups), 3 * CANDIDATES))
-        self.lead_peak, self.n_scored = 0.0, 0
+        self.lead_peak = 0.0
+        self.n_scored = 0
 
     def run(self, remove_mean: bool) -> tuple[np.ndarray, int]:
         """Each step's summed squared error, and how many samples were scored.
@@ -77,18 +82,23 @@ class LeadSearch:
         block = delay_line.advance(span, self.lead, self.references, trust=True)
         if block.missing is not None:
             return False
-        target, weights, scores = self._target(block), self.weights.copy(), self.scores.copy()
+        target = self._target(block)
+        weights = self.weights.copy()
+        scores = self.scores.copy()
         signals = block.primary, block.line, len(self.references), target
         lead_peak, line_peak, target_peak = short(*signals, self.groups, self.weights, self.scores)
         if not lead_peak + line_peak + target_peak < np.inf:
-            self.weights[:], self.scores[:] = weights, scores
+            self.weights[:] = weights
+            self.scores[:] = scores
             return False
-        self.delay_line, self.lead_peak = delay_line, max(self.lead_peak, lead_peak)
+        self.delay_line = delay_line
+        self.lead_peak = max(self.lead_peak, lead_peak)
         self.n_scored += len(target)
         bounds = np.sqrt(self.scores[:, 2 * CANDIDATES :])
         may_have_diverged = np.isfinite(bounds) & (bounds > DIVERGENCE_RATIO * self.lead_peak - target_peak)
         for group in np.flatnonzero(may_have_diverged.any(axis=1)).tolist():
-            self.weights[group], self.scores[group] = weights[group], scores[group]
+            self.weights[group] = weights[group]
+            self.scores[group] = scores[group]
             self._advance(block, target, group)
         return True
 

@@ -113,10 +113,12 @@ class SteppedCanceller(Canceller):
         if not error:
             return 0.0, 0.0
         peak = max(np.abs(extremes - measured.mean * bool(self.remove_offset)).max(), error)
-        summed, largest = 0.0, 0.0
+        summed = 0.0
+        largest = 0.0
         for block in self._delay_line(len(references)).blocks(lead, references):
             shares = self._corrected(block, len(references), error, peak) * block.rates
-            summed, largest = summed + shares.sum(), max(largest, shares.max())
+            summed = summed + shares.sum()
+            largest = max(largest, shares.max())
         return summed / measured.n_samples, largest
 
     def _corrected(self, block: Block, n_references: int, error: float, peak: float) -> np.ndarray:
@@ -131,7 +133,8 @@ class SteppedCanceller(Canceller):
         """One record's mean squared error at each step size; inf where the filter diverges."""
         if np.isinf(truth).any():
             return np.full(len(step_sizes), np.nan)
-        out, squares = np.empty(truth.shape), np.full(len(step_sizes), np.inf)
+        out = np.empty(truth.shape)
+        squares = np.full(len(step_sizes), np.inf)
         for at, step in enumerate(step_sizes):
             if self._filter_row(row, out, step):
                 misses = [miss[~np.isnan(miss)] for miss in out - truth]

@@ -29,7 +29,8 @@ class Stream:
     """
 
     def __init__(self, canceller: Algorithm, step_size: float) -> None:
-        self._canceller, self._step_size = canceller, step_size
+        self._canceller = canceller
+        self._step_size = step_size
         self._filters: list[list[LeadFilter]] = []
         self._layout: tuple[int, ...] = ()
         self._n_seen = 0

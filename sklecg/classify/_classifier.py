@@ -133,7 +133,8 @@ class BeatClassifier(RecordEstimator):
                 for row, own in zip(records, examples, strict=True)
                 for one in self._resequenced(row, *own)
             ]
-        tables, classes = [table for table, _ in examples], np.concatenate([own for _, own in examples])
+        tables = [table for table, _ in examples]
+        classes = np.concatenate([own for _, own in examples])
         self.classes_ = np.unique(classes[classes != _NO_BEAT])
         numbers = np.where(classes == _NO_BEAT, len(self.classes_), np.searchsorted(self.classes_, classes))
         estimator = DefaultClassifier() if self.estimator is None else clone(self.estimator)
@@ -199,7 +200,8 @@ class BeatClassifier(RecordEstimator):
     def _labelled(
         self, table: pd.DataFrame, truth: tuple[np.ndarray, np.ndarray]
     ) -> tuple[pd.DataFrame, np.ndarray]:
-        (samples, classes), reach = truth, _TOLERANCE_S * human_rate(self.fs, self.typical_bpm)
+        (samples, classes) = truth
+        reach = _TOLERANCE_S * human_rate(self.fs, self.typical_bpm)
         table = table.loc[samples.min() - reach : samples.max() + reach] if len(samples) else table.iloc[:0]
         return table, np.append(classes, _NO_BEAT)[pair_beats(samples, table.index.to_numpy(), reach)]
 

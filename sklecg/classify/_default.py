@@ -8,7 +8,8 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
-_LARGEST_WEIGHT, _LARGEST_DEVIATION = 7, 5
+_LARGEST_WEIGHT = 7
+_LARGEST_DEVIATION = 5
 
 
 class DefaultClassifier(ClassifierMixin, BaseEstimator):
@@ -39,8 +40,8 @@ class DefaultClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        chances = [model.predict_proba(self._scaled(X)) for model in self.models_]
-        return np.mean(chances or [np.ones((len(X), 1))], axis=0)
+        probabilities = [model.predict_proba(self._scaled(X)) for model in self.models_]
+        return np.mean(probabilities or [np.ones((len(X), 1))], axis=0)
 
     def predict(self, X: Any) -> np.ndarray:
         return self.classes_[self.predict_proba(X).argmax(axis=1)]

@@ -11,8 +11,10 @@ import numpy as np
 from .._utils.arrays import fill_gaps, zero_phase
 
 # In a human heart's seconds: where a beat's piece ends after its R peak, and where a pause goes in before it.
-_CUT, _BEFORE_P = 0.3, 0.3
-_N_BEATS, _FEWEST = 150, 20
+_CUT = 0.3
+_BEFORE_P = 0.3
+_N_BEATS = 150
+_FEWEST = 20
 
 
 class Rhythm(NamedTuple):
@@ -23,7 +25,8 @@ class Rhythm(NamedTuple):
 
 def resequenced(record: Rhythm, rate: float, rng: np.random.Generator) -> list[Rhythm]:
     """Runs of the S beats between pauses; and for contrast the N beats, some dropped as in a block."""
-    rr, classes = np.diff(record.peaks, prepend=record.peaks[:1]), record.classes
+    rr = np.diff(record.peaks, prepend=record.peaks[:1])
+    classes = record.classes
     is_whole = (rr > 1.2 * _CUT * rate) & (record.peaks < record.leads.shape[1] - _CUT * rate)
     early = np.flatnonzero(is_whole & (classes == "S"))
     normal = np.flatnonzero(
@@ -48,10 +51,12 @@ def _runs(
     rng: np.random.Generator,
 ) -> Rhythm:
     """Runs of beats with like intervals. After each comes a normal beat, so many times later than they do."""
-    cut, usual_run = round(_CUT * rate), rng.uniform(1.5, 8)
+    cut = round(_CUT * rate)
+    usual_run = rng.uniform(1.5, 8)
     n_alike = max(len(by_interval) // 5, _FEWEST // 2)
     alike = by_interval[rng.integers(len(by_interval) - n_alike + 1) :][:n_alike]
-    pieces, beats = [], []
+    pieces = []
+    beats = []
     for _ in range(_N_BEATS):
         ends_run = rng.random() < 1 / (1 + usual_run)
         beats.append(beat := rng.choice(normal if ends_run else alike))

@@ -49,13 +49,13 @@ class Destination:
                 f"--format {self.file_format} contradicts the ending of {self.out}. Leave it out."
             )
 
-    def path_for(self, place: Path) -> Path:
+    def path_for(self, relative_path: Path) -> Path:
         if self.is_file:
             return self.out
-        file_format = self.file_format or _FORMAT_OF_SUFFIX.get(place.suffix.lower(), "csv")
-        stem = Path(place.name.removesuffix(".gz")).stem
+        file_format = self.file_format or _FORMAT_OF_SUFFIX.get(relative_path.suffix.lower(), "csv")
+        stem = Path(relative_path.name.removesuffix(".gz")).stem
         stem = re.sub(r"[^-\w]", "_", stem, flags=re.ASCII) if file_format == "wfdb" else stem
-        return self.out / place.with_name(stem + _SUFFIX_OF_FORMAT[file_format])
+        return self.out / relative_path.with_name(stem + _SUFFIX_OF_FORMAT[file_format])
 
 
 def choose_settings(
@@ -82,17 +82,17 @@ def choose_settings(
 
 
 def denoise_files(inputs: list[Path], settings: Settings, destination: Destination, **choices: Any) -> None:
-    places = find_recordings(inputs, destination.out)
-    destination.check(len(places))
+    relative_paths = find_recordings(inputs, destination.out)
+    destination.check(len(relative_paths))
     taken: dict[Path, Path] = {}
 
     def work(file: Path, advance: Callable[[float], None]) -> None:
-        path = destination.path_for(places[file])
+        path = destination.path_for(relative_paths[file])
         if taken.setdefault(path, file) != file:
             raise ValueError(f"{path} is already the output of {taken[path]}. Rename one, or run them apart.")
         picture = path.with_suffix(".png") if destination.has_picture else None
         done = denoise_file(
-            file, path, settings, picture=picture, protected=places, progress=advance, **choices
+            file, path, settings, picture=picture, protected=relative_paths, progress=advance, **choices
         )
         kept = f"; kept {', '.join(done.kept)}" * bool(done.kept)
         say(
@@ -100,4 +100,4 @@ def denoise_files(inputs: list[Path], settings: Settings, destination: Destinati
             f"{', '.join(done.readable)}{kept}{readable_shares(done.readable, '; ')}"
         )
 
-    finish(len(places), for_each_file(places, work))
+    finish(len(relative_paths), for_each_file(relative_paths, work))

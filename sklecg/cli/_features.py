@@ -14,7 +14,8 @@ from ._report import finish, for_each_file, readable_shares, say
 
 
 def measure_files(inputs: list[Path], out: Path | None, overwrite: bool, **choices: Any) -> None:
-    files, tables = list(find_recordings(inputs)), []
+    files = list(find_recordings(inputs))
+    tables = []
     if out and out.suffix.lower() != ".csv":
         raise ValueError(f"The table is CSV, so --out must end in .csv, unlike {out}.")
     check_writable([out] if out else [], files, overwrite)

@@ -59,7 +59,8 @@ def plain_errors() -> Iterator[None]:
 
 def for_each_file(files: Collection[Path], work: Callable[[Path, Callable[[float], None]], None]) -> int:
     """Call ``work(file, advance)`` on each file, carry on past those that fail, and return how many did."""
-    n_failed, console = 0, Console(stderr=True)
+    n_failed = 0
+    console = Console(stderr=True)
     with Progress(
         console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     ) as bar:

@@ -47,7 +47,8 @@ def get_data_home(data_home: str | os.PathLike[str] | None = None) -> Path:
 
 def find_folder(source: Source, home: Path) -> Path:
     """The folder with the database's records: ours, or else one as PhysioNet's archive or wget leaves it."""
-    own, (name, version) = home / source.folder, source.project.split("/")
+    own = home / source.folder
+    (name, version) = source.project.split("/")
     places = [own, own / version]
     for root in (home, own):
         places += [
@@ -132,7 +133,8 @@ def _download(source: Source, names: Sequence[str], folder: Path) -> None:
     logger.setLevel("WARNING")  # its line for each file would break up the progress bar
     try:
         for name in track(names, f"Downloading {source.folder}", console=Console(stderr=True)):
-            remote, target = source.subfolder + name, folder / name
+            remote = source.subfolder + name
+            target = folder / name
             if (
                 ".." in Path(name).parts
                 or Path(name).is_absolute()

@@ -50,7 +50,8 @@ def fetch_ptbxl(
         patient_ids : ndarray of shape (n_records,), to pass as ``groups``, because patients recur
         metadata : DataFrame, the records' rows of ``ptbxl_database.csv``, with folds and noise flags
     """
-    database, home = catalogue.PTBXL, get_data_home(data_home)
+    database = catalogue.PTBXL
+    home = get_data_home(data_home)
     folder = find_folder(database.source, home)
     require_files(database.source, ["ptbxl_database.csv"], folder, download_if_missing)
     table = pd.read_csv(folder / "ptbxl_database.csv")
@@ -103,8 +104,10 @@ def fetch_chapman(
         labels : the same as the database's acronyms where it has one. ``"AFIB"`` is atrial fibrillation,
         and ``"AF"`` is atrial flutter.
     """
-    database, home = catalogue.CHAPMAN, get_data_home(data_home)
-    folder, names_file = find_folder(database.source, home), "ConditionNames_SNOMED-CT.csv"
+    database = catalogue.CHAPMAN
+    home = get_data_home(data_home)
+    folder = find_folder(database.source, home)
+    names_file = "ConditionNames_SNOMED-CT.csv"
     require_files(database.source, ["RECORDS", names_file], folder, download_if_missing)
     entries = (folder / "RECORDS").read_text().split()
     subfolders = [entry for entry in entries if entry.endswith("/")]  # PhysioNet's list names folders
@@ -158,8 +161,10 @@ def fetch_cinc2017(
         labels : ndarray of shape (n_records,): ``"N"`` (normal), ``"A"`` (atrial fibrillation), ``"O"``
         (another rhythm) or ``"~"`` (too noisy)
     """
-    database, home = catalogue.CINC2017, get_data_home(data_home)
-    folder, reference = find_folder(database.source, home), "REFERENCE-v3.csv"
+    database = catalogue.CINC2017
+    home = get_data_home(data_home)
+    folder = find_folder(database.source, home)
+    reference = "REFERENCE-v3.csv"
     if not (folder / reference).is_file() and (folder / "REFERENCE.csv").is_file():
         reference = "REFERENCE.csv"
     require_files(database.source, [reference], folder, download_if_missing)

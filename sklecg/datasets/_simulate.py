@@ -41,7 +41,8 @@ def _add_beat(x: np.ndarray, r_peak: int, rr: float, heart: Bunch, symbol: str, 
     """Add a beat, and return its row of wave positions. `rr` is the rhythm's interval, in seconds."""
     haste = fs * min(1.0, rr / 0.55)  # every wave narrows at fetal and exercise rates
     width = (0.16 if symbol == "V" else heart.qrs) * haste
-    onset, offset = r_peak - 0.45 * width, r_peak + 0.55 * width
+    onset = r_peak - 0.45 * width
+    offset = r_peak + 0.55 * width
     t_end = onset + min(heart.qtc * np.cbrt(rr), 0.6 * rr) * fs + (0.04 * haste if symbol == "V" else 0)
     t_wave = [t_end - share * (t_end - offset) for share in (0.68, 0.29, 0)]
     if symbol == "V":
@@ -60,9 +61,14 @@ def _add_beat(x: np.ndarray, r_peak: int, rr: float, heart: Bunch, symbol: str, 
 def _simulate(
     rng: np.random.RandomState, n_times: int, fs: float, bpm: float, variability: float, ectopic_rate: float
 ) -> tuple[np.ndarray, pd.DataFrame, list[str]]:
-    heart, rr = _draw_heart(rng), 60 / bpm
-    x, rows, symbols = np.zeros(n_times), [], []
-    time, breath, symbol = rng.uniform(0.4, 0.9) * rr, rng.uniform(0, 2 * np.pi), "N"
+    heart = _draw_heart(rng)
+    rr = 60 / bpm
+    x = np.zeros(n_times)
+    rows = []
+    symbols = []
+    time = rng.uniform(0.4, 0.9) * rr
+    breath = rng.uniform(0, 2 * np.pi)
+    symbol = "N"
     while round(time * fs) < n_times:
         rows.append(_add_beat(x, round(time * fs), rr, heart, symbol, fs))
         symbols.append(symbol)
@@ -122,7 +128,8 @@ def make_ecg(
     >>> ecg.data.shape, len(ecg.beats[0])
     ((3, 2500), 10)
     """
-    rng, n_times = check_random_state(random_state), _count_samples(duration, fs)
+    rng = check_random_state(random_state)
+    n_times = _count_samples(duration, fs)
     rates = [check_number("heart_rate", rate, 15, 300) for rate in np.ravel(heart_rate)]
     check_number("variability", variability, 0, 0.2)
     check_number("ectopic_rate", ectopic_rate, 0, 1)

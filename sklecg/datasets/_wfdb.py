@@ -41,12 +41,16 @@ def load(
     files = [f"{name}.{suffix}" for name in ids for suffix in ("hea", "dat", annotator_of(name)) if suffix]
     require_files(database.source, files, folder, download)
 
-    signals, channels, annotations = [], [], []
+    signals = []
+    channels = []
+    annotations = []
     for name in ids:
         with naming_damage(folder / name):
             source = open_record(folder / f"{name}.hea")
-        fs, n_times = source.fs, source.n_times
-        first, last = round(span[0] * fs), n_times if span[1] is None else min(round(span[1] * fs), n_times)
+        fs = source.fs
+        n_times = source.n_times
+        first = round(span[0] * fs)
+        last = n_times if span[1] is None else min(round(span[1] * fs), n_times)
         if not 0 <= first < last:
             raise ValueError(
                 f"start={span[0]} and stop={span[1]} select nothing of record {name}, "
@@ -56,7 +60,8 @@ def load(
         kept = slice(None) if channel is None else slice(channel, channel + 1)
         # The filter settles outside of the span, so that a window equals that part of the whole record.
         margin = 0 if high_pass is None else round(_SETTLING_CYCLES * fs / _cut_off(high_pass, fs))
-        begin, end = max(first - margin, 0), min(last + margin, n_times)
+        begin = max(first - margin, 0)
+        end = min(last + margin, n_times)
         with naming_damage(folder / name):
             leads = source.read(begin, end)[kept]
             annotations.append(_read_annotations(folder / name, annotator_of(name), first, last))

@@ -17,8 +17,22 @@ from .._utils.arrays import fill_gaps
 #: A mix of the input's leads this small, beside the denoised leads, is an identity such as II - I - III.
 _IDENTITY = 0.025
 #: Nine tenths of the denoiser's error lie below 16 Hz, so the gates work at 32 Hz, in steps of 8 samples.
-_SLOW_FS, STEP = 32, 8
+_SLOW_FS = 32
+STEP = 8
 _EDGES_HZ = np.array([0.7, 1.5, 3, 6])
+#: A lead's error is taken to hold these shares of the removed noise's covariance, and of its expected error.
+_FAST_NOISE_SHARE = 0.02
+_FAST_ERROR_SHARE = 0.05
+_GENTLE_SHARE = 0.03
+_FIRM_SHARE = 0.3
+#: A band's own covariance counts this much beside the upper bands'.
+_OWN_BAND_WEIGHT = 0.3
+#: Shares of the expected error that keep each regression on the other leads well conditioned.
+_HEART_RIDGE = 0.01
+_CLEAR_RIDGE = 0.03
+_NOISE_RIDGE = 0.1
+#: At most this share of the noise that no other lead explains is given back.
+_RETURNED_NOISE_SHARE = 0.1
 
 
 class Proposals(NamedTuple):
@@ -28,22 +42,25 @@ class Proposals(NamedTuple):
     corrections: np.ndarray
     #: (..., n_steps, n_features)
     features: np.ndarray
-    #: (..., n_leads): the matrix that restores the input's identities, and moves doubtful leads most.
+    #: (..., n_leads): the matrix that restores the input's identities, and moves unsure leads most.
     projection: np.ndarray
     #: (..., n_times): the cosine spectrum, already corrected above the gates' band.
     spectrum: np.ndarray
 
 
 def combine_leads(
-    noisy: np.ndarray, denoised: np.ndarray, doubt: np.ndarray, fs: float, out: np.ndarray
+    noisy: np.ndarray, denoised: np.ndarray, error_variance: np.ndarray, fs: float, out: np.ndarray
 ) -> None:
-    """Fill `out` with better leads. All are (n_leads, n_times); `doubt` is the expected squared error."""
-    blend_windows((noisy, denoised, doubt), fs, lambda windows: _combine_windows(windows, fs), out, False)
+    """Fill `out` with better leads. All are of shape (n_leads, n_times)."""
+    blend_windows(
+        (noisy, denoised, error_variance), fs, lambda windows: _combine_windows(windows, fs), out, False
+    )
 
 
 def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:
     """From (n_windows, 3, n_leads, n_times) to (n_windows, n_leads, n_times)."""
-    result, (n_leads, n_times) = np.where(np.isnan(windows[:, 1]), 0, windows[:, 1]), windows.shape[2:]
+    result = np.where(np.isnan(windows[:, 1]), 0, windows[:, 1])
+    (n_leads, n_times) = windows.shape[2:]
     if n_times < max(4 * n_leads, fs * STEP / _SLOW_FS):
         return result
     is_live = result.std(axis=2) > 0
@@ -82,52 +99,63 @@ def _layers() -> list[np.ndarray]:
 
 
 def _gates(features: np.ndarray) -> np.ndarray:
-    hidden, layers = features.reshape(-1, features.shape[-1]), _layers()
+    hidden = features.reshape(-1, features.shape[-1])
+    layers = _layers()
     for weights, bias in zip(layers[:-2:2], layers[1:-2:2], strict=True):
         hidden = np.maximum(hidden @ weights.T + bias, 0)
     return np.tanh(hidden @ layers[-2].T + layers[-1]).reshape(*features.shape[:-1], -1)
 
 
 def propose(windows: np.ndarray, fs: float) -> Proposals:
-    """For finite windows of shape (n_windows, 3, n_leads, n_times): noisy, denoised, and the doubt."""
+    """For finite windows of shape (n_windows, 3, n_leads, n_times): noisy, denoised, and error variance."""
     sizes = windows[:, 1].std(axis=2, keepdims=True)  # each lead may have its own unit
     noisy, spectrum = (dct(windows[:, part] / sizes, norm="forward") for part in (0, 1))
     noisy[..., 0] = spectrum[..., 0]
-    n_times, removed = noisy.shape[2], noisy - spectrum
+    n_times = noisy.shape[2]
+    removed = noisy - spectrum
     n_steps = round(n_times / fs * _SLOW_FS / STEP)
     n_slow = n_steps * STEP
-    doubt = windows[:, 2][..., ((np.arange(n_steps) + 0.5) * n_times / n_steps).astype(int)] / sizes**2 + 1e-6
-    errors = doubt.mean(axis=2)[..., None] * np.eye(doubt.shape[1])
+    error_variance = (
+        windows[:, 2][..., ((np.arange(n_steps) + 0.5) * n_times / n_steps).astype(int)] / sizes**2 + 1e-6
+    )
+    errors = error_variance.mean(axis=2)[..., None] * np.eye(error_variance.shape[1])
     fast = spectrum[..., n_slow:]
-    fast[:] = _wiener(_covariance(fast), 0.02 * _covariance(removed[..., n_slow:]) + 0.05 * errors) @ fast
-    corrections, features = _slow_proposals(spectrum[..., :n_slow], removed[..., :n_slow], errors, doubt)
+    fast_error = _FAST_NOISE_SHARE * _covariance(removed[..., n_slow:]) + _FAST_ERROR_SHARE * errors
+    fast[:] = _wiener(_covariance(fast), fast_error) @ fast
+    corrections, features = _slow_proposals(
+        spectrum[..., :n_slow], removed[..., :n_slow], errors, error_variance
+    )
     return Proposals(corrections, features, _projection(_covariance(noisy[..., 1:]), errors), spectrum)
 
 
 def _slow_proposals(
-    spectrum: np.ndarray, removed: np.ndarray, errors: np.ndarray, doubt: np.ndarray
+    spectrum: np.ndarray, removed: np.ndarray, errors: np.ndarray, error_variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     hz = np.linspace(0, _SLOW_FS / 2, spectrum.shape[2], endpoint=False)
     below = expit(8 * np.log(_EDGES_HZ[:, None] / np.maximum(hz, 1e-3)))
     masks = np.diff(below, axis=0, prepend=0, append=1)[:, None, None]
-    hearts, noises = masks * spectrum, masks * removed  # (n_bands, n_windows, n_leads, n_slow)
-    heart, noise = _covariance(hearts), _covariance(noises)
+    hearts = masks * spectrum
+    noises = masks * removed  # (n_bands, n_windows, n_leads, n_slow)
+    heart = _covariance(hearts)
+    noise = _covariance(noises)
     # The heart's directions are clearest in the upper bands, where the error is small.
-    clear = 0.3 * heart + heart[2:].sum(axis=0)
+    clear = _OWN_BAND_WEIGHT * heart + heart[2:].sum(axis=0)
     parts = [
-        _wiener(heart, 0.03 * noise + 0.03 * errors) @ hearts - hearts,
-        _wiener(clear, 0.3 * noise + 0.3 * errors) @ hearts - hearts,
-        -_unexplained(heart + 0.01 * errors) @ hearts,
-        -_unexplained(clear + 0.03 * errors) @ hearts,
-        0.1 * _unexplained(noise + 0.1 * errors) @ noises,
+        _wiener(heart, _GENTLE_SHARE * (noise + errors)) @ hearts - hearts,
+        _wiener(clear, _FIRM_SHARE * (noise + errors)) @ hearts - hearts,
+        -_unexplained(heart + _HEART_RIDGE * errors) @ hearts,
+        -_unexplained(clear + _CLEAR_RIDGE * errors) @ hearts,
+        _RETURNED_NOISE_SHARE * _unexplained(noise + _NOISE_RIDGE * errors) @ noises,
     ]
     waves = idct(np.concatenate([*parts, hearts, noises], dtype=np.float32), norm="forward")
-    waves = np.moveaxis(waves, 0, 2).reshape(*doubt.shape[:2], len(waves), -1, STEP)
-    powers = np.concatenate([np.einsum("...t,...t", waves, waves) / STEP, doubt[:, :, None]], 2, dtype="f4")
+    waves = np.moveaxis(waves, 0, 2).reshape(*error_variance.shape[:2], len(waves), -1, STEP)
+    powers = np.concatenate(
+        [np.einsum("...t,...t", waves, waves) / STEP, error_variance[:, :, None]], 2, dtype="f4"
+    )
     local = np.log(powers + 1e-6)
     overall = np.broadcast_to(np.log(powers.mean(axis=3, keepdims=True) + 1e-6), local.shape)
     others = np.broadcast_to(local[:, :, -6:].mean(axis=1, keepdims=True), local[:, :, -6:].shape)
-    count = np.full_like(local[:, :, :1], -3 * np.log(doubt.shape[1]))
+    count = np.full_like(local[:, :, :1], -3 * np.log(error_variance.shape[1]))
     features = np.concatenate([local, overall, others, count], axis=2).swapaxes(2, 3) / 3 + 2
     return waves[:, :, : len(parts) * len(masks)], features
 

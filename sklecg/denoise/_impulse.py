@@ -20,7 +20,8 @@ _SLOPE_SHARE = 0.4
 # At 360 Hz, an ECG's slope changes by about this share from one sample to the next.
 _BEND = 0.2
 # In nats: the cost of starting a spike, and how far behind the best a path is dropped.
-_START_COST, _BEAM = 4.0, 25.0
+_START_COST = 4.0
+_BEAM = 25.0
 
 
 def _redraw(x: np.ndarray, marked: np.ndarray) -> np.ndarray:
@@ -45,8 +46,10 @@ def _suspects(x: np.ndarray, noise: np.ndarray, skip_costs: np.ndarray, bend: fl
     A kept sample costs its negative log-likelihood, under heavy tails, on the line through the two kept
     before it. State ``(i, g)`` keeps sample ``i`` after sample ``i - g - 1``.
     """
-    n, reach = len(x), len(skip_costs)
-    cost, back = np.full((reach + 1, reach), np.inf), np.zeros((n, reach), np.uint8)
+    n = len(x)
+    reach = len(skip_costs)
+    cost = np.full((reach + 1, reach), np.inf)
+    back = np.zeros((n, reach), np.uint8)
     cost[1, 0] = 0.0
     for i in range(1, n - 1):
         own = cost[i % (reach + 1)]
@@ -61,9 +64,12 @@ def _suspects(x: np.ndarray, noise: np.ndarray, skip_costs: np.ndarray, bend: fl
                 surprise = 1 + (x[i + h + 1] - x[i] - slope * (h + 1)) ** 2 / (3 * variance)
                 total = own[g] + skip_costs[h] + 0.5 * np.log(variance * surprise**4)
                 if total < cost[(i + h + 1) % (reach + 1), h]:
-                    cost[(i + h + 1) % (reach + 1), h], back[i + h + 1, h] = total, g
+                    cost[(i + h + 1) % (reach + 1), h] = total
+                    back[i + h + 1, h] = g
         own[:] = np.inf
-    marked, last, skip = np.ones(n, np.bool_), np.int64(n - 1), cost[(n - 1) % (reach + 1)].argmin()
+    marked = np.ones(n, np.bool_)
+    last = np.int64(n - 1)
+    skip = cost[(n - 1) % (reach + 1)].argmin()
     while last > 0:
         marked[last] = False
         last, skip = last - skip - 1, np.int64(back[last, skip])

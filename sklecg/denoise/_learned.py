@@ -20,7 +20,7 @@ from .._nn.network import load_network
 from .._nn.reading import (
     at_each_sample,
     judge_windows,
-    quality_odds,
+    quality_logits,
     read_windows,
     scan_lead,
     score_per_second,
@@ -32,7 +32,7 @@ from .._utils.validation import check_choice, check_leads, check_number
 from ..base import SignalTransformer, Traits
 from ._across_leads import combine_leads
 
-#: Where the log-odds of a readable heart are below this, the network's answer gives way to a high-pass.
+#: Where the logit of a readable heart are below this, the network's answer gives way to a high-pass.
 #: It is above even odds, because a clean-looking guess misleads later steps more than honest noise does.
 _UNREADABLE = 1.0
 _LONGEST_DOUBTFUL_PAUSE_S = 4
@@ -44,36 +44,37 @@ def _check_is_denoiser(network: Any) -> None:
         raise ValueError("its output has another shape")
 
 
-def _false_asystole(ecg: np.ndarray, is_doubtful: np.ndarray, fs: float) -> np.ndarray:
+def _false_asystole(ecg: np.ndarray, is_unreadable: np.ndarray, fs: float) -> np.ndarray:
     """From 0 to 1, where the network drew a long flat line through seconds that are mostly unreadable."""
     size = int(_LONGEST_DOUBTFUL_PAUSE_S * fs)
     highest = ndimage.maximum_filter1d(ecg, size, mode="constant", cval=np.inf)
     is_flat = highest - ndimage.minimum_filter1d(ecg, size) < 0.15 * np.ptp(ecg)
-    centres = is_flat & (ndimage.uniform_filter1d(is_doubtful, size) > 0.5)
+    centres = is_flat & (ndimage.uniform_filter1d(is_unreadable, size) > 0.5)
     covered = ndimage.maximum_filter1d(centres, size).astype(float)
     return np.clip(ndimage.uniform_filter1d(covered, int(0.1 * fs)), 0, 1).round(6)
 
 
 def _denoise_windows(network: Any, fs: float, n_rows: int, windows: np.ndarray) -> np.ndarray:
-    """For each window, up to three rows: the ECG, its `quality_odds`, and its expected squared error."""
-    ecg, verdict = read_windows(network, fs, windows)
+    """For each window, up to three rows: the ECG, its `quality_logits`, and its expected squared error."""
+    ecg, confidence = read_windows(network, fs, windows)
     n_times = windows.shape[1]
-    if verdict is None and n_rows == 1:
+    if confidence is None and n_rows == 1:
         return ecg[:, None]
-    gives_way = verdict is not None
-    if verdict is None:  # a network without a verdict of its own borrows the shipped one's
-        verdict = judge_windows(fs, windows)
-    rows, odds = np.zeros((len(windows), 3, n_times)), quality_odds(verdict)
+    gives_way = confidence is not None
+    if confidence is None:  # a network without a confidence of its own borrows the shipped one's
+        confidence = judge_windows(fs, windows)
+    rows = np.zeros((len(windows), 3, n_times))
+    logits = quality_logits(confidence)
     rows[:, 0] = ecg
     if n_rows > 1:
-        rows[:, 1] = at_each_sample(odds, n_times, fs)
+        rows[:, 1] = at_each_sample(logits, n_times, fs)
     if n_rows > 2:
-        rows[:, 2] = at_each_sample(ecg.var(axis=1, keepdims=True) * 10 ** -verdict[:, 2], n_times, fs)
-    unread = np.clip(1.1 * expit(3 * (_UNREADABLE - verdict[:, 0])) - 0.05, 0, 1) * gives_way
-    is_doubtful = (odds < 0) * gives_way
-    for at in np.flatnonzero((unread + is_doubtful).any(axis=1)):
-        share, doubtful = at_each_sample(np.array([unread[at], is_doubtful[at]]), n_times, fs)
-        share = np.maximum(share, _false_asystole(ecg[at], doubtful, fs))
+        rows[:, 2] = at_each_sample(ecg.var(axis=1, keepdims=True) * 10 ** -confidence[:, 2], n_times, fs)
+    unread = np.clip(1.1 * expit(3 * (_UNREADABLE - confidence[:, 0])) - 0.05, 0, 1) * gives_way
+    is_unreadable = (logits < 0) * gives_way
+    for at in np.flatnonzero((unread + is_unreadable).any(axis=1)):
+        share, unreadable = at_each_sample(np.array([unread[at], is_unreadable[at]]), n_times, fs)
+        share = np.maximum(share, _false_asystole(ecg[at], unreadable, fs))
         if not share.any():
             continue
         plain = zero_phase(windows[at] - windows[at, 0], fs, 0.5, None)

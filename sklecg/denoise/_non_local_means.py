@@ -18,25 +18,32 @@ def _non_local_means(x: np.ndarray, half_patch: int, reach: int, scale: float) -
 
     `x` has `half_patch` extra samples at each end.
     """
-    n_times, width = len(x) - 2 * half_patch, 2 * half_patch + 1
+    n_times = len(x) - 2 * half_patch
+    width = 2 * half_patch + 1
     inner = x[half_patch : half_patch + n_times]
-    summed, weights = inner.copy(), np.ones(n_times)
-    running, likeness = np.zeros(_BLOCK + width), np.empty(_BLOCK)
+    summed = inner.copy()
+    weights = np.ones(n_times)
+    running = np.zeros(_BLOCK + width)
+    similarity = np.empty(_BLOCK)
     for start in range(0, n_times, _BLOCK):  # a block at a time, so that it all stays in the cache
         for lag in range(1, min(reach, n_times - 1 - start) + 1):
             size = min(_BLOCK, n_times - lag - start)
-            here, there, total = x[start:], x[start + lag :], 0.0
+            here = x[start:]
+            there = x[start + lag :]
+            total = 0.0
             for n in range(size + width - 1):
                 total += (here[n] - there[n]) ** 2
                 running[n + 1] = total
             ends = running[width:]
             for n in range(size):
-                likeness[n] = _decay(scale * (ends[n] - running[n]))
+                similarity[n] = _decay(scale * (ends[n] - running[n]))
             for own, other in ((start, start + lag), (start + lag, start)):
-                values, own_sums, own_weights = inner[other:], summed[own:], weights[own:]
+                values = inner[other:]
+                own_sums = summed[own:]
+                own_weights = weights[own:]
                 for n in range(size):
-                    own_sums[n] += likeness[n] * values[n]
-                    own_weights[n] += likeness[n]
+                    own_sums[n] += similarity[n] * values[n]
+                    own_weights[n] += similarity[n]
     return summed / weights
 
 
@@ -126,7 +133,8 @@ class NonLocalMeans(KeepsBeatTiming, LeadTransformer):
         sigma = noise_level(np.diff(x) / np.sqrt(2)) if isinstance(self.sigma, str) else self.sigma
         if not sigma:
             return x
-        half_patch, level = int(self.patch * self.fs / 2), x.mean()
+        half_patch = int(self.patch * self.fs / 2)
+        level = x.mean()
         padded = np.pad((x - level) / sigma, half_patch, "symmetric")
         scale = 1 / (2 * (2 * half_patch + 1) * self.bandwidth**2)
         return level + sigma * _non_local_means(padded, half_patch, round(self.search * self.fs), scale)

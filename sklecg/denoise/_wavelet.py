@@ -129,7 +129,8 @@ class WaveletDenoiser(KeepsBeatTiming, LeadTransformer):
         return denoised
 
     def _decimated(self, x: np.ndarray, wavelet: pywt.Wavelet, level: int) -> np.ndarray:
-        approximation, details = x, []
+        approximation = x
+        details = []
         for _ in range(level):  # not wavedec, which warns at the depths that hold the baseline
             approximation, finer = pywt.dwt(approximation, wavelet)
             details.append(finer)

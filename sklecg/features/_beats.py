@@ -34,7 +34,8 @@ def _beats_and_classes(marks: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def _rr_context(beats: np.ndarray, fs: float) -> np.ndarray:
     rr = np.diff(beats) / fs if len(beats) > 1 else np.ones(1)
-    before, after = np.append(rr[0], rr)[: len(beats)], np.append(rr, rr[-1])[: len(beats)]
+    before = np.append(rr[0], rr)[: len(beats)]
+    after = np.append(rr, rr[-1])[: len(beats)]
     local = ndimage.uniform_filter1d(before, 21, mode="reflect")
     context = np.column_stack([before, after, local, np.full(len(beats), rr.mean())])
     return context if len(beats) > 1 else context * np.nan
@@ -97,7 +98,8 @@ def extract_beats(
     >>> beats.data.shape[1:], BeatFeatures(fs=360).fit_transform(beats.data).shape[1]
     ((3, 252), 27)
     """
-    X, fs = with_channel_axis(check_finite_batch(X)), check_fs(fs, 40)
+    X = with_channel_axis(check_finite_batch(X))
+    fs = check_fs(fs, 40)
     n_before = round(check_number("before, in seconds,", before, 0.1, 10) * fs)
     n_after = round(check_number("after, in seconds,", after, 0.15, 10) * fs)
     ids = np.arange(len(X)) if record_ids is None else np.asarray(record_ids)
@@ -107,7 +109,8 @@ def extract_beats(
             f"annotations and record_ids must be lists with an entry for each of {len(X)} records."
         )
     beats, classes = zip(*map(_beats_and_classes, annotations), strict=True)
-    counts, n_leads = [len(at) for at in beats], X.shape[1]
+    counts = [len(at) for at in beats]
+    n_leads = X.shape[1]
     data = np.full((sum(counts), 2 * n_leads + 1, n_before + n_after), np.nan, X.dtype)
     for index, (at, out) in enumerate(zip(beats, np.split(data, np.cumsum(counts)[:-1]), strict=True)):
         if not len(at):
@@ -174,7 +177,8 @@ class BeatFeatures(TransformerMixin, RecordEstimator):
         X = check_finite_batch(self._check_fitted_input(X))
         if self._layout(X) != (self.has_context_, self.n_leads_):
             raise ValueError(f"X, of shape {X.shape}, has other channels than in fit. Fit again.")
-        X, columns = with_channel_axis(X), []
+        X = with_channel_axis(X)
+        columns = []
         times = np.arange(X.shape[2]) / self.fs - (read_timing(X)[0][0] if self.has_context_ else _BEFORE_S)
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.has_context_:

@@ -13,8 +13,11 @@ from ._detector.peaks import find_r_peaks
 from ._shapes import CHANGE_NAMES, SHAPE_NAMES, BeatShapes
 
 # In beats.
-_NEAR, _MINUTE, _MINUTES = 11, 61, 301
-_BEFORE_S, _AFTER_S = 0.3, 0.45
+_NEAR = 11
+_MINUTE = 61
+_MINUTES = 301
+_BEFORE_S = 0.3
+_AFTER_S = 0.45
 
 
 def _around(values: np.ndarray, size: int, share: float | None = None) -> np.ndarray:
@@ -31,7 +34,9 @@ def _shifted(values: np.ndarray, by: int) -> np.ndarray:
 
 def _timing(rr: np.ndarray) -> dict[str, np.ndarray]:
     """From the seconds before each beat."""
-    after, near, minutes = _shifted(rr, 1), _around(rr, _NEAR), _around(rr, _MINUTES)
+    after = _shifted(rr, 1)
+    near = _around(rr, _NEAR)
+    minutes = _around(rr, _MINUTES)
     change = np.abs(np.log(rr / _shifted(rr, -1)))
     unrest = _around(change, _MINUTE, 0.5)
     ratios = {
@@ -58,7 +63,8 @@ def _timing(rr: np.ndarray) -> dict[str, np.ndarray]:
 
 def _usual_beats(windows: np.ndarray, is_on_time: np.ndarray) -> np.ndarray:
     """For each beat, the median of those that came on time in its minutes. It needs no labels."""
-    usual, level = np.empty_like(windows), windows - np.median(windows, axis=1, keepdims=True)
+    usual = np.empty_like(windows)
+    level = windows - np.median(windows, axis=1, keepdims=True)
     for block in np.array_split(np.arange(len(windows)), max(len(windows) // _MINUTE // 2, 1)):
         near = np.arange(max(block[0] - _MINUTES, 0), min(block[-1] + _MINUTES, len(windows)))
         chosen = near[is_on_time[near]] if is_on_time[near].any() else near
@@ -69,7 +75,8 @@ def _usual_beats(windows: np.ndarray, is_on_time: np.ndarray) -> np.ndarray:
 def _shapes(
     x: np.ndarray, rate: float, peaks: np.ndarray, timing: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    level, n_before = zero_phase(fill_gaps(x), rate, 0.7, None), round(_BEFORE_S * rate)
+    level = zero_phase(fill_gaps(x), rate, 0.7, None)
+    n_before = round(_BEFORE_S * rate)
     windows = windows_around(level, peaks, n_before, round(_AFTER_S * rate))
     times = (np.arange(windows.shape[1]) - n_before) / rate
     is_on_time = (timing["before_to_near"] > np.log(0.92)) & (timing["before_to_minutes"] > np.log(0.85))

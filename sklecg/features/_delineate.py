@@ -21,34 +21,41 @@ from .._utils.validation import check_signal
 from ._detector.peaks import find_r_peaks
 
 _MODEL = MODELS / "delineator.onnx"
-_P, _QRS, _T = 1, 2, 3
+_P = 1
+_QRS = 2
+_T = 3
 # In seconds: the shortest wave, and how far a wave may lie from its QRS complex.
-_SHORTEST, _LONGEST_PR, _LONGEST_ST, _QRS_REACH = 0.03, 0.45, 0.4, 0.06
+_SHORTEST = 0.03
+_LONGEST_PR = 0.45
+_LONGEST_ST = 0.4
+_QRS_REACH = 0.06
 #: A P wave is reported only if its probability, averaged over its length, is at least this.
 _P_CONFIDENCE = 0.75
 
 
 def _classify(windows: np.ndarray) -> np.ndarray:
-    """The chance of each class, of shape (n, 4, length). Windows are turned upright, so polarity is moot."""
+    """Each class's probability, of shape (n, 4, length). Windows are turned upright, so polarity is moot."""
     bands = split_bands(windows)[0]
     bands *= upright_signs(bands)
-    odds = run_each(load_network(_MODEL), bands)[0][..., : windows.shape[1]]
-    odds = np.exp(odds - odds.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)
+    logits = run_each(load_network(_MODEL), bands)[0][..., : windows.shape[1]]
+    logits = np.exp(logits - logits.max(axis=1, keepdims=True))
+    return logits / logits.sum(axis=1, keepdims=True)
 
 
 @compiled
-def _likeliest(chances: np.ndarray) -> np.ndarray:
-    """The class of each sample, by its chances summed over 5 samples."""
-    n_times = chances.shape[1]
-    classes, best = np.zeros(n_times, np.int8), np.zeros(n_times, np.float32)
+def _likeliest(probabilities: np.ndarray) -> np.ndarray:
+    """The class of each sample, by its probabilities summed over 5 samples."""
+    n_times = probabilities.shape[1]
+    classes = np.zeros(n_times, np.int8)
+    best = np.zeros(n_times, np.float32)
     for kind in range(4):
-        own = chances[kind]
+        own = probabilities[kind]
         for n in range(n_times):
             summed = own[max(n - 2, 0)] + own[max(n - 1, 0)] + own[n]
             summed += own[min(n + 1, n_times - 1)] + own[min(n + 2, n_times - 1)]
             if summed > best[n]:
-                classes[n], best[n] = kind, summed
+                classes[n] = kind
+                best[n] = summed
     return classes
 
 
@@ -56,14 +63,15 @@ def _segment(x: np.ndarray, fs: float) -> list[np.ndarray]:
     """The (onset, offset) of every P wave, QRS complex and T wave, in samples of `x`."""
     up, down = rate_ratio(fs, NETWORK_FS, 200)
     resampled = resample(x, up, down)
-    chances = np.empty((4, len(resampled)), np.float32)
-    blend_windows(resampled, NETWORK_FS, _classify, chances)
-    classes, waves = _likeliest(chances), []
+    probabilities = np.empty((4, len(resampled)), np.float32)
+    blend_windows(resampled, NETWORK_FS, _classify, probabilities)
+    classes = _likeliest(probabilities)
+    waves = []
     for kind in (_P, _QRS, _T):
         spans = runs(classes == kind)
         spans = spans[spans[:, 1] - spans[:, 0] >= _SHORTEST * NETWORK_FS]
         if kind == _P and len(spans):
-            summed = np.add.reduceat(np.append(chances[_P], np.float32(0)), spans.ravel())[::2]
+            summed = np.add.reduceat(np.append(probabilities[_P], np.float32(0)), spans.ravel())[::2]
             spans = spans[summed >= _P_CONFIDENCE * (spans[:, 1] - spans[:, 0])]
         waves.append(np.clip(np.rint((spans - [0.25, 0.75]) * down / up), 0, len(x) - 1).astype(np.int64))
     return waves
@@ -100,7 +108,8 @@ def delineate(
     >>> delineate(make_ecg(fs=250, heart_rate=60, random_state=0).data[0], fs=250).shape
     (10, 9)
     """
-    x, rate = check_signal(x), human_rate(fs, typical_bpm)
+    x = check_signal(x)
+    rate = human_rate(fs, typical_bpm)
     peaks = find_r_peaks(x, fs, typical_bpm=typical_bpm) if r_peaks is None else check_peaks(r_peaks, len(x))
     table = np.full((len(peaks), len(WAVE_COLUMNS)), np.nan)
     table[:, 4] = peaks
@@ -123,7 +132,8 @@ def _assign_waves(
     """Give each R peak its nearest QRS complex, the last P wave before that, and the first T wave after."""
     p = q = t = 0
     for beat in range(len(table)):
-        row, peak = table[beat], table[beat, 4]
+        row = table[beat]
+        peak = table[beat, 4]
         previous = table[beat - 1, 4] if beat else -1.0
         following = table[beat + 1, 4] if beat + 1 < len(table) else np.inf
         while q < len(complexes) and (
@@ -134,7 +144,9 @@ def _assign_waves(
         for onset, offset in complexes[q : q + 3]:
             distance = abs((onset + offset) / 2 - peak)
             if onset < peak + _QRS_REACH * fs and offset < following and distance < nearest:
-                nearest, row[3], row[5] = distance, min(onset, peak - 1), max(offset, peak + 1)
+                nearest = distance
+                row[3] = min(onset, peak - 1)
+                row[5] = max(offset, peak + 1)
         if np.isnan(row[3]):
             continue
         while p < len(p_waves) and p_waves[p, 0] < row[3]:
@@ -154,12 +166,16 @@ def _mark(wave: np.ndarray, smooth: np.ndarray, onset: int, offset: int) -> None
     for n in range(onset, offset + 1):
         chord = smooth[onset] + (smooth[offset] - smooth[onset]) * (n - onset) / max(offset - onset, 1)
         if abs(smooth[n] - chord) > farthest:
-            farthest, wave[0], wave[1], wave[2] = abs(smooth[n] - chord), onset, n, offset
+            farthest = abs(smooth[n] - chord)
+            wave[0] = onset
+            wave[1] = n
+            wave[2] = offset
 
 
 def _drop_cut_waves(table: np.ndarray, missing: np.ndarray) -> None:
     unseen = np.concatenate([[-1, 0], np.flatnonzero(missing), [len(missing) - 1, len(missing)]])
     for columns in ([0, 1, 2], [3, 5], [6, 7, 8]):
-        onset, offset = table[:, columns[0]], table[:, columns[-1]]
+        onset = table[:, columns[0]]
+        offset = table[:, columns[-1]]
         is_cut = np.searchsorted(unseen, onset - 1) < np.searchsorted(unseen, offset + 1, "right")
         table[np.ix_(is_cut, columns)] = np.nan

@@ -60,7 +60,8 @@ def align_by_r_peaks(x: ArrayLike, reference: ArrayLike, fs: float) -> tuple[np.
         The median lag of the peaks of `x`, in samples; 0 if either lead has none.
     """
     x = check_signal(x)
-    found, wanted = find_r_peaks_histogram(x, fs), find_r_peaks_histogram(reference, fs)
+    found = find_r_peaks_histogram(x, fs)
+    wanted = find_r_peaks_histogram(reference, fs)
     delay = 0
     if len(found) and len(wanted):
         nearest = wanted[np.searchsorted((wanted[1:] + wanted[:-1]) / 2, found)]

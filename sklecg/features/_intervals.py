@@ -44,7 +44,8 @@ def measure_beats(
 
 
 def measure_usable(x: np.ndarray, fs: float, typical_bpm: float | None, beats: UsableBeats) -> pd.DataFrame:
-    rate, rr = human_rate(fs, typical_bpm), beats.rr
+    rate = human_rate(fs, typical_bpm)
+    rr = beats.rr
     table = delineate(x, fs, r_peaks=beats.peaks, typical_bpm=typical_bpm)
     waves = {name: np.where(beats.is_readable, column, np.nan) for name, column in table.items()}
     width = int(0.016 * rate) | 1
@@ -57,7 +58,8 @@ def measure_usable(x: np.ndarray, fs: float, typical_bpm: float | None, beats: U
     def span(start: str, stop: str) -> np.ndarray:
         return (waves[stop] - waves[start]) * 1000 / fs
 
-    level, qt = value(smooth, waves["qrs_onset"] - 0.012 * rate), span("qrs_onset", "t_offset")
+    level = value(smooth, waves["qrs_onset"] - 0.012 * rate)
+    qt = span("qrs_onset", "t_offset")
     return pd.DataFrame(
         {
             "time_s": beats.peaks / fs,

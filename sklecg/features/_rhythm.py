@@ -23,10 +23,14 @@ RHYTHM_NAMES = (
     *("n_beats", "readable_share", "mean_quality", "low_quality"),
 )
 #: An interval this much shorter or longer than those around it is not a normal one.
-_EARLY, _LATE = 0.82, 1.3
+_EARLY = 0.82
+_LATE = 1.3
 _ODD = 0.85
 # In Hz, and the seconds of normal beats that each band needs (Task Force of the ESC and NASPE 1996).
-_LF, _HF, _LF_S, _HF_S = (0.04, 0.15), (0.15, 0.4), 110, 55
+_LF = (0.04, 0.15)
+_HF = (0.15, 0.4)
+_LF_S = 110
+_HF_S = 55
 
 
 class _Kinds(NamedTuple):
@@ -35,7 +39,7 @@ class _Kinds(NamedTuple):
     is_early: np.ndarray
     is_late: np.ndarray
     is_odd: np.ndarray
-    likeness: np.ndarray
+    correlation: np.ndarray
 
 
 def _sort_beats(x: np.ndarray, rate: float, beats: UsableBeats) -> _Kinds:
@@ -47,24 +51,28 @@ def _sort_beats(x: np.ndarray, rate: float, beats: UsableBeats) -> _Kinds:
     is_early = (beats.rr < _EARLY * local) | is_sudden
     smooth = zero_phase(fill_gaps(x), rate, 3, 25)
     shapes = windows_around(smooth, beats.peaks, round(0.1 * rate), round(0.14 * rate))
-    usual, reach = usual_shapes(shapes, beats.is_readable & ~is_early), round(0.1 * rate)
-    likeness, sizes = np.full(len(shapes), -1.0), np.linalg.norm(usual, axis=1)
+    usual = usual_shapes(shapes, beats.is_readable & ~is_early)
+    reach = round(0.1 * rate)
+    correlation = np.full(len(shapes), -1.0)
+    sizes = np.linalg.norm(usual, axis=1)
     # The peak may be R or S.
     for shift in np.unique(np.rint(np.linspace(-0.04, 0.04, 15) * rate).astype(int)):
         moved = windows_around(smooth, beats.peaks + shift, reach, shapes.shape[1] - reach)
         scale = np.maximum(np.linalg.norm(moved, axis=1) * sizes, np.finfo(float).tiny)
-        likeness = np.maximum(likeness, np.einsum("ij,ij->i", moved, usual) / scale)
+        correlation = np.maximum(correlation, np.einsum("ij,ij->i", moved, usual) / scale)
     # Noise lowers every beat's likeness, so the limit falls with the usual beat's.
-    limit = min(_ODD, 1 - 4 * (1 - np.quantile(likeness[beats.is_readable], 0.6)))
-    is_odd = (likeness < limit) | (np.linalg.norm(shapes, axis=1) > 2.2 * sizes)
+    limit = min(_ODD, 1 - 4 * (1 - np.quantile(correlation[beats.is_readable], 0.6)))
+    is_odd = (correlation < limit) | (np.linalg.norm(shapes, axis=1) > 2.2 * sizes)
     is_odd[(beats.peaks < reach) | (beats.peaks > len(x) - reach)] = False  # cut off by an end
-    return _Kinds(is_early, beats.rr > _LATE * local, is_odd, likeness)
+    return _Kinds(is_early, beats.rr > _LATE * local, is_odd, correlation)
 
 
 def _variability(nn: np.ndarray, times: np.ndarray, pace: float) -> dict[str, float]:
     """From each beat's normal-to-normal interval in ms, or NaN. `pace` is 1 for humans."""
-    present, changes = nn[~np.isnan(nn)], np.diff(nn)
-    pairs, changes = (nn[1:] + nn[:-1])[~np.isnan(changes)], changes[~np.isnan(changes)]
+    present = nn[~np.isnan(nn)]
+    changes = np.diff(nn)
+    pairs = (nn[1:] + nn[:-1])[~np.isnan(changes)]
+    changes = changes[~np.isnan(changes)]
     found = {"nn_mean_ms": present.mean(), "sdnn_ms": present.std(ddof=1)} if len(present) > 2 else {}
     if len(changes) > 2:
         found |= {"nn_rmssd_ms": np.sqrt(np.mean(changes**2)), "nn_pnn50": np.mean(np.abs(changes) > 50)}
@@ -96,8 +104,10 @@ def _band_powers(nn: np.ndarray, times: np.ndarray) -> dict[str, float]:
 
 def _irregularity(rr: np.ndarray) -> dict[str, float]:
     """From all intervals in ms, normal or not."""
-    present, changes = rr[~np.isnan(rr)], np.abs(np.diff(rr))
-    changes, middle = changes[~np.isnan(changes)], np.median(present)
+    present = rr[~np.isnan(rr)]
+    changes = np.abs(np.diff(rr))
+    changes = changes[~np.isnan(changes)]
+    middle = np.median(present)
     found = {
         "longest_pause_ms": present.max(),
         "shortest_rr_ratio": present.min() / middle,
@@ -107,7 +117,8 @@ def _irregularity(rr: np.ndarray) -> dict[str, float]:
         shares = np.unique(np.rint(np.log(present / middle) / 0.04), return_counts=True)[1] / len(present)
         steady = 60_000 / ndimage.median_filter(present, 5, mode="reflect")
         pairs = np.array([rr[:-1], rr[1:]])[:, ~np.isnan(np.diff(rr))]
-        steps, (earlier, later) = pairs[1] / pairs[0], pairs - pairs.mean(axis=1, keepdims=True)
+        steps = pairs[1] / pairs[0]
+        (earlier, later) = pairs - pairs.mean(axis=1, keepdims=True)
         found |= {
             "rr_autocorrelation": earlier @ later / (np.linalg.norm(earlier) * np.linalg.norm(later) + 1e-6),
             "largest_rr_fall": steps.min(),
@@ -129,7 +140,8 @@ def describe_rhythm(x: np.ndarray, fs: float, rate: float, beats: UsableBeats) -
     if len(beats.quality):
         found |= {"mean_quality": beats.quality.mean(), "low_quality": np.quantile(beats.quality, 0.1)}
     if beats.is_enough:
-        kinds, rr = _sort_beats(x, rate, beats), 1000 * beats.rr
+        kinds = _sort_beats(x, rate, beats)
+        rr = 1000 * beats.rr
         is_abnormal = kinds.is_early | kinds.is_odd
         follows_abnormal = np.append(False, is_abnormal[:-1])
         nn = np.where(is_abnormal | follows_abnormal | kinds.is_late, np.nan, rr)
@@ -141,7 +153,7 @@ def describe_rhythm(x: np.ndarray, fs: float, rate: float, beats: UsableBeats) -
             "late_share": (kinds.is_late & ~follows_abnormal)[is_timed].mean(),
             "odd_share": kinds.is_odd[beats.is_readable].mean(),
             "odd_early_share": (kinds.is_odd & kinds.is_early)[is_timed].mean(),
-            "beat_likeness": np.median(kinds.likeness[beats.is_readable]),
+            "beat_likeness": np.median(kinds.correlation[beats.is_readable]),
         }
     return np.array([found.get(name, np.nan) for name in RHYTHM_NAMES], dtype=float)
 
@@ -204,7 +216,8 @@ class RhythmFeatures(RecordFeatures):
 
     def _fit(self, X: Batch) -> None:
         super()._fit(X)
-        rows, rate = with_channel_axis(X), human_rate(self.fs, self.typical_bpm)
+        rows = with_channel_axis(X)
+        rate = human_rate(self.fs, self.typical_bpm)
 
         def holds(row: np.ndarray, name: str, seconds: float) -> bool:
             """Only a record that is barely long enough needs a look."""

@@ -36,12 +36,12 @@ def describe_sameness(x: np.ndarray, rate: float, beats: UsableBeats) -> dict[st
     whole = cut(zero_phase(x, rate, 1, 25), 0.1, 0.37)
     usual_p, usual = (usual_shapes(rows, np.ones(len(rows), bool)) for rows in (atrial, whole))
     sizes = np.linalg.norm(atrial, axis=1) * np.linalg.norm(usual_p, axis=1)
-    likeness = np.sum(atrial * usual_p, axis=1) / (sizes + _TINY)
+    correlation = np.sum(atrial * usual_p, axis=1) / (sizes + _TINY)
     change = np.linalg.norm(whole - usual, axis=1) / (np.linalg.norm(usual, axis=1) + _TINY)
     height = np.median(np.ptp(cut(x, 0.1, 0.14), axis=1)) + _TINY
     found = {
-        "p_likeness": np.median(likeness),
-        "least_p_likeness": likeness.min(),
+        "p_likeness": np.median(correlation),
+        "least_p_likeness": correlation.min(),
         "p_size": np.median(np.ptp(usual_p, axis=1)) / height,
         "atrial_unrest": np.median(np.std(atrial - usual_p, axis=1)) / height,
         "shape_change": np.median(change),
@@ -50,5 +50,5 @@ def describe_sameness(x: np.ndarray, rate: float, beats: UsableBeats) -> dict[st
     steps = np.append(np.nan, beats.rr[1:] / beats.rr[:-1])[is_whole]
     if not np.isnan(steps).all():
         earliest = np.nanargmin(steps)
-        found |= {"earliest_p_likeness": likeness[earliest], "earliest_shape_change": change[earliest]}
+        found |= {"earliest_p_likeness": correlation[earliest], "earliest_shape_change": change[earliest]}
     return found

@@ -36,10 +36,11 @@ class BeatShapes:
         return [self.width, self.sharpness, _size(self.parts["t"]) / qrs, _size(self.parts["p"]) / qrs]
 
     def changes_from(self, usual: "BeatShapes") -> list[np.ndarray]:
-        columns, scale = [], _size(usual.parts["beat"])
+        columns = []
+        scale = _size(usual.parts["beat"])
         for name, part in self.parts.items():
             other = usual.parts[name]
             size, usual_size = (_size(x) + 1e-3 * scale for x in (part, other))  # a part may be flat
-            likeness = np.einsum("ij,ij->i", part, other) / (size * usual_size)
-            columns += [likeness, np.log(size / usual_size), _size(part - other) / scale]
+            correlation = np.einsum("ij,ij->i", part, other) / (size * usual_size)
+            columns += [correlation, np.log(size / usual_size), _size(part - other) / scale]
         return [*columns, self.width / usual.width, self.sharpness / usual.sharpness]

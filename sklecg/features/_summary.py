@@ -32,7 +32,8 @@ def summarize_lead(x: ArrayLike, fs: float, *, typical_bpm: float | None = None)
     >>> summarize_lead(x, fs=250)[["heart_rate_bpm", "readable_share"]].round().tolist()
     [72.0, 1.0]
     """
-    x, rate = check_signal(x), human_rate(fs, typical_bpm)
+    x = check_signal(x)
+    rate = human_rate(fs, typical_bpm)
     beats = usable_beats(x, fs, typical_bpm)
     values = [describe_intervals(x, fs, typical_bpm, beats), describe_rhythm(x, fs, rate, beats)]
     return pd.Series(np.concatenate(values), [*FEATURE_NAMES, *RHYTHM_NAMES])

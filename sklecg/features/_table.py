@@ -44,7 +44,8 @@ class RecordFeatures(TransformerMixin, RecordEstimator):
         -------
         ndarray of shape (n_records, n_leads * n_features)
         """
-        rows, rate = with_channel_axis(self._check_fitted_input(X)), human_rate(self.fs, self.typical_bpm)
+        rows = with_channel_axis(self._check_fitted_input(X))
+        rate = human_rate(self.fs, self.typical_bpm)
         if rows.shape[1] != self.n_leads_:
             raise ValueError(f"X has {rows.shape[1]} leads, but had {self.n_leads_} in fit. Fit again.")
 

@@ -12,8 +12,11 @@ from ..quality import READABLE, signal_quality
 from ._detector.peaks import find_r_peaks
 
 # In a human heart's seconds: a gap that could hide a beat, and an interval that is a pause.
-_HIDING_GAP, _PAUSE = 0.04, 2.0
-_LEAST_SHARE, _LEAST_S, _AMPLE_S = 0.1, 5, 60
+_HIDING_GAP = 0.04
+_PAUSE = 2.0
+_LEAST_SHARE = 0.1
+_LEAST_S = 5
+_AMPLE_S = 60
 
 
 class UsableBeats(NamedTuple):

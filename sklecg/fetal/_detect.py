@@ -17,7 +17,8 @@ from ._maternal import find_maternal_peaks, likelier_maternal, principal_compone
 from ._tracking import LONGEST_RR, track_beats
 
 _RATE = 500
-_BLOCK_S, _MARGIN_S = 60, 4
+_BLOCK_S = 60
+_MARGIN_S = 4
 _REACH_S = 0.04
 #: Below this quality, the beats are not to be trusted.
 _TRUSTED = 0.5
@@ -70,7 +71,8 @@ def _level(x: np.ndarray, fs: float, seconds: float) -> np.ndarray:
 
 def _matched(residual: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndarray:
     """Filter all leads for the beats at `peaks`, against the noise's colour and its spread over the leads."""
-    reach, stride = round(_REACH_S * fs), 2
+    reach = round(_REACH_S * fs)
+    stride = 2
     lags = np.arange(-reach, reach + 1, stride)
     beats = windows_around(residual, peaks, reach, reach + 1)[..., ::stride].transpose(1, 0, 2)
     everywhere = np.arange(0, residual.shape[1], 7)
@@ -171,14 +173,16 @@ def fetal_rhythm(X: ArrayLike, fs: float) -> FetalRhythm:
     >>> round(rhythm.heart_rate / 10), rhythm.quality > 0.5
     (14, True)
     """
-    X, fs = as_float(X), check_fs(fs, 100)
+    X = as_float(X)
+    fs = check_fs(fs, 100)
     if X.ndim != 2:
         remedy = "x[None] for one lead" if X.ndim < 2 else "one record at a time, such as X[0]"
         raise ValueError(f"X has shape {X.shape}, but must be (n_channels, n_times). Pass {remedy}.")
     X = check_finite_records(X)
     up, down = rate_ratio(fs, _RATE, 50)
     edges = np.linspace(0, X.shape[1], max(1, round(X.shape[1] / (_BLOCK_S * fs))) + 1).astype(int)
-    found, clear = [], []
+    found = []
+    clear = []
     for start, stop in zip(edges, edges[1:], strict=False):
         first = max(0, start - int(_MARGIN_S * fs))
         block = X[:, first : stop + int(_MARGIN_S * fs)].astype(np.float64)
@@ -190,9 +194,11 @@ def fetal_rhythm(X: ArrayLike, fs: float) -> FetalRhythm:
         own = (peaks >= start) & (peaks < stop) & ~np.isnan(X[:, peaks]).all(axis=0)
         found.append(peaks[own])
         clear.append(is_clear[own])
-    peaks, is_clear = np.concatenate(found), np.concatenate(clear)
+    peaks = np.concatenate(found)
+    is_clear = np.concatenate(clear)
     distinct = np.diff(peaks, prepend=-np.inf) > 0.15 * fs  # two blocks may both see a beat at their border
-    peaks, is_clear = peaks[distinct], is_clear[distinct]
+    peaks = peaks[distinct]
+    is_clear = is_clear[distinct]
     rr = np.diff(peaks, prepend=np.nan) / fs
     rr[rr > LONGEST_RR] = np.nan
     heart_rate = float(60 / np.nanmedian(rr)) if np.isfinite(rr).any() else np.nan

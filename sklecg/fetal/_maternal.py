@@ -27,7 +27,8 @@ def _motherliness(band: np.ndarray, peaks: np.ndarray, fs: float) -> float:
     """The energy of the leads that these beats explain, if they are regular and not of a fetal rate."""
     if len(peaks) < 3:
         return 0.0
-    reach, rr = round(0.06 * fs), np.diff(peaks) / fs
+    reach = round(0.06 * fs)
+    rr = np.diff(peaks) / fs
     energy = np.sum(windows_around(band, peaks, reach, reach).mean(axis=1) ** 2) * len(peaks)
     # Peaks of noise explain much of it too, but are unevenly spaced.
     regular = 0.02 + np.mean(np.abs(np.diff(rr)) < 0.12 * np.median(rr)) ** 3
@@ -66,10 +67,12 @@ def template_estimate(X: np.ndarray, peaks: np.ndarray, fs: float, n_components:
     if len(peaks) < 3:
         return np.zeros_like(X)
     rr = np.median(np.diff(peaks))
-    before, after = round(min(0.35 * rr, 0.3 * fs)), round(min(0.7 * rr, 0.55 * fs))
+    before = round(min(0.35 * rr, 0.3 * fs))
+    after = round(min(0.7 * rr, 0.55 * fs))
     lags = np.arange(-before, after)
     taper = signal.windows.tukey(len(lags) + 2, 0.1)[1:-1]
-    estimate, cover = np.zeros_like(X), np.zeros(X.shape[1])
+    estimate = np.zeros_like(X)
+    cover = np.zeros(X.shape[1])
     for group in np.array_split(peaks, max(1, len(peaks) // _BEATS_PER_TEMPLATE)):
         fitted = _fit_beats(windows_around(X, group, before, after), lags / fs, n_components)
         for number, peak in enumerate(group):

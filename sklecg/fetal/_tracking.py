@@ -6,20 +6,21 @@ from scipy import signal
 from .._utils.compile import compiled
 
 #: Fetal RR intervals, in seconds: 75 to 220 beats a minute.
-SHORTEST_RR, LONGEST_RR = 0.27, 0.8
+SHORTEST_RR = 0.27
+LONGEST_RR = 0.8
 _MOST_PREDECESSORS = 20
 _RESTART_COST = 4.0
 
 
 def track_beats(evidence: np.ndarray, fs: float) -> np.ndarray:
     """The peaks of `evidence` that together are tallest and most regular."""
-    places = signal.find_peaks(evidence, distance=0.03 * fs)[0]
-    places = places[evidence[places] > 0]
-    if len(places) < 3:
+    indices = signal.find_peaks(evidence, distance=0.03 * fs)[0]
+    indices = indices[evidence[indices] > 0]
+    if len(indices) < 3:
         return np.empty(0, np.int64)
-    typical = np.sort(evidence[places])[-min(len(places), max(1, round(1.1 * len(evidence) / fs)))]
-    rewards = np.minimum(evidence[places] / typical, 1.2)
-    return places[_best_path(places / fs, rewards - 0.25)]
+    typical = np.sort(evidence[indices])[-min(len(indices), max(1, round(1.1 * len(evidence) / fs)))]
+    rewards = np.minimum(evidence[indices] / typical, 1.2)
+    return indices[_best_path(indices / fs, rewards - 0.25)]
 
 
 @compiled
@@ -28,21 +29,28 @@ def _best_path(times: np.ndarray, rewards: np.ndarray) -> np.ndarray:
 
     The last ``k`` stands for a fresh start, as after a gap.
     """
-    n, fresh = len(times), _MOST_PREDECESSORS
+    n = len(times)
+    fresh = _MOST_PREDECESSORS
     score = np.full((n, fresh + 1), -np.inf)
     back = np.full((n, fresh + 1, 2), -1, np.int64)
     first = np.searchsorted(times, times - LONGEST_RR)
-    settled, best, best_i, best_k = 0, _RESTART_COST, -1, -1
+    settled = 0
+    best = _RESTART_COST
+    best_i = -1
+    best_k = -1
     for i in range(n + 1):
         while settled < i and (i == n or times[i] - times[settled] >= SHORTEST_RR):
             for k in range(fresh + 1):
                 if score[settled, k] > best:
-                    best, best_i, best_k = score[settled, k], settled, k
+                    best = score[settled, k]
+                    best_i = settled
+                    best_k = k
             settled += 1
         if i == n:
             break
         score[i, fresh] = best - _RESTART_COST + rewards[i]
-        back[i, fresh, 0], back[i, fresh, 1] = best_i, best_k
+        back[i, fresh, 0] = best_i
+        back[i, fresh, 1] = best_k
         for j in range(first[i], min(settled, first[i] + fresh)):
             for k in range(fresh + 1):
                 if score[j, k] == -np.inf:
@@ -51,8 +59,10 @@ def _best_path(times: np.ndarray, rewards: np.ndarray) -> np.ndarray:
                 value = score[j, k] + rewards[i] - 0.45 * np.log1p((change / 0.018) ** 2)
                 if value > score[i, j - first[i]]:
                     score[i, j - first[i]] = value
-                    back[i, j - first[i], 0], back[i, j - first[i], 1] = j, k
-    path, count = np.empty(n, np.int64), 0
+                    back[i, j - first[i], 0] = j
+                    back[i, j - first[i], 1] = k
+    path = np.empty(n, np.int64)
+    count = 0
     while best_i >= 0:
         path[n - 1 - count] = best_i
         best_i, best_k = back[best_i, best_k, 0], back[best_i, best_k, 1]

@@ -42,8 +42,11 @@ def _survey_one_rate(source: Source) -> list[Channel]:
     channels = []
     for at, (lows, highs, nan_if_gap) in enumerate(np.transpose(found, (2, 1, 0))):
         low, high = np.nan_to_num([np.fmin.reduce(lows), np.fmax.reduce(highs)])
-        margin, has_gaps = (low == high) * max(1, 1e-3 * abs(low)), bool(np.isnan(nan_if_gap).any())
-        name, unit, storage = source.channels[at], source.units[at], source.storage[at]
+        margin = (low == high) * max(1, 1e-3 * abs(low))
+        has_gaps = bool(np.isnan(nan_if_gap).any())
+        name = source.channels[at]
+        unit = source.units[at]
+        storage = source.storage[at]
         channels.append(Channel(name, unit, source.fs, low - margin, high + margin, has_gaps, storage))
     return channels
 
@@ -62,14 +65,16 @@ def smallest_frame(source: Source) -> int:
 
 def frames(source: Source, seconds: float, n_frames: int) -> Iterator[list[np.ndarray]]:
     """Some frames at a time: each channel as (n_frames, its samples in a frame), padded with NaN."""
-    groups, order = source.by_rate(), source.in_file_order()
+    groups = source.by_rate()
+    order = source.in_file_order()
     sizes = [round(one.fs * seconds) for one in groups]
     step = max(
         1, _VALUES_AT_A_TIME // sum(size * len(one.channels) for size, one in zip(sizes, groups, strict=True))
     )
     readers = [one.pieces(step * size) for size, one in zip(sizes, groups, strict=True)]
     for first in range(0, n_frames, step):
-        count, parts = min(step, n_frames - first), []
+        count = min(step, n_frames - first)
+        parts = []
         for one, size, reader in zip(groups, sizes, readers, strict=True):
             piece = next(reader, np.empty((len(one.channels), 0)))[:, : count * size]
             if piece.shape[1] < count * size:

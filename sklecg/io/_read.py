@@ -19,7 +19,8 @@ def main_file(path: Path) -> Path:
     """The file that describes the recording: a WFDB record's header, by any of its names."""
     suffix = path.suffix.lower()
     if suffix == ".info" and path.with_suffix(".mat").is_file():
-        path, suffix = path.with_suffix(".mat"), ".mat"
+        path = path.with_suffix(".mat")
+        suffix = ".mat"
     if suffix == ".mat" or suffix not in SUFFIXES:
         for header in (path.with_name(f"{path.name}.hea"), path.with_name(f"{path.stem}.hea")):
             if header.is_file() and (path.exists() or header.stem == path.name):
@@ -82,7 +83,8 @@ def open_record(path: str | os.PathLike[str], options: ReadOptions | None = None
     Source
         Of the fastest channels, with voltages in mV. Slower ones are in its ``others``.
     """
-    path, options = Path(path).expanduser(), options or ReadOptions()
+    path = Path(path).expanduser()
+    options = options or ReadOptions()
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Give one of its recordings.")
     main = main_file(path)

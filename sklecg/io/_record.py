@@ -34,7 +34,8 @@ class Record:
     files: tuple[Path, ...] = field(default=(), repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        self.signal, self.fs = as_float(self.signal, "signal"), check_fs(self.fs)
+        self.signal = as_float(self.signal, "signal")
+        self.fs = check_fs(self.fs)
         if self.signal.ndim != 2 or len(self.signal) > min(MAX_CHANNELS, max(32, self.signal.shape[-1])):
             raise ValueError(
                 f"signal has shape {self.signal.shape}, but must be (n_channels, n_times). "

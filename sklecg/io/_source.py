@@ -128,7 +128,8 @@ class Source:
 
     def find_channels(self, wanted: Sequence[str | int] | None = None) -> list[tuple[int, int]]:
         """Like `in_file_order`, for the channels wanted by name or index, or else for the ECG leads."""
-        order, groups = self.in_file_order(), self.by_rate()
+        order = self.in_file_order()
+        groups = self.by_rate()
         names, units = zip(
             *((groups[group].channels[at], groups[group].units[at]) for group, at in order), strict=True
         )

@@ -84,10 +84,8 @@ def write_record(
         Copy a Source's start time and annotations into EDF or WFDB. They may identify the patient.
     """
     path = Path(path).expanduser()
-    source, paths = (
-        _with_plain_names(_as_source(record) if isinstance(record, Record) else record),
-        output_files(path),
-    )
+    source = _with_plain_names(_as_source(record) if isinstance(record, Record) else record)
+    paths = output_files(path)
     suffix = ".hea" if len(paths) == 2 else path.suffix.lower()
     if suffix not in (".hea", ".edf") and (source.others or keep_annotations):
         raise ValueError(

@@ -67,11 +67,14 @@ def match_beats(y_true: ArrayLike, y_pred: ArrayLike, fs: float, *, tolerance: f
     (BeatMatch(tp=3, fp=1, fn=0), 0.75)
     """
     reach = check_number("tolerance", tolerance, 0) * check_fs(fs) + 1e-9
-    true, found = _sorted_positions(y_true, "y_true"), _sorted_positions(y_pred, "y_pred")
+    true = _sorted_positions(y_true, "y_true")
+    found = _sorted_positions(y_pred, "y_pred")
     i = j = pairs = 0
     while i < len(true) and j < len(found):  # on a line, pairing the earliest first is optimal
         if abs(true[i] - found[j]) <= reach:
-            i, j, pairs = i + 1, j + 1, pairs + 1
+            i = i + 1
+            j = j + 1
+            pairs = pairs + 1
         elif true[i] < found[j]:
             i += 1
         else:

@@ -129,7 +129,8 @@ def blind_snri_scorer(
     >>> blind_snri_scorer(mild, noisy, fs=360) > blind_snri_scorer(harsh, noisy, fs=360)
     True
     """
-    steps, rate = signal_steps(estimator), require_rate(estimator, fs)
+    steps = signal_steps(estimator)
+    rate = require_rate(estimator, fs)
     check_step_scale(steps)
     noisy = output = check_batch(X)
     first = 0
@@ -137,7 +138,8 @@ def blind_snri_scorer(
         for at, step in enumerate(steps):
             output = checked_output(step, step.transform(output))
             if is_mixer(step) and not step.fit_only:
-                noisy, first = output, at + 1
+                noisy = output
+                first = at + 1
     except DivergenceError:
         return -np.inf
     returned = surviving_channels(steps[first:], count_channels(noisy))

@@ -14,7 +14,8 @@ from .._utils.validation import check_fs, check_number
 from ..adaptive import DivergenceError
 from ._beats import BeatMatch
 
-MISSED, FALSE = "missed", "false"
+MISSED = "missed"
+FALSE = "false"
 #: EC57 holds it against no class if these true classes are given its label.
 _EXCUSED = {"V": ("F", "Q"), "S": ("Q",)}
 
@@ -65,7 +66,8 @@ def beat_confusion(
         counts.update((label, MISSED) for label in np.delete(true, partners[partners >= 0]).tolist())
     seen = {label for pair in counts for label in pair} - {MISSED, FALSE}
     labels = list(CLASSES) if seen <= set(CLASSES) else sorted(seen)
-    rows, columns = pd.Index([*labels, FALSE], name="true"), pd.Index([*labels, MISSED], name="predicted")
+    rows = pd.Index([*labels, FALSE], name="true")
+    columns = pd.Index([*labels, MISSED], name="predicted")
     return pd.DataFrame([[counts[row, column] for column in columns] for row in rows], rows, columns)
 
 
@@ -88,10 +90,8 @@ def match_class(confusion: pd.DataFrame, label: str) -> BeatMatch:
     table = confusion.reindex(
         index=confusion.index.union([label]), columns=confusion.columns.union([label]), fill_value=0
     )
-    hits, called = (
-        int(table.loc[label, label]),
-        table[label].drop(list(_EXCUSED.get(label, ())), errors="ignore"),
-    )
+    hits = int(table.loc[label, label])
+    called = table[label].drop(list(_EXCUSED.get(label, ())), errors="ignore")
     return BeatMatch(hits, int(called.sum()) - hits, int(table.loc[label].sum()) - hits)
 
 

@@ -10,8 +10,10 @@ from .._utils.validation import check_fs, check_signal
 from ..features import find_r_peaks
 from ._prediction import Prediction, predict_beats
 
-_SHORTEST_PIECE_S, _JOIN_S = 0.5, 0.25
-_REMNANT_S, _MOST_ROUNDS = 0.1, 5
+_SHORTEST_PIECE_S = 0.5
+_JOIN_S = 0.25
+_REMNANT_S = 0.1
+_MOST_ROUNDS = 5
 
 
 def predict_ecg(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) -> np.ndarray:
@@ -77,7 +79,8 @@ def extract_noise(x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None) 
     >>> round(float(noise.std()), 1)
     0.1
     """
-    x, fs = check_signal(x), check_fs(fs, 40)
+    x = check_signal(x)
+    fs = check_fs(fs, 40)
     prediction = _predict(x, fs, r_peaks)
     noise = _level_complexes(x - prediction.ecg, prediction.peaks, fs)
     for beat in np.flatnonzero(prediction.is_misfit):
@@ -100,17 +103,20 @@ def _level_complexes(noise: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndar
     """No two QRS complexes are alike. Where one leaves more than the noise beside it, use that."""
     if not len(peaks):
         return noise
-    filled, reach = fill_gaps(noise), 2 * round(0.05 * fs)
-    slow, smooth = zero_phase(filled, fs, None, 4), zero_phase(filled, fs, None, 20)
-    taper, stands_out = np.minimum(2.5 * np.hanning(2 * reach + 1), 1), np.zeros(len(peaks), bool)
+    filled = fill_gaps(noise)
+    reach = 2 * round(0.05 * fs)
+    slow = zero_phase(filled, fs, None, 4)
+    smooth = zero_phase(filled, fs, None, 20)
+    taper = np.minimum(2.5 * np.hanning(2 * reach + 1), 1)
+    stands_out = np.zeros(len(peaks), bool)
     for band in (smooth - slow, filled - smooth):
         power = windows_around(band**2, peaks, 3 * reach, 3 * reach).reshape(len(peaks), 12, -1).mean(axis=2)
         stands_out |= power[:, 5:7].mean(axis=1) > 1.3 * power[:, [0, 1, 2, 3, 8, 9, 10, 11]].mean(axis=1)
-    places = np.clip(peaks[stands_out, None] + np.arange(-reach, reach + 1), 0, len(noise) - 1)
+    indices = np.clip(peaks[stands_out, None] + np.arange(-reach, reach + 1), 0, len(noise) - 1)
     own, later = (
         windows_around(filled - slow, peaks[stands_out] + lag, reach, reach + 1) for lag in (0, 2 * reach)
     )
-    noise[places] += later * np.sqrt(taper) + own * (np.sqrt(1 - taper) - 1)
+    noise[indices] += later * np.sqrt(taper) + own * (np.sqrt(1 - taper) - 1)
     return noise
 
 
@@ -143,7 +149,8 @@ def _join(noise: np.ndarray, fs: float) -> np.ndarray:
         return np.empty(0)
     baseline = zero_phase(fill_gaps(noise), fs, None, 12)
     joined = np.concatenate([noise[start:stop] for start, stop in spans])
-    reach, at = int(_JOIN_S * fs), 0
+    reach = int(_JOIN_S * fs)
+    at = 0
     ramp = 1 - np.cos(np.pi / 2 * (np.arange(reach) + 0.5) / reach)
     for (start, stop), (following, _) in zip(spans, spans[1:], strict=False):
         at += stop - start

@@ -265,9 +265,11 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
                 [np.convolve(source, as_float(self.sensor_path))[: x.shape[1]] for source in sources]
             )
         noise = DOWER @ noise if self.leads == "dower" else np.broadcast_to(noise, x.shape)
-        wanted, drawn = self._power(clean, present) * ratio, self._power(noise, present)
+        wanted = self._power(clean, present) * ratio
+        drawn = self._power(noise, present)
         if self.leads == "dower":
-            wanted, drawn = wanted.mean(keepdims=True), drawn.mean(keepdims=True)
+            wanted = wanted.mean(keepdims=True)
+            drawn = drawn.mean(keepdims=True)
         if x.shape[1] > 1 and (wanted[drawn == 0] > 0).any():
             raise ValueError("The noise that was drawn is flat. Choose another noise or noise_span.")
         gain = np.sqrt(wanted / np.where(drawn > 0, drawn, np.inf))

@@ -8,9 +8,13 @@ from scipy import ndimage
 from .._utils.arrays import fill_gaps, windows_around, zero_phase
 from .._utils.compile import compiled
 
-_NEIGHBOURS, _NEAREST, _FEWEST_NEIGHBOURS = 30, 6, 3
+_NEIGHBOURS = 30
+_NEAREST = 6
+_FEWEST_NEIGHBOURS = 3
 # In seconds: a beat's reach before and after its R peak, and half of its QRS complex.
-_BEFORE, _AFTER, _QRS = 0.32, 1.6, 0.09
+_BEFORE = 0.32
+_AFTER = 1.6
+_QRS = 0.09
 _LARGEST_SHIFT_S = 0.03
 #: Beats of one shape correlate at least this well with their mean.
 _SAME_SHAPE = 0.8
@@ -34,7 +38,8 @@ def predict_beats(x: np.ndarray, fs: float, peaks: np.ndarray) -> Prediction:
     """Predict one lead, of shape (n_times,), whose beats are at `peaks`."""
     if len(peaks) <= _FEWEST_NEIGHBOURS:
         return Prediction(np.full(len(x), np.nan), peaks[:0], np.zeros(1, np.int64), np.empty(0, bool))
-    filled, reach = fill_gaps(x), round(_QRS * fs)
+    filled = fill_gaps(x)
+    reach = round(_QRS * fs)
     level = zero_phase(filled, fs, 0.5, None)
     level[np.isnan(x)] = np.nan
     sharp = zero_phase(filled, fs, 5, 30)
@@ -124,11 +129,11 @@ def _average_neighbours(
                 there = at - peaks[beat] + peaks[other]
                 if other == beat or not bounds[other] <= there < bounds[other + 1] or np.isnan(level[there]):
                     continue
-                place = count
-                while place and values[place - 1] > level[there]:
-                    values[place] = values[place - 1]
-                    place -= 1
-                values[place] = level[there]
+                position = count
+                while position and values[position - 1] > level[there]:
+                    values[position] = values[position - 1]
+                    position -= 1
+                values[position] = level[there]
                 count += 1
             if count >= _FEWEST_NEIGHBOURS:
                 out[at] = values[count // 5 : count - count // 5].mean()
@@ -136,7 +141,8 @@ def _average_neighbours(
 
 def _clear_drift(left: np.ndarray, nearest: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """Waves change over seconds. Follow the `nearest` beats, as far as that is more than their noise."""
-    drift, starts = np.nan_to_num(nearest), np.minimum(bounds[:-1], len(left) - 1)
+    drift = np.nan_to_num(nearest)
+    starts = np.minimum(bounds[:-1], len(left) - 1)
     noise = np.where(np.isnan(nearest), 0, np.nan_to_num(left) - drift)
     own, chance = (ndimage.uniform_filter1d(np.add.reduceat(x**2, starts), 5) for x in (drift, noise))
     shares = np.clip(1 - np.divide(3 * chance / _NEAREST, own, out=np.ones(len(own)), where=own > 0), 0, 1)

@@ -3,7 +3,8 @@
 import numpy as np
 
 # Dower, Machado and Osborne 1980: each lead as a combination of the axes X, Y and Z.
-_I, _II = np.array([0.632, -0.235, 0.059]), np.array([0.235, 1.066, -0.132])
+_I = np.array([0.632, -0.235, 0.059])
+_II = np.array([0.235, 1.066, -0.132])
 _CHEST = [
     [-0.515, 0.157, -0.917],
     [0.044, 0.164, -1.387],

@@ -26,7 +26,8 @@ def plot_overview(
     -------
     matplotlib.axes.Axes
     """
-    scores, ax = np.asarray(quality, dtype=float), axes_or_new(ax, (10, 2.8))
+    scores = np.asarray(quality, dtype=float)
+    ax = axes_or_new(ax, (10, 2.8))
     unit, size = ("h", 3600) if len(scores) > 10_800 else ("min", 60) if len(scores) > 300 else ("s", 1)
     edges = np.unique(np.linspace(0, len(scores), min(len(scores), _MOST_BARS) + 1).round().astype(int))
     means = np.add.reduceat(scores, edges[:-1]) / np.diff(edges)

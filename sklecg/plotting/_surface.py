@@ -34,7 +34,9 @@ def plot_error_surface(
     -------
     matplotlib.axes.Axes
     """
-    steps, lengths, errors = np.ravel(step_sizes), np.ravel(n_taps), np.asarray(surface, dtype=float)
+    steps = np.ravel(step_sizes)
+    lengths = np.ravel(n_taps)
+    errors = np.asarray(surface, dtype=float)
     if errors.ndim not in (2, 3) or errors.shape[-2:] != (len(lengths), len(steps)):
         raise ValueError(f"surface has shape {errors.shape}, but must end in {(len(lengths), len(steps))}.")
     mean = np.ma.masked_invalid(errors.reshape(-1, len(lengths), len(steps)).mean(axis=0))

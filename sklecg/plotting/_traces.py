@@ -9,7 +9,8 @@ from .._utils.arrays import runs
 from .._utils.validation import check_fs, check_signal
 
 _GRID_COLOUR = "#e9a9a9"
-_LONGEST_GRID_S, _TALLEST_GRID_MV = 30, 20
+_LONGEST_GRID_S = 30
+_TALLEST_GRID_MV = 20
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -61,7 +62,8 @@ def plot_ecg(
     -------
     matplotlib.axes.Axes
     """
-    x, ax = check_signal(x), axes_or_new(ax, (10, 2.8))
+    x = check_signal(x)
+    ax = axes_or_new(ax, (10, 2.8))
     times = start + np.arange(len(x)) / check_fs(fs)
     ax.plot(times, x, color="black", linewidth=0.8)
     if beats is not None:
@@ -103,7 +105,9 @@ def plot_before_after(
     -------
     matplotlib.axes.Axes
     """
-    noisy, denoised, ax = check_signal(noisy), check_signal(denoised), axes_or_new(ax, (10, 4))
+    noisy = check_signal(noisy)
+    denoised = check_signal(denoised)
+    ax = axes_or_new(ax, (10, 4))
     if len(noisy) != len(denoised):
         raise ValueError(f"noisy has {len(noisy)} samples and denoised has {len(denoised)}. They must match.")
     times = start + np.arange(len(noisy)) / check_fs(fs)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._ecg.beats import human_rate
 from .._ecg.dropouts import without_dropouts
-from .._nn.reading import at_each_sample, judge_windows, quality_odds, scan_lead, score_per_second
+from .._nn.reading import at_each_sample, judge_windows, quality_logits, scan_lead, score_per_second
 from .._utils.validation import check_signal
 
 #: A second that scores less is unreadable.
@@ -41,13 +41,14 @@ def signal_quality(x: ArrayLike, fs: float, *, typical_bpm: float | None = None)
     >>> int((signal_quality(x, fs=250) < 0.5).sum())
     10
     """
-    x, rate = check_signal(x), human_rate(fs, typical_bpm)
+    x = check_signal(x)
+    rate = human_rate(fs, typical_bpm)
     if not len(x):
         return np.empty(0)
 
     def judge(windows: np.ndarray) -> np.ndarray:
-        return at_each_sample(quality_odds(judge_windows(rate, windows)), windows.shape[1], rate)[:, None]
+        return at_each_sample(quality_logits(judge_windows(rate, windows)), windows.shape[1], rate)[:, None]
 
-    odds = np.empty((1, len(x)), np.float32)
-    scan_lead(without_dropouts(x, rate), rate, judge, odds)
-    return score_per_second(odds[0], fs)
+    logits = np.empty((1, len(x)), np.float32)
+    scan_lead(without_dropouts(x, rate), rate, judge, logits)
+    return score_per_second(logits[0], fs)

@@ -13,8 +13,7 @@ from .._evaluation.steps import all_steps, is_canceller, is_mixer, rate_of
 from .._nn.network import WINDOW_S
 from .._utils.batch import with_channel_axis
 from .._utils.validation import as_float, check_number, reject_infinity
-from ..base import SignalTransformer
-from ..base import traits_of
+from ..base import SignalTransformer, traits_of
 from ._stages import Causal, DelayedCopy, Smoothing, Stage, Windowed, appended
 
 _DEFAULT_LATENCY_S = 1.0
@@ -41,11 +40,13 @@ class LiveStream:
     """
 
     def __init__(self, stages: list[Stage], fs: float | None, consumes_channels: bool) -> None:
-        self._stages, self._consumes_channels = stages, consumes_channels
+        self._stages = stages
+        self._consumes_channels = consumes_channels
         self.delay = sum(stage.delay for stage in stages)
         self.latency = self.delay / fs if fs else None if self.delay else 0.0
         self._nothing: np.ndarray | None = None
-        self._n_seen, self._has_ended = 0, False
+        self._n_seen = 0
+        self._has_ended = False
 
     def transform(self, chunk: ArrayLike) -> np.ndarray:
         """Take the next samples, and return those that are now final.
@@ -75,7 +76,8 @@ class LiveStream:
             )
         for index, row in enumerate(chunk):
             reject_infinity(row, f"row {index}", self._n_seen)
-        self._nothing, self._n_seen = chunk[..., :0].copy(), self._n_seen + chunk.shape[-1]
+        self._nothing = chunk[..., :0].copy()
+        self._n_seen = self._n_seen + chunk.shape[-1]
         return self._push(chunk, is_last=False)
 
     def flush(self) -> np.ndarray:
@@ -128,10 +130,12 @@ def _least_latency(step: BaseEstimator) -> float:
 
 def _windowed_stage(step: BaseEstimator, latency: float) -> Stage:
     n_delay = int(latency * step.fs)
-    hop, ahead = max(n_delay // 2, 1), n_delay - n_delay // 2
+    hop = max(n_delay // 2, 1)
+    ahead = n_delay - n_delay // 2
     if isinstance(step, denoise.ECGDenoiser):  # one window of its network at a time
         window = round(WINDOW_S * human_rate(step.fs, step.typical_bpm, 0))
-        hop, ahead = min(hop, window // 4), min(ahead, window // 4)
+        hop = min(hop, window // 4)
+        ahead = min(ahead, window // 4)
         return Windowed(step, window - hop - ahead, hop, ahead, min(hop, ahead) // 2)
     return Windowed(step, max(round(WINDOW_S * step.fs), 3 * n_delay), hop, ahead, min(hop, ahead) // 2)
 
@@ -170,7 +174,8 @@ def stream(estimator: BaseEstimator, *, latency: float | None = None) -> LiveStr
     True
     """
     steps = [copy.copy(step) for step in all_steps(estimator) if not (is_mixer(step) and step.fit_only)]
-    fs, exact = rate_of(estimator), [_exact_stage(step) for step in steps]
+    fs = rate_of(estimator)
+    exact = [_exact_stage(step) for step in steps]
     needs = {at: _least_latency(step) for at, step in enumerate(steps) if exact[at] is None}
     for step in steps:
         check_is_fitted(step)

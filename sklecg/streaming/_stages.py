@@ -24,7 +24,8 @@ class Causal:
     delay = 0
 
     def __init__(self, function: Callable[[np.ndarray, int], np.ndarray]) -> None:
-        self._function, self._n_seen = function, 0
+        self._function = function
+        self._n_seen = 0
 
     def push(self, chunk: np.ndarray, is_last: bool) -> np.ndarray:
         result = self._function(chunk, self._n_seen)
@@ -43,7 +44,8 @@ class DelayedCopy:
     delay = 0
 
     def __init__(self, step: BaseEstimator) -> None:
-        self._lag, self._channel = step.delay, step.channel
+        self._lag = step.delay
+        self._channel = step.channel
         self._past: np.ndarray | None = None
 
     def push(self, chunk: np.ndarray, is_last: bool) -> np.ndarray:
@@ -63,7 +65,11 @@ class Windowed:
     """
 
     def __init__(self, step: BaseEstimator, behind: int, hop: int, ahead: int, fade: int = 0) -> None:
-        self._step, self._behind, self._hop, self._ahead, self._fade = step, behind, hop, ahead, fade
+        self._step = step
+        self._behind = behind
+        self._hop = hop
+        self._ahead = ahead
+        self._fade = fade
         self.delay = hop + ahead - 1
         self._held: np.ndarray | None = None
         self._n_final = 0  # of the samples that are held
@@ -79,7 +85,8 @@ class Windowed:
             n_new = n_waiting if is_end else self._hop
             parts.append(self._run(held[..., : self._n_final + n_new + self._ahead], n_new))
             n_dropped = max(self._n_final + n_new - self._behind, 0)
-            held, self._n_final = held[..., n_dropped:], self._n_final + n_new - n_dropped
+            held = held[..., n_dropped:]
+            self._n_final = self._n_final + n_new - n_dropped
         self._held = held.copy()
         return np.concatenate(parts, axis=2)
 
@@ -95,7 +102,8 @@ class Smoothing:
     """`SavitzkyGolay`, exactly: a sample is final once a whole window has followed it."""
 
     def __init__(self, step: BaseEstimator) -> None:
-        self._step, self._length = step, step.window_length
+        self._step = step
+        self._length = step.window_length
         self.delay = self._length + 8  # gaps of up to 8 samples are bridged
         self._held: np.ndarray | None = None
         self._n_final = 0
@@ -107,5 +115,6 @@ class Smoothing:
             self._step.transform(held)[..., self._n_final : stop] if stop > self._n_final else held[..., :0]
         )
         n_dropped = max(stop - self.delay, 0)
-        self._held, self._n_final = held[..., n_dropped:].copy(), stop - n_dropped
+        self._held = held[..., n_dropped:].copy()
+        self._n_final = stop - n_dropped
         return result

@@ -110,9 +110,9 @@ def _figure(tables: dict[str, pd.DataFrame]) -> Any:
         for ax, training in zip(row, ("plain", "augmented"), strict=True):
             for shift, name in enumerate(_DENOISERS, -1):
                 own = table.xs((training, name), level=("training", "denoiser"))
-                places = np.arange(len(own)) + 0.12 * shift
-                (line,) = ax.plot(places, own["F1"], "o-", label=name)
-                ax.vlines(places, own["low"], own["high"], line.get_color(), alpha=0.5)
+                indices = np.arange(len(own)) + 0.12 * shift
+                (line,) = ax.plot(indices, own["F1"], "o-", label=name)
+                ax.vlines(indices, own["low"], own["high"], line.get_color(), alpha=0.5)
             ax.set(title=f"{label} beats, {training} training", ylabel="F1 (%)")
             ax.set_xticks(range(len(_CONDITIONS)), list(_CONDITIONS))
     axes[0, 0].legend()

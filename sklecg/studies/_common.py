@@ -18,7 +18,8 @@ from ..datasets import DS1, DS2, fetch_mitdb
 from ..noise import NoiseMixer
 
 #: Seconds of NSTDB's noise records for tuning and training, and for testing.
-TRAINING_NOISE, TEST_NOISE = (0, 900), (903, None)
+TRAINING_NOISE = (0, 900)
+TEST_NOISE = (903, None)
 _MITDB_FS = 360
 
 

@@ -16,7 +16,8 @@ from ..noise import NoiseMixer
 from ..plotting import plot_ecg
 from ._common import Study, new_figure, run_all, titled
 
-_FS, _SNRS = 4000, (0, 10, 20, 30, 40)
+_FS = 4000
+_SNRS = (0, 10, 20, 30, 40)
 _PUBLISHED = {
     "SG mother": (54.82, 64.79, 74.82, 84.72, 93.76),
     "SG fetus": (77.83, 87.81, 97.83, 106.98, 113.23),
@@ -26,7 +27,8 @@ _PUBLISHED = {
 
 def _simulated(snr_db: float) -> dict[tuple[str, str], float]:
     ecg = make_fetal_ecg(5, fs=_FS, snr_db=snr_db, random_state=0)
-    smoother, mixer = SavitzkyGolay(41, 3), NoiseMixer("white", snr_db, fs=_FS, random_state=0)
+    smoother = SavitzkyGolay(41, 3)
+    mixer = NoiseMixer("white", snr_db, fs=_FS, random_state=0)
     cancelled = LMS(0.001, 15).fit_transform(ecg.data)
     pairs = {
         "SG mother": (ecg.maternal, smoother.fit_transform(mixer.fit_transform(ecg.maternal))),

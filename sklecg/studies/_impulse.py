@@ -18,7 +18,9 @@ from ..noise import NoiseMixer
 from ..tuning import error_surface
 from ._common import Study, new_figure, run_all, titled
 
-_FS, _N_TIMES, _N_SEEDS = 360, 3600, 3
+_FS = 360
+_N_TIMES = 3600
+_N_SEEDS = 3
 _PUBLISHED = {"LMS": 3.52, "NLMS": 5.54, "WLMS": 8.31, "MA-WLMS": 9.74}
 _ORACLES = {  # at the paper's settings; its LMS has 2 mu
     "LMS": LMS(0.16, 16, output="estimate"),
@@ -44,7 +46,8 @@ def _impulses(seed: int, snr_db: float, width: int = 1) -> NoiseMixer:
 
 def _outputs(canceller: BaseEstimator, X: np.ndarray) -> np.ndarray:
     """Each row's output, NaN where the filter diverges."""
-    outputs, fitted = np.full(X[:, 0].shape, np.nan), clone(canceller).fit(X)
+    outputs = np.full(X[:, 0].shape, np.nan)
+    fitted = clone(canceller).fit(X)
     for row, output in zip(X, outputs, strict=True):
         try:
             output[:] = fitted.transform(row[None])[0]
@@ -54,14 +57,16 @@ def _outputs(canceller: BaseEstimator, X: np.ndarray) -> np.ndarray:
 
 
 def _oracle(name: str, clean: np.ndarray, noisy: np.ndarray, tuning: np.ndarray) -> dict[str, Any]:
-    X, steps = np.stack([clean, noisy], axis=1), np.geomspace(1e-3, 3, 12)
+    X = np.stack([clean, noisy], axis=1)
+    steps = np.geomspace(1e-3, 3, 12)
     surface = error_surface(_ORACLES[name], X[tuning], clean[tuning], step_sizes=steps, n_taps=[16])
     best = steps[np.log(surface[:, 0]).mean(axis=0).argmin()]
     result: dict[str, Any] = {"SNRi paper": _PUBLISHED[name]}
     for label, step in (("", _ORACLES[name].step_size), (" tuned", best)):
         outputs = _outputs(clone(_ORACLES[name]).set_params(step_size=step), X[~tuning])
         stable = ~np.isnan(outputs).any(axis=1)
-        truth, given = clean[~tuning][stable], noisy[~tuning][stable]
+        truth = clean[~tuning][stable]
+        given = noisy[~tuning][stable]
         gain = snr_improvement(truth, outputs[stable], noisy=given) if stable.any() else np.nan
         result |= {f"SNRi{label}": gain, f"diverged{label}": int((~stable).sum())}
         result.setdefault(
@@ -137,7 +142,8 @@ def impulse_study(
     tasks = [(name, clean, spiked, tuning) for name in _ORACLES]
     oracle = pd.DataFrame(run_all(_oracle, tasks, "Oracle wiring", n_jobs, progress), list(_ORACLES))
 
-    level, inputs = zero_phase(bunch.data, _FS, 0.5, None), []
+    level = zero_phase(bunch.data, _FS, 0.5, None)
+    inputs = []
     sensor = NoiseMixer(
         "white", 0, fs=_FS, reference="sensor", sensor_path=_PATH, sensor_snr_db=None, sensor_leakage=0
     )

@@ -17,10 +17,12 @@ from ..plotting import plot_error_surface
 from ..tuning import PAPER_N_TAPS, PAPER_STEP_SIZES, error_surface
 from ._common import Study, new_figure, run_all, titled
 
-_FS, _SECONDS = 360, 5
+_FS = 360
+_SECONDS = 5
 _FILTERS = {"LMS": LMS, "SLMS": SignErrorLMS, "SSLMS": SignSignLMS, "SDLMS": SignDataLMS}
 _CONDITIONS = list(product(("bw", "em", "ma"), (-5, 0, 5)))  # the paper's BW, MA and EMG
-_FORGETTING, _RLS_TAPS = (0.98, 0.99, 0.997, 0.999, 1.0), (1, 2, 3, 4)
+_FORGETTING = (0.98, 0.99, 0.997, 0.999, 1.0)
+_RLS_TAPS = (1, 2, 3, 4)
 _WIRINGS: dict[str, dict[str, Any]] = {
     "exact": {"reference": "noise"},
     "delayed": {"reference": "sensor", "sensor_path": (0, 1), "sensor_snr_db": None, "sensor_leakage": 0},
@@ -157,7 +159,8 @@ def lms_study(
 
 def _tables(wirings: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     exact = wirings["exact"]
-    first, tuned = exact[exact["snri"].notna()], exact[exact["step"].notna()]
+    first = exact[exact["snri"].notna()]
+    tuned = exact[exact["step"].notna()]
     paper = {measure: np.concatenate(list(rows.values())) for measure, rows in _PUBLISHED.items()}
     table1 = {
         "SNRi": first["snri"],

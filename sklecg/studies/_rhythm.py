@@ -17,7 +17,8 @@ from ._intervals import resampled, with_intervals
 
 _FS = 300
 _DENOISERS = {"none": "passthrough", "band-pass": BandPass(_FS), "ECGDenoiser": ECGDenoiser(_FS)}
-_CLASSES, _N_REPEATS = "NAO", 3
+_CLASSES = "NAO"
+_N_REPEATS = 3
 
 
 def _features(denoiser: BaseEstimator, features: BaseEstimator, records: list[np.ndarray]) -> np.ndarray:
@@ -60,7 +61,8 @@ def rhythm_study(
     Study
     """
     bunch = fetch_cinc2017(records, n_records=n_records)
-    draws, scores = resampled(len(bunch.data)), {}
+    draws = resampled(len(bunch.data))
+    scores = {}
     union = make_union(IntervalFeatures(_FS), RhythmFeatures(_FS)).fit(bunch.data)
     n_intervals = union["intervalfeatures"].get_feature_names_out().size
     for name, denoiser in _DENOISERS.items():

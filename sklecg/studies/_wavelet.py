@@ -19,8 +19,10 @@ from ..metrics import BeatMatch, match_beats, snr_improvement, snri_scorer
 from ..noise import NoiseMixer
 from ._common import TEST_NOISE, TRAINING_NOISE, Study, new_figure, run_all, titled
 
-_FS, _LEAD_II = 500, 1
-_NOISES, _SNRS = ("bw", "em", "ma"), (-6, 0, 6, 12, 18, 24)
+_FS = 500
+_LEAD_II = 1
+_NOISES = ("bw", "em", "ma")
+_SNRS = (-6, 0, 6, 12, 18, 24)
 _INTERVALS = {"QT": "qt_ms", "QRS": "qrs_ms", "PR": "pr_ms", "ST": "st_ms"}
 _GRID = {
     "wavelet": ["db2", "sym4", "sym8"],
@@ -108,7 +110,8 @@ def wavelet_study(
     """
     bunch = fetch_ludb(records)
     scored = np.flatnonzero(np.arange(len(bunch.data)) % 4)
-    clean, beats = bunch.data[scored, _LEAD_II], [bunch.beats[at] for at in scored]
+    clean = bunch.data[scored, _LEAD_II]
+    beats = [bunch.beats[at] for at in scored]
     true = _intervals(clean)
     tuned = dict(
         zip(
@@ -117,7 +120,8 @@ def wavelet_study(
             strict=True,
         )
     )
-    keys, tasks = [], []
+    keys = []
+    tasks = []
     for noise, snr_db in product(_NOISES, _SNRS):
         noisy = _mixer(noise, snr_db, TEST_NOISE, "dower").fit_transform(bunch.data[scored])[:, _LEAD_II]
         as_written = {

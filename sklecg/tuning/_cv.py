@@ -24,7 +24,8 @@ from ._surface import check_grid, check_stepped, error_surface
 
 _SCORERS = {"snri": snri_scorer, "neg_rmse": neg_rmse_scorer}
 #: The best step falls as records grow, up to about this many samples. Ten times the length costs a few dB.
-_SETTLED_SAMPLES, _MOST_GROWTH = 30_000, 8
+_SETTLED_SAMPLES = 30_000
+_MOST_GROWTH = 8
 
 
 class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
@@ -109,7 +110,8 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         batch = check_batch(X)
         tests = [test for _, test in check_cv(self.cv).split(batch, groups=groups)]
         self._score_records(batch, y)
-        steps, lengths = self.step_sizes_, self.n_taps_.tolist()
+        steps = self.step_sizes_
+        lengths = self.n_taps_.tolist()
 
         folds = np.array([mean_over_records(self.scores_[test]).ravel() for test in tests])
         mean = folds.mean(axis=0)
@@ -130,10 +132,13 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
                 "std_test_score": folds.std(axis=0),
                 "rank_test_score": rankdata(-mean, "min").astype(np.int32),
             }
-        self.n_splits_, self.best_index_ = len(folds), int(mean.argmax())
-        self.best_params_, self.best_score_ = settings[self.best_index_], float(mean[self.best_index_])
+        self.n_splits_ = len(folds)
+        self.best_index_ = int(mean.argmax())
+        self.best_params_ = settings[self.best_index_]
+        self.best_score_ = float(mean[self.best_index_])
         self.best_estimator_ = clone(self.estimator).set_params(**self.best_params_).fit(X, y)
-        self.n_features_in_, self._n_times = batch.shape[1], batch.shape[-1]
+        self.n_features_in_ = batch.shape[1]
+        self._n_times = batch.shape[-1]
         self._check_edges(mean.reshape(len(lengths), len(steps)))
         return self
 
@@ -197,7 +202,8 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Any:
         """Call the best estimator's ``transform``. It warns if the records are far longer than in `fit`."""
         check_is_fitted(self)
-        n_tuned, n_times = getattr(self, "_n_times", _SETTLED_SAMPLES), check_batch(X).shape[-1]
+        n_tuned = getattr(self, "_n_times", _SETTLED_SAMPLES)
+        n_times = check_batch(X).shape[-1]
         if n_tuned < _SETTLED_SAMPLES and n_times > _MOST_GROWTH * n_tuned:
             warnings.warn(
                 f"The step size was tuned on {n_tuned} samples, and is probably too large for {n_times}. "

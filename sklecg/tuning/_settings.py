@@ -16,7 +16,8 @@ from .._utils.files import atomic_files, check_writable
 from .._utils.validation import check_fs, check_number
 from ..base import SignalTransformer
 
-_FORMAT, _NEWEST_VERSION = "sklecg-settings", 2
+_FORMAT = "sklecg-settings"
+_NEWEST_VERSION = 2
 _LARGEST_FILE = 1 << 20
 #: What settings may name. Nothing else is ever constructed from a file. A user's own rule is code.
 _STEPS = {

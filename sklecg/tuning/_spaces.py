@@ -31,7 +31,8 @@ def _spaces(scale: float) -> dict[str, dict[str, Any]]:
     taps = {"n_taps": Int(int(PAPER_N_TAPS[0]), int(PAPER_N_TAPS[-1]))}
     paper = {"step_size": Float(scale * PAPER_STEP_SIZES[0], scale * PAPER_STEP_SIZES[-1], log=True), **taps}
     normalized = {"step_size": Float(2e-4, 1.0, log=True), **taps}
-    ranks, averaging = {"window": Int(8, 128, log=True)}, {"decay": Float(0.5, 1.0)}
+    ranks = {"window": Int(8, 128, log=True)}
+    averaging = {"decay": Float(0.5, 1.0)}
     return {
         **dict.fromkeys(("LMS", "SignErrorLMS", "SignDataLMS", "SignSignLMS"), paper),
         **dict.fromkeys(("CustomLMS", "LMF", "Llncosh", "MathewsLMS", "BenvenisteLMS"), paper),

@@ -23,7 +23,8 @@ from ._picture import save_picture
 
 #: In seconds: the memory of a canceller's running mean, and the length beyond which its best step hardly
 #: falls.
-OFFSET_MEMORY_S, SETTLED_S = 10, 240
+OFFSET_MEMORY_S = 10
+SETTLED_S = 240
 
 
 class Denoised(NamedTuple):
@@ -101,14 +102,16 @@ def denoise_file(
     -------
     Denoised
     """
-    source, out = open_record(path, options), Path(out).expanduser()
+    source = open_record(path, options)
+    out = Path(out).expanduser()
     files = output_files(out)
     check_writable([*files, Path(picture)] if picture else files, [*source.files, *protected], overwrite)
     if (picture_start or 0) * source.fs > source.n_times - 1:
         raise ValueError(
             f"The picture's start (--plot-start) lies past its end, at {source.n_times / source.fs:g} s."
         )
-    groups, chosen = source.by_rate(), choose_leads(source, ecg, reference)
+    groups = source.by_rate()
+    chosen = choose_leads(source, ecg, reference)
     is_table = len(files) == 1 and out.suffix.lower() != ".edf"
     if is_table and (len(chosen) > 1 or keep_annotations):
         raise ValueError(
@@ -188,7 +191,8 @@ def _steps_for(
         denoiser = Settings([("NLMS" if n_references else "ECGDenoiser", {})])
     given: list[dict[str, Any]] = []
     if isinstance(denoiser, Settings):
-        given, tuned = [params for _, params in denoiser.steps], denoiser
+        given = [params for _, params in denoiser.steps]
+        tuned = denoiser
         denoiser = tuned.build(source.fs)
         _check_tuned_for(tuned, all_steps(denoiser), source)
     rate_of(denoiser, source.fs, "The recording")

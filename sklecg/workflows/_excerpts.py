@@ -10,7 +10,8 @@ from ..io import ReadOptions, open_record
 from ._leads import Names, choose_leads
 
 #: All the windows together hold about this many seconds, unless that would leave too few of them.
-_BUDGET_S, _FEWEST_WINDOWS = 2000, 6
+_BUDGET_S = 2000
+_FEWEST_WINDOWS = 6
 
 
 class Excerpts(NamedTuple):
@@ -26,12 +27,15 @@ def excerpts(
     """One lead at a time, with its references, at the first file's rate; none that is flat or gappy."""
     leads = []
     for source in (open_record(file, options) for file in files):
-        chosen, groups = choose_leads(source, ecg, reference), source.by_rate()
+        chosen = choose_leads(source, ecg, reference)
+        groups = source.by_rate()
         leads += [
             (groups[group], [at, *references]) for group, (own, references) in chosen.items() for at in own
         ]
     seconds = min(longest_s, *(source.n_times / source.fs for source, _ in leads))
-    fs, share, windows = leads[0][0].fs, max(_BUDGET_S / seconds, _FEWEST_WINDOWS) / len(leads), []
+    fs = leads[0][0].fs
+    share = max(_BUDGET_S / seconds, _FEWEST_WINDOWS) / len(leads)
+    windows = []
     for source, channels in leads[:: max(1, round(1 / share))]:
         length = max(1, min(round(seconds * source.fs), source.n_times))
         starts = range(0, source.n_times - length + 1, length)
@@ -44,10 +48,8 @@ def excerpts(
             "Tuning needs recordings of at least 2 s that are nearly whole and not flat. Try a shorter "
             "--duration."
         )
-    length, units = (
-        min(window.shape[1] for window in windows),
-        {source.units[own[0]] for source, own in leads},
-    )
+    length = min(window.shape[1] for window in windows)
+    units = {source.units[own[0]] for source, own in leads}
     return Excerpts(
         np.array([window[:, :length] for window in windows]), fs, units.pop() if len(units) == 1 else None
     )

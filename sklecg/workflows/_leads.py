@@ -41,7 +41,8 @@ def choose_leads(
 
 def only(source: Source, channels: list[int]) -> Source:
     """Those channels, as a recording of their own."""
-    names, units = [source.channels[at] for at in channels], [source.units[at] for at in channels]
+    names = [source.channels[at] for at in channels]
+    units = [source.units[at] for at in channels]
 
     def read(start: int, stop: int) -> np.ndarray:
         return source.read(start, stop)[channels]

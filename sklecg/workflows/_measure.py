@@ -46,12 +46,15 @@ def measure_file(
         Its ``attrs["readable"]`` gives each lead's share of readable seconds.
     """
     source = open_record(path, options)
-    groups, tables, readable = source.by_rate(), [], {}
+    groups = source.by_rate()
+    tables = []
+    readable = {}
     leads = [only(groups[group], [at]) for group, (own, _) in choose_leads(source, ecg).items() for at in own]
     for lead in leads:
         if lead.n_times > _MOST_SAMPLES:
             raise ValueError(f"{path} has over a billion samples in a lead. Split it.")
-        x, name = np.concatenate([piece[0] for piece in lead.pieces()]), lead.channels[0]
+        x = np.concatenate([piece[0] for piece in lead.pieces()])
+        name = lead.channels[0]
         x = ECGDenoiser(lead.fs, typical_bpm=typical_bpm).fit_transform(x[None])[0] if denoise else x
         if per_beat:
             table = measure_beats(x, lead.fs, typical_bpm=typical_bpm)

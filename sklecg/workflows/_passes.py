@@ -22,7 +22,8 @@ from ..streaming import stream
 from ._leads import only
 
 #: A chunk holds about so many values. A step that is not local gets so many that most files are one chunk.
-_CHUNK_VALUES, _WHOLE_VALUES = 1 << 19, 1 << 23
+_CHUNK_VALUES = 1 << 19
+_WHOLE_VALUES = 1 << 23
 _MARGIN_HOPS = 3
 NewSpool = Callable[[], IO[bytes]]
 
@@ -112,10 +113,8 @@ def _chunk_starts(
 
 def _own_seconds(scores: np.ndarray, first: int, start: int, stop: int, source: Source) -> np.ndarray:
     """Of the scores of a chunk that was read from sample `first` on, those from `start` to `stop`."""
-    begin, end = (
-        round(start / source.fs),
-        round(stop / source.fs) if stop < source.n_times else -int(-stop // source.fs),
-    )
+    begin = round(start / source.fs)
+    end = round(stop / source.fs) if stop < source.n_times else -int(-stop // source.fs)
     return scores[:, np.minimum(np.arange(begin, end) - round(first / source.fs), scores.shape[1] - 1)]
 
 
@@ -159,7 +158,8 @@ def _score_quality(source: Source, typical_bpm: float | None, n_jobs: int | None
     starts, margin = _chunk_starts(source, typical_bpm, 1, _CHUNK_VALUES)
 
     def work(start: int) -> np.ndarray:
-        first, stop = max(0, start - margin), min(start + starts.step, source.n_times)
+        first = max(0, start - margin)
+        stop = min(start + starts.step, source.n_times)
         leads = source.read(first, min(stop + margin, source.n_times))
         scores = np.array([signal_quality(lead, source.fs, typical_bpm=typical_bpm) for lead in leads])
         return _own_seconds(scores, first, start, stop, source)
@@ -171,7 +171,8 @@ def _spooled(
     source: Source, pieces: Iterable[np.ndarray], spool: IO[bytes], advance: Callable[[float], None]
 ) -> Source:
     """Keep a pass's result on disk: a writer must know its range before it can write the first sample."""
-    n_channels, lock = 0, threading.Lock()
+    n_channels = 0
+    lock = threading.Lock()
     for piece in pieces:
         n_channels = len(piece)
         spool.write(piece.T.astype(np.float64, copy=False).tobytes())
@@ -183,5 +184,6 @@ def _spooled(
             return np.frombuffer(spool.read(8 * n_channels * (stop - start))).reshape(-1, n_channels).T.copy()
 
     n_added = max(n_channels - len(source.channels), 0)  # references that no canceller has taken yet
-    names, units = source.channels + [""] * n_added, source.units + [None] * n_added
+    names = source.channels + [""] * n_added
+    units = source.units + [None] * n_added
     return Source(read, source.n_times, source.fs, names[:n_channels], units[:n_channels])

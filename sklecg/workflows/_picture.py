@@ -12,7 +12,10 @@ from ..features import find_r_peaks
 from ..io import Source
 from ..quality import READABLE
 
-_STRIP_S, _MOST_LEADS, _LONG_S, _MOST_RATES = 10, 12, 45, 1500
+_STRIP_S = 10
+_MOST_LEADS = 12
+_LONG_S = 45
+_MOST_RATES = 1500
 
 
 def save_picture(
@@ -28,7 +31,8 @@ def save_picture(
 
     from ..plotting import plot_overview
 
-    n_leads, seconds = min(len(noisy.channels), _MOST_LEADS), _STRIP_S * min(75 / (typical_bpm or 75), 1)
+    n_leads = min(len(noisy.channels), _MOST_LEADS)
+    seconds = _STRIP_S * min(75 / (typical_bpm or 75), 1)
     if start is not None or quality is None or noisy.n_times < _LONG_S * noisy.fs:
         n_columns = 1 if n_leads <= 4 else 2
         n_rows = -(-n_leads // n_columns)
@@ -102,12 +106,14 @@ def _draw_strips(
 ) -> None:
     from ..plotting import plot_before_after
 
-    fs, first = noisy.fs, int(start * noisy.fs)
+    fs = noisy.fs
+    first = int(start * noisy.fs)
     before, after = (
         one.read(first, min(first + round(seconds * fs), noisy.n_times)) for one in (noisy, clean)
     )
     for lead, ax in enumerate(axes):
-        beats, untrusted = _beats(after[lead], fs, typical_bpm), None
+        beats = _beats(after[lead], fs, typical_bpm)
+        untrusted = None
         if quality is not None:
             own = np.minimum(
                 round(start) + np.arange(np.ceil(before.shape[1] / fs), dtype=int), quality.shape[1] - 1

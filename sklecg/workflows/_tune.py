@@ -26,7 +26,9 @@ from ._leads import Names, as_names
 
 Paths = Sequence[str | os.PathLike[str]]
 # In seconds. A canceller's best step depends on the length; no other setting does.
-_SIMULATED_S, _LONGEST_FOR_CANCELLER_S, _LONGEST_S = 60, 300, 20
+_SIMULATED_S = 60
+_LONGEST_FOR_CANCELLER_S = 300
+_LONGEST_S = 20
 _MOST_TAPS = 15
 
 
@@ -111,11 +113,13 @@ def tune_on_files(
     -------
     Tuned
     """
-    options, files = options or ReadOptions(), list(find_recordings([Path(one) for one in clean]))
+    options = options or ReadOptions()
+    files = list(find_recordings([Path(one) for one in clean]))
     noise_files = [Path(name) for name in noise if Path(name).suffix or Path(name).parent != Path()]
     search = _Search(method, params or {}, n_trials, random_state, n_jobs, Path(out), overwrite)
     _check_outputs(search, files + noise_files)
-    fs, cancels = options.fs or 360.0, is_canceller(make_denoiser(method, 1e3))
+    fs = options.fs or 360.0
+    cancels = is_canceller(make_denoiser(method, 1e3))
     seconds = duration or (_LONGEST_S if not cancels else _LONGEST_FOR_CANCELLER_S if files else _SIMULATED_S)
     mixer = NoiseMixer(
         list(noise) or ["muscle", "wander", *["mains"] * (fs > 100)], snr_db, fs=fs, random_state=random_state
@@ -185,7 +189,8 @@ def tune_on_noisy_files(
     -------
     Tuned
     """
-    files, references = list(find_recordings([Path(one) for one in noisy])), as_names(reference)
+    files = list(find_recordings([Path(one) for one in noisy]))
+    references = as_names(reference)
     method = method or ("NLMS" if references else "ECGDenoiser")
     search = _Search(method, params or {}, n_trials, random_state, n_jobs, Path(out), overwrite)
     _check_outputs(search, files)
@@ -241,7 +246,8 @@ def _tune(search: _Search, found: Excerpts, truth: np.ndarray, scorer: Any, trut
 
     from ..plotting import plot_before_after
 
-    X, fs = found.windows, found.fs
+    X = found.windows
+    fs = found.fs
     estimator = make_denoiser(search.method, fs, search.params).fit(X)  # a mistake shows here, and once
     figure = Figure(figsize=(13, 4.4), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(2, 3))
@@ -250,12 +256,11 @@ def _tune(search: _Search, found: Excerpts, truth: np.ndarray, scorer: Any, trut
     else:
         best = _search_with_optuna(estimator, X, truth, scorer, search, left)
     estimator = clone(estimator).set_params(**best)
-    fitted, shown = clone(estimator).fit(X), slice(-int(5 * fs), None)
-    score, before, after = (
-        scorer(fitted, X, truth),
-        np.atleast_2d(X[0])[0, shown],
-        fitted.transform(X[:1])[0, shown],
-    )
+    fitted = clone(estimator).fit(X)
+    shown = slice(-int(5 * fs), None)
+    score = scorer(fitted, X, truth)
+    before = np.atleast_2d(X[0])[0, shown]
+    after = fitted.transform(X[:1])[0, shown]
     clean = truth[0, shown] + after.mean() - fill_gaps(truth[0, shown]).mean()  # offsets are not scored
     start = (X.shape[-1] - len(before)) / fs
     plot_before_after(before, after, fs, clean=clean, unit=found.unit, start=start, ax=right)

@@ -35,7 +35,8 @@ def mixed(error, taps):
 def test_a_rule_agrees_with_a_plain_python_loop(rule, rng):
     reference = rng.normal(size=600)
     lead = np.convolve(reference, [0.8, -0.3])[:600] + 0.3 * rng.normal(size=600)
-    w, expected = np.zeros(3), []
+    w = np.zeros(3)
+    expected = []
     for d, x in zip(lead, np.lib.stride_tricks.sliding_window_view(np.r_[0, 0, reference], 3), strict=True):
         expected.append(d - w @ x)
         f, g = rule(expected[-1], x)
@@ -46,7 +47,8 @@ def test_a_rule_agrees_with_a_plain_python_loop(rule, rng):
 
 
 def test_a_rule_clones_pickles_streams_and_is_searched(clean, with_reference):
-    steps, canceller = [0.001, 0.02, 0.5], CustomLMS(everything).set_params(rule__knee=0.3)
+    steps = [0.001, 0.02, 0.5]
+    canceller = CustomLMS(everything).set_params(rule__knee=0.3)
     slow = GridSearchCV(
         canceller, {"step_size": steps, "rule__knee": [0.3, 50]}, scoring=snri_scorer, cv=2
     ).fit(with_reference, clean)
@@ -62,7 +64,8 @@ def test_a_rule_clones_pickles_streams_and_is_searched(clean, with_reference):
 def test_a_changed_global_is_noticed(with_reference):
     gains = [1.0]
     canceller = CustomLMS(lambda error, taps: (gains[0] * error, taps), 0.05).fit(with_reference)
-    first, gains[0] = canceller.transform(with_reference), 0.0
+    first = canceller.transform(with_reference)
+    gains[0] = 0.0
     np.testing.assert_array_equal(canceller.transform(with_reference), with_reference[:, 0])
     assert not np.allclose(first, with_reference[:, 0])
 
@@ -93,7 +96,8 @@ def test_a_rule_that_cannot_compile_gets_a_plain_message(rule, cause, with_refer
     ],
 )
 def test_an_upgrade_never_runs_old_compiled_code(file, old, new, tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
+    source = tmp_path / "source"
+    site = tmp_path / "site"
     shutil.copytree(
         Path(sklecg.__file__).parent, source / "sklecg", ignore=shutil.ignore_patterns("__pycache__")
     )

@@ -79,7 +79,9 @@ def test_agrees_with_padasip(ours, theirs, options, n_taps, signals):
 )
 def test_sign_variants_with_leakage_and_two_references(kind, update, normalize, signals):
     lead, references = signals
-    w, expected, powers = np.zeros(6), [], []
+    w = np.zeros(6)
+    expected = []
+    powers = []
     for d, x in zip(lead, taps_of(references, 3), strict=True):
         expected.append(d - w @ x)
         powers.append(x @ x)
@@ -105,9 +107,14 @@ def test_sign_variants_with_leakage_and_two_references(kind, update, normalize, 
 def test_rank_and_averaged_updates(canceller, has_ties, signals):
     lead, references = signals
     if has_ties:
-        lead[100:160], references[0, 100:160] = 0.5, 0
-    taps, p = taps_of(references[0], 3), canceller.get_params()
-    weights, gradients, b, expected = [np.zeros(3)], [], 0.0, []
+        lead[100:160] = 0.5
+        references[0, 100:160] = 0
+    taps = taps_of(references[0], 3)
+    p = canceller.get_params()
+    weights = [np.zeros(3)]
+    gradients = []
+    b = 0.0
+    expected = []
     for n in range(1, len(lead) + 1):
         expected.append(lead[n - 1] - weights[-1] @ taps[n - 1] - b)
         gradients.append(expected[-1] * taps[n - 1])

@@ -39,7 +39,8 @@ def test_a_stock_search_tunes_mixer_denoiser_and_classifier_together(ecg):
     search = GridSearchCV(pipe, grid, cv=GroupKFold(2), error_score="raise").fit(
         ecg.data, ecg.annotations, groups=ecg.record_ids
     )
-    assert search.best_score_ > 0.9 and search.best_params_["classify__estimator__logisticregression__C"] == 1
+    assert search.best_score_ > 0.9
+    assert search.best_params_["classify__estimator__logisticregression__C"] == 1
 
 
 def test_predictions_ignore_the_unit_and_survive_a_pickle_and_a_flat_row(ecg):
@@ -47,7 +48,9 @@ def test_predictions_ignore_the_unit_and_survive_a_pickle_and_a_flat_row(ecg):
     with pytest.warns(UserWarning, match="Row 1 has no beats"):
         first, flat, short = fitted.predict([-1000 * ecg.data[0], np.zeros(999), ecg.data[1, :5000]])
     pd.testing.assert_frame_equal(first, fitted.predict(ecg.data[:1])[0])
-    assert flat.empty and list(flat.columns) == ["sample", "label"] and len(short) > 15
+    assert flat.empty
+    assert list(flat.columns) == ["sample", "label"]
+    assert len(short) > 15
     assert (
         np.mean(first["label"].to_numpy() == ecg.annotations[0]["symbol"].replace("A", "S").to_numpy()) > 0.95
     )
@@ -60,7 +63,8 @@ def test_detections_with_no_annotation_are_rejected_and_own_labels_are_kept(ecg)
     ]
     fitted = BeatClassifier(250, LINEAR).fit(ecg.data[1:], marks[1:])
     confusion = beat_confusion(marks[0], fitted.predict(ecg.data[:1])[0], 250)
-    assert list(fitted.classes_) == ["early", "sinus"] and confusion.loc["false"].sum() == 0
+    assert list(fitted.classes_) == ["early", "sinus"]
+    assert confusion.loc["false"].sum() == 0
     assert fitted.score(ecg.data[:1], marks[:1]) > 0.9
 
 
@@ -68,10 +72,8 @@ def test_the_counts_of_ec57():
     true = pd.DataFrame({"sample": np.arange(1, 9) * 100, "symbol": [*"VVVFQN+j"]})
     predicted = pd.DataFrame({"sample": [101, 199, 400, 500, 600, 650, 800], "label": [*"VNVVVVS"]})
     confusion = beat_confusion(true, predicted, 100)
-    assert (
-        match_class(confusion, "V") == (1, 2, 2)
-        and confusion.loc["V", "missed"] == confusion.loc["false", "V"] == 1
-    )
+    assert match_class(confusion, "V") == (1, 2, 2)
+    assert confusion.loc["V", "missed"] == confusion.loc["false", "V"] == 1
     assert [match_class(beat_confusion(true, predicted, 100, escapes=kind), "S") for kind in "NS"] == [
         (0, 1, 0),
         (1, 0, 0),
@@ -117,7 +119,8 @@ def test_ds2_with_its_own_detections():
     confusion = beat_confusion(
         test.annotations, pipe.fit(train.data, train.annotations).predict(test.data), 360
     )
-    assert match_class(confusion, "V").f1 >= 0.9 and match_class(confusion, "S").f1 >= 0.51
+    assert match_class(confusion, "V").f1 >= 0.9
+    assert match_class(confusion, "S").f1 >= 0.51
     pipe.set_params(denoise=ECGDenoiser(360)).fit(train.data, train.annotations)
     noisy = with_real_noise(test.data, 0, TEST_NOISE)
     assert match_class(beat_confusion(test.annotations, pipe.predict(noisy), 360), "V").f1 >= 0.85

@@ -35,14 +35,16 @@ def record(tmp_path, monkeypatch):
 def test_denoise_in_chunks_equals_python_and_passes_other_channels(record, monkeypatch):
     monkeypatch.setattr(_passes, "_CHUNK_VALUES", 1)
     result = run("denoise in/rec.csv -o out.csv --plot")
-    assert result.exit_code == 0 and "denoised II; kept AccZ; readable: 100%" in result.stderr
+    assert result.exit_code == 0
+    assert "denoised II; kept AccZ; readable: 100%" in result.stderr
     expected = np.vstack([ECGDenoiser(250).fit_transform(record.signal[:1]), record.signal[1]])
     np.testing.assert_allclose(read_record("out.csv").signal, expected, atol=1e-6)
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_denoise_with_a_method_a_reference_or_tuned_settings(record):
-    assert "SNRi" in run("tune --fs 250 -o lms.json").stdout and Path("lms.png").exists()
+    assert "SNRi" in run("tune --fs 250 -o lms.json").stdout
+    assert Path("lms.png").exists()
     for options, expected in [
         (
             "--method wavelet -p level=4 -p mode=hard",
@@ -62,9 +64,9 @@ def test_a_folder_carries_on_past_a_bad_file(record):
     Path("in/bad.edf").write_bytes(b"\0" * 999)
     write_record("in/deeper/two.hea", record)
     result = run("denoise in -o out --method baseline")
-    assert (
-        result.exit_code == 1 and "bad.edf" in result.stderr and result.stderr.endswith("2 done, 1 failed.\n")
-    )
+    assert result.exit_code == 1
+    assert "bad.edf" in result.stderr
+    assert result.stderr.endswith("2 done, 1 failed.\n")
     assert sorted(path.name for path in Path("out").rglob("*.*")) == ["rec.csv", "two.dat", "two.hea"]
 
 
@@ -90,7 +92,8 @@ def test_a_folder_carries_on_past_a_bad_file(record):
 )
 def test_a_mistake_gets_one_line_and_writes_nothing(command, message, record):
     result = run(command)
-    assert result.exit_code == 1 and message in result.stderr.splitlines()[0]
+    assert result.exit_code == 1
+    assert message in result.stderr.splitlines()[0]
     assert [path.name for path in Path().rglob("*.*")] == ["rec.csv"]
 
 
@@ -103,7 +106,8 @@ def test_a_killed_run_leaves_nothing(record):
 
 def test_features_per_record_and_per_beat(record):
     table = pd.read_csv(io.StringIO(run("features in --denoise").stdout))
-    assert table["channel"].tolist() == ["II"] and table["heart_rate_bpm"][0] == pytest.approx(70, abs=1)
+    assert table["channel"].tolist() == ["II"]
+    assert table["heart_rate_bpm"][0] == pytest.approx(70, abs=1)
     assert run("features in --per-beat -o beats.csv").exit_code == 0
     assert len(pd.read_csv("beats.csv")) == pytest.approx(175, abs=2)
 
@@ -123,15 +127,16 @@ def test_piped_output_survives_any_file_name_under_a_windows_code_page(record):
     result = subprocess.run(
         command, capture_output=True, check=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
     )
-    assert "心电图" in result.stdout.decode() and "心电图.csv: readable" in result.stderr.decode()
+    assert "心电图" in result.stdout.decode()
+    assert "心电图.csv: readable" in result.stderr.decode()
 
 
 @pytest.mark.data("mitdb")
 def test_reproduce_prints_and_saves(tmp_path):
     result = run(f"reproduce impulse --record 100 -o {tmp_path}")
-    assert (
-        "ORACLE" in result.stdout and "9.74" in result.stdout and (tmp_path / "impulse-learning.png").exists()
-    )
+    assert "ORACLE" in result.stdout
+    assert "9.74" in result.stdout
+    assert (tmp_path / "impulse-learning.png").exists()
 
 
 @pytest.mark.parametrize("command", ["", "denoise", "features", "tune", "reproduce"])

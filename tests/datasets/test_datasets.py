@@ -49,8 +49,11 @@ def mirror(tmp_path, monkeypatch):
     sums = [f"{hashlib.sha256(path.read_bytes()).hexdigest()} {path.name}\n" for path in folder.iterdir()]
     (folder / "SHA256SUMS.txt").write_text("".join(sums))
     with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served")) as server:
-        server.cuts, server.folder, server.ecg = False, folder, ecg
-        server.is_busy, server.seen = False, set()
+        server.cuts = False
+        server.folder = folder
+        server.ecg = ecg
+        server.is_busy = False
+        server.seen = set()
         monkeypatch.setattr(_download, "_WAITS_S", (0, 0))
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         monkeypatch.setenv("SKLECG_MIRROR", f"http://127.0.0.1:{server.server_port}")
@@ -67,9 +70,8 @@ def test_downloads_once_with_progress(mirror, tmp_path, capsys):
         "100", channel=0, start=2, stop=5, data_home=tmp_path / "home", download_if_missing=False
     )
     beats = mirror.ecg.beats[0]
-    assert part.data.shape == (1, 1080) and part.beats[0].tolist() == [
-        b - 720 for b in beats if 720 <= b < 1800
-    ]
+    assert part.data.shape == (1, 1080)
+    assert part.beats[0].tolist() == [b - 720 for b in beats if 720 <= b < 1800]
 
 
 @pytest.mark.parametrize("fault", ["cut", "corrupt"])
@@ -120,10 +122,8 @@ def test_the_labelled_databases_download_from_their_subfolders(mirror, tmp_path)
     ).items():
         (chapman / name).write_text(text)
     (challenge / "REFERENCE-v3.csv").write_text("A00/A00001,~\n")
-    twelve, single = (
-        fetch_chapman(channel=1, data_home=tmp_path / "home"),
-        fetch_cinc2017(data_home=tmp_path / "home"),
-    )
+    twelve = fetch_chapman(channel=1, data_home=tmp_path / "home")
+    single = fetch_cinc2017(data_home=tmp_path / "home")
     assert (twelve.labels, twelve.channels, twelve.data[0, 0]) == ([["AFIB", "7"]], [["II"]], 0.5)
     assert (list(single.labels), single.data[0].shape, single.data[0][0]) == (["~"], (2700,), -0.25)
 
@@ -137,7 +137,8 @@ def test_the_labelled_databases_and_the_high_pass_against_peers():
         (fetch_cinc2017(n_records=2), "cinc2017/A00001", "N"),
     ):
         np.testing.assert_allclose(bunch.data[0], wfdb.rdrecord(str(home / path)).p_signal.T.squeeze())
-        assert label in bunch.labels[0] and len(bunch.data) == 2
+        assert label in bunch.labels[0]
+        assert len(bunch.data) == 2
     whole = signal.sosfiltfilt(
         signal.butter(2, 0.5, "highpass", fs=360, output="sos"), fetch_mitdb(100, stop=120).data
     )
@@ -157,12 +158,13 @@ def test_offline_the_error_says_which_files_to_put_where(tmp_path):
 @pytest.mark.data("mitdb", "ludb", "qtdb", "cinc2013")
 def test_real_databases():
     bunch = fetch_mitdb(100)
-    assert (
-        bunch.data.shape == (1, 2, 650_000) and bunch.data[0, 0, 0] == -0.145 and len(bunch.beats[0]) == 2273
-    )
+    assert bunch.data.shape == (1, 2, 650_000)
+    assert bunch.data[0, 0, 0] == -0.145
+    assert len(bunch.beats[0]) == 2273
     assert fetch_cinc2013("a01").data[0, 0, 0] == pytest.approx(-0.0033)
     for waves in (fetch_ludb(1).waves[0], fetch_qtdb("sel30").waves[0]):
-        assert len(waves) > 4 and np.nanmin(np.diff(waves.to_numpy(), axis=1)) >= 0
+        assert len(waves) > 4
+        assert np.nanmin(np.diff(waves.to_numpy(), axis=1)) >= 0
 
 
 def test_simulated_waves_are_where_they_are_said_to_be():

@@ -74,7 +74,8 @@ def test_the_noise_estimate_finds_a_burst(rng):
     X[0, 2000:2500] += rng.normal(0, 0.3, 500)
     X[0, 4000:4250] = np.nan
     noise = ECGDenoiser(250).fit(X).estimate_noise(X)[0]
-    assert noise.shape == (21,) and np.isnan(noise[16])
+    assert noise.shape == (21,)
+    assert np.isnan(noise[16])
     np.testing.assert_allclose(noise[8:10], 0.3, rtol=0.2)
     assert np.nanmax(np.delete(noise, [8, 9])) < 0.06
 
@@ -88,7 +89,8 @@ def test_a_wrong_model_is_refused(tmp_path, clean):
 def test_no_heart_is_left_as_a_high_pass_leaves_it(rng):
     x = make_ecg(fs=360, duration=60, random_state=0).data[0]
     x[5400:16_200] = rng.normal(0, 0.3, 10_800)  # next to a heart, a few seconds may be read as its pause
-    result, plain = ECGDenoiser(360).fit_transform([x])[0], benchmark.high_pass(x, 360)
+    result = ECGDenoiser(360).fit_transform([x])[0]
+    plain = benchmark.high_pass(x, 360)
     assert snr(plain[8000:13_600], result[8000:13_600]) > 20
 
 
@@ -106,8 +108,10 @@ def test_leads_correct_each_other_in_any_order_and_keep_their_identities(rng):
     noisy = (truth + wearables.LEADS_OF_ELECTRODES @ rng.normal(0, 0.15, (9, 6250)))[None]
     noisy[0, 8, 1000:4000] = np.nan
     alone, joint = (ECGDenoiser(250, across_leads=choice).fit_transform(noisy)[0] for choice in (False, True))
-    assert snr(truth, joint) > snr(truth, alone) + 0.5 and np.abs(joint[1] - joint[0] - joint[2]).max() < 1e-5
-    order, units = rng.permutation(12), 10.0 ** rng.integers(-3, 4, (12, 1))
+    assert snr(truth, joint) > snr(truth, alone) + 0.5
+    assert np.abs(joint[1] - joint[0] - joint[2]).max() < 1e-5
+    order = rng.permutation(12)
+    units = 10.0 ** rng.integers(-3, 4, (12, 1))
     other = ECGDenoiser(250, across_leads=True).fit_transform(noisy[:, order] * units)[0]
     np.testing.assert_allclose(other / units, joint[order], atol=1e-3)
 
@@ -125,9 +129,12 @@ def test_ds2_reaches_its_target():
 
 @pytest.mark.data("mitdb", "nstdb", "qtdb")
 def test_unseen_patients_and_clean_input():
-    denoise, truth = benchmark.ours(), benchmark.truth_windows()
+    denoise = benchmark.ours()
+    truth = benchmark.truth_windows()
     scores = benchmark.snr_scores(denoise, benchmark.unseen_windows(), 250)
-    assert scores["mean"] >= 13 and scores["clean input"] >= 35 and snr(truth, denoise(truth)) >= 35
+    assert scores["mean"] >= 13
+    assert scores["clean input"] >= 35
+    assert snr(truth, denoise(truth)) >= 35
 
 
 @pytest.mark.data("wrist", "chapman")
@@ -187,6 +194,5 @@ def test_twelve_leads_with_noise_at_each_electrode():
         wearables.across_leads_scores(benchmark.ours(across_leads=choice), count=24)
         for choice in (False, True)
     )
-    assert (
-        joint["SNR improvement, dB"] >= alone["SNR improvement, dB"] + 0.5 and joint["II - I - III, µV"] < 2
-    )
+    assert joint["SNR improvement, dB"] >= alone["SNR improvement, dB"] + 0.5
+    assert joint["II - I - III, µV"] < 2

@@ -78,7 +78,8 @@ class TestTheSameBeats:
     "x", [[], [1.0], np.zeros(4000), np.full(4000, 0.1), np.full(4000, np.nan), np.arange(4000) / 7]
 )
 def test_no_signal_has_no_beats(x):
-    assert find_r_peaks(x, 250).shape == (0,) and delineate(x, 250).shape == (0, 9)
+    assert find_r_peaks(x, 250).shape == (0,)
+    assert delineate(x, 250).shape == (0, 9)
 
 
 def test_noise_alone_has_next_to_no_beats(rng):
@@ -108,7 +109,8 @@ def test_the_histogram_detector_and_its_alignment():
     x = np.convolve(np.bincount(peaks, minlength=5000), np.bartlett(41), "same")
     assert find_r_peaks_histogram(x, 500).tolist() == peaks.tolist()
     aligned, delay = align_by_r_peaks(np.roll(x, 7), x, 500)
-    assert delay == 7 and np.isnan(aligned[-7:]).all()
+    assert delay == 7
+    assert np.isnan(aligned[-7:]).all()
     np.testing.assert_array_equal(aligned[:-7], x[:-7])
 
 
@@ -116,7 +118,8 @@ def test_the_histogram_detector_and_its_alignment():
 def test_delineation_against_the_cardiologists():
     ludb = fetch_ludb(splits.LUDB_TEST)
     table, invented = wave_errors(ludb.data[:, 1], ludb.waves, ludb.fs)
-    assert (table["found %"] >= 96).all() and (table["bias"].abs() <= 10).all()
+    assert (table["found %"] >= 96).all()
+    assert (table["bias"].abs() <= 10).all()
     assert (table["SD"][:4] <= [16, 15, 11, 13]).all()
     assert table["SD"]["t_offset"] < 34.8  # NeuroKit2's best, on these records
     assert np.mean(invented) < 0.2
@@ -132,9 +135,11 @@ def test_t_offsets_reach_their_target():
 @pytest.mark.parametrize("fs", [250, 1000])
 def test_waves_are_ordered_and_absent_ones_are_nan(fs):
     ecg = make_ecg(fs=fs, duration=30, ectopic_rate=0.3, random_state=0)
-    x, true = ecg.data[0], ecg.waves[0]
+    x = ecg.data[0]
+    true = ecg.waves[0]
     found = delineate(x, fs)
-    assert list(found.columns) == list(true.columns) and np.nanmin(np.diff(found.to_numpy(), axis=1)) >= 0
+    assert list(found.columns) == list(true.columns)
+    assert np.nanmin(np.diff(found.to_numpy(), axis=1)) >= 0
     assert (found - true).abs().median().max() < 0.025 * fs
     assert found["p_peak"][ecg.annotations[0]["symbol"] == "V"].isna().all()
     pd.testing.assert_frame_equal(delineate(-x, fs), found)
@@ -161,11 +166,13 @@ def test_no_rr_interval_spans_a_gap(clean):
 
 
 def test_bad_rows_give_nan_and_one_warning(clean):
-    clean[1], clean[4] = 0, np.nan
+    clean[1] = 0
+    clean[4] = np.nan
     pipe = make_pipeline(ECGDenoiser(360), IntervalFeatures(360)).set_output(transform="pandas")
     with pytest.warns(UserWarning, match="row 1, 4") as caught:
         table = pipe.fit_transform(clean)
-    assert len(caught) == 1 and table.isna().all(axis=1).tolist() == [False, True, False, False, True, False]
+    assert len(caught) == 1
+    assert table.isna().all(axis=1).tolist() == [False, True, False, False, True, False]
     assert list(table.columns) == list(pipe.get_feature_names_out())
 
 

@@ -45,12 +45,14 @@ def test_a_fast_narrow_rhythm_with_tall_t_waves():
 
 def test_a_mouse_is_measured_with_its_typical_rate_and_warns_without():
     ecg = make_ecg(fs=360, duration=70, heart_rate=500 / 7, random_state=0)
-    x, fs = ecg.data[0], 7 * 360
+    x = ecg.data[0]
+    fs = 7 * 360
     assert match_beats(ecg.beats[0], find_r_peaks(x, fs, typical_bpm=550), fs, tolerance=0.01).f1 == 1
     with pytest.warns(UserWarning, match=r"about (49|50)\d times a minute.*typical_bpm"):
         assert len(find_r_peaks(x, fs)) == pytest.approx(len(ecg.beats[0]), abs=1)
     assert snr(x, ECGDenoiser(fs, typical_bpm=550).fit_transform([x])[0], remove_mean=True) > 20
-    mouse, human = summarize_lead(x, fs, typical_bpm=525), summarize_lead(x, 360)
+    mouse = summarize_lead(x, fs, typical_bpm=525)
+    human = summarize_lead(x, 360)
     np.testing.assert_allclose(
         7 * mouse[["qrs_ms", "qt_ms", "sdnn_ms"]], human[["qrs_ms", "qt_ms", "sdnn_ms"]]
     )
@@ -66,7 +68,9 @@ def test_a_heart_below_the_range_warns():
 def test_several_leads_give_one_list_of_beats(rng):
     ecg = make_ecg(fs=360, duration=60, random_state=0)
     leads = np.array([[1.0], [-0.4], [0.1], [0]]) * ecg.data + rng.normal(0, 0.01, (4, 21_600))
-    leads[0, :7000], leads[1, 9000:16_000], leads[2] = np.nan, 0, rng.normal(size=21_600)
+    leads[0, :7000] = np.nan
+    leads[1, 9000:16_000] = 0
+    leads[2] = rng.normal(size=21_600)
     assert match_beats(ecg.beats[0], find_r_peaks(leads, 360), 360, tolerance=0.03)[1:] == (0, 0)
     with pytest.raises(ValueError, match=r"x\.T"):
         find_r_peaks(leads.T, 360)
@@ -85,8 +89,10 @@ def test_a_dropout_changes_neither_the_rate_nor_its_variability(fault, front, rn
             strict=True,
         )
     )
-    assert found["heart_rate_bpm"] == pytest.approx(75, abs=2) and found["rmssd_ms"] < 70
-    assert found["longest_pause_ms"] < 1000 and found["readable_share"] == pytest.approx(2 / 3, abs=0.07)
+    assert found["heart_rate_bpm"] == pytest.approx(75, abs=2)
+    assert found["rmssd_ms"] < 70
+    assert found["longest_pause_ms"] < 1000
+    assert found["readable_share"] == pytest.approx(2 / 3, abs=0.07)
 
 
 def test_no_heart_gives_nan_and_a_warning(rng):
@@ -97,7 +103,8 @@ def test_no_heart_gives_nan_and_a_warning(rng):
     spikes = 0.01 * white + (np.arange(15_000) % 211 == 0)
     with pytest.warns(UserWarning, match="row 0, 1, 2"):
         table = make_pipeline(ECGDenoiser(250), IntervalFeatures(250)).fit_transform([white, alpha, spikes])
-    assert np.isnan(table).all() and [len(find_r_peaks(x, 250)) for x in (white, alpha, spikes)] == [0, 0, 0]
+    assert np.isnan(table).all()
+    assert [len(find_r_peaks(x, 250)) for x in (white, alpha, spikes)] == [0, 0, 0]
 
 
 def test_variability_against_closed_forms():
@@ -106,7 +113,8 @@ def test_variability_against_closed_forms():
         times.append(
             times[-1] + 0.8 + 0.04 * np.sin(0.2 * np.pi * times[-1]) + 0.02 * np.sin(0.5 * np.pi * times[-1])
         )
-    found, nn = summarize_lead(train_of(np.array(times), 250, 75_000), 250), 1000 * np.diff(times)
+    found = summarize_lead(train_of(np.array(times), 250, 75_000), 250)
+    nn = 1000 * np.diff(times)
     assert found[["lf_ms2", "hf_ms2"]].tolist() == pytest.approx([40**2 / 2, 20**2 / 2], rel=0.1)
     expected = [nn.std(), np.diff(nn).std(), np.diff(nn).std() / 2**0.5, nn.max(), len(times)]
     assert found[
@@ -117,11 +125,13 @@ def test_variability_against_closed_forms():
 
 def test_early_and_odd_beats_are_counted_and_left_out():
     ecg = make_ecg(fs=250, duration=300, variability=0.02, heart_rate=70, ectopic_rate=0.15, random_state=0)
-    found, symbols = summarize_lead(ecg.data[0], 250), ecg.annotations[0]["symbol"]
+    found = summarize_lead(ecg.data[0], 250)
+    symbols = ecg.annotations[0]["symbol"]
     assert found[["early_share", "odd_share"]].tolist() == pytest.approx(
         [np.mean(symbols != "N"), np.mean(symbols == "V")], abs=0.01
     )
-    assert found["sdnn_ms"] == pytest.approx(17, abs=3) and found["rr_sd_ms"] > 100
+    assert found["sdnn_ms"] == pytest.approx(17, abs=3)
+    assert found["rr_sd_ms"] > 100
 
 
 @pytest.mark.data("mitdb")
@@ -147,7 +157,8 @@ def test_no_rhythm_column_is_empty_merely_because_the_records_are_short(seconds,
     X = make_ecg(2, fs=250, duration=seconds, heart_rate=45, random_state=0).data
     features = RhythmFeatures(250).set_output(transform="pandas").fit(X)
     table = features.transform(X)
-    assert list(table.filter(like="ms2")) == bands and table.notna().any().all()
+    assert list(table.filter(like="ms2")) == bands
+    assert table.notna().any().all()
     assert list(features.transform(X[:, :2500])) == list(table)
 
 
@@ -155,11 +166,10 @@ def test_a_ventricular_beat_shows_in_the_features_of_sameness():
     X = [make_ecg(fs=250, duration=30, ectopic_rate=rate, random_state=0).data[0] for rate in (0, 0.15)]
     regular, ectopic = RhythmFeatures(250).set_output(transform="pandas").fit_transform(X).itertuples()
     assert regular.least_p_likeness > 0.9 > ectopic.earliest_p_likeness
-    assert regular.largest_shape_change < 0.3 and ectopic.earliest_shape_change > 0.8
-    assert (
-        ectopic.largest_rr_fall < 0.8 < regular.largest_rr_fall
-        and regular.n_rr_jumps == 0 < ectopic.n_rr_jumps
-    )
+    assert regular.largest_shape_change < 0.3
+    assert ectopic.earliest_shape_change > 0.8
+    assert ectopic.largest_rr_fall < 0.8 < regular.largest_rr_fall
+    assert regular.n_rr_jumps == 0 < ectopic.n_rr_jumps
 
 
 def test_a_heart_with_no_p_waves_gives_no_warning_among_threads(monkeypatch):
@@ -168,4 +178,5 @@ def test_a_heart_with_no_p_waves_gives_no_warning_among_threads(monkeypatch):
     assert beats["pr_ms"].isna().all()
     monkeypatch.setattr("warnings.filterwarnings", lambda *_, **__: None)  # as if another thread undid it
     row = IntervalFeatures(360).set_output(transform="pandas").fit_transform([x]).iloc[0]
-    assert np.isnan(row["pr_ms"]) and row["qt_ms"] == pytest.approx(np.nanmedian(beats["qt_ms"]))
+    assert np.isnan(row["pr_ms"])
+    assert row["qt_ms"] == pytest.approx(np.nanmedian(beats["qt_ms"]))

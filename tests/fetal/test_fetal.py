@@ -20,7 +20,8 @@ def test_fetal_beats_are_found_around_gaps(fs, duration, rng):
     X[:, 5 * fs : 8 * fs] = X[0, 10 * fs : 12 * fs] = np.nan
     rhythm = fetal_rhythm(X, fs)
     assert match_beats(true[~np.isnan(X[1, true])], rhythm.peaks, fs, tolerance=0.05).f1 > 0.97
-    assert rhythm.heart_rate == pytest.approx(139, abs=2) and rhythm.quality > 0.7
+    assert rhythm.heart_rate == pytest.approx(139, abs=2)
+    assert rhythm.quality > 0.7
 
 
 @pytest.mark.data("cinc2013")
@@ -55,8 +56,10 @@ def test_cancelling_leaves_the_fetus(reference):
 @pytest.mark.parametrize("reference", [None, [5, 6, 7]])
 def test_on_daisy_the_fetus_stands_clear_of_the_mother(reference):
     X = load_daisy().data
-    fetal, maternal = find_fetal_peaks(X[0, :5], 250), find_r_peaks(X[0, 7], 250)
+    fetal = find_fetal_peaks(X[0, :5], 250)
+    maternal = find_r_peaks(X[0, 7], 250)
     alone = maternal[np.abs(maternal[:, None] - fetal).min(axis=1) > 15]
     lead = MaternalCanceller(250, reference).fit_transform(X if reference else X[:, :5])[0, 0]
     fetus, mother = (np.median(np.ptp(windows_around(lead, at, 6, 7), axis=1)) for at in (fetal, alone))
-    assert len(fetal) == 22 and fetus > 2 * mother
+    assert len(fetal) == 22
+    assert fetus > 2 * mother

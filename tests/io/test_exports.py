@@ -64,7 +64,8 @@ def ecg_of(path, **options):
 def test_the_ecg_is_read_whole_and_in_its_unit(name, path):
     path.write_text(EXPORTS[name])
     x, fs, unit = ecg_of(path)
-    assert fs == 250 and (unit == "mV" or not name.startswith(("Biopac", "LabChart")))
+    assert fs == 250
+    assert unit == "mV" or not name.startswith(("Biopac", "LabChart"))
     np.testing.assert_allclose(x, ECG)
 
 
@@ -147,7 +148,8 @@ def test_a_damaged_export_gives_a_record_or_a_clear_error(name, edits, length, p
     try:
         assert read_record(path, fs=250).signal.size
     except ValueError as error:
-        assert error.__cause__ is None and "Cannot read" in str(error)
+        assert error.__cause__ is None
+        assert "Cannot read" in str(error)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

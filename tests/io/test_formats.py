@@ -27,7 +27,8 @@ def write_wfdb(folder, name="rec", signal=ECG, **options):
 
 
 def assert_is_ecg(record, names=("I", "II")):
-    assert record.fs == 250 and record.channels == list(names)
+    assert record.fs == 250
+    assert record.channels == list(names)
     np.testing.assert_allclose(record.signal, ECG, atol=1e-4)
 
 
@@ -110,7 +111,8 @@ def test_what_is_written_reads_back(suffix, fs, n_times, tmp_path):
     record = Record(signal, fs, names, ["mV", None, "mmHg", None, "mV"])
     write_record(tmp_path / f"out{suffix}", record)
     back = read_record(tmp_path / f"out{suffix}")
-    assert (back.channels, back.units) == (names, record.units) and back.fs == pytest.approx(fs, rel=1e-6)
+    assert (back.channels, back.units) == (names, record.units)
+    assert back.fs == pytest.approx(fs, rel=1e-6)
     np.testing.assert_allclose(back.signal, signal, rtol=0, atol=1e-4)
 
 

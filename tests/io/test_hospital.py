@@ -111,11 +111,13 @@ def test_other_rates_annotations_and_the_start_survive_when_asked_for(suffix, tm
         signals, annotations=marks, starttime=start.time(), recording=edfio.Recording(startdate=start.date())
     )
     whole.write(tmp_path / "in.edf")
-    source, out = open_record(tmp_path / "in.edf"), tmp_path / f"out{suffix}"
+    source = open_record(tmp_path / "in.edf")
+    out = tmp_path / f"out{suffix}"
     with pytest.raises(ValueError, match=r"channels=\['ECG'\]"):
         read_record(tmp_path / "in.edf")
     write_record(out, source)
-    assert not open_record(out).context().annotations and b"24" not in out.read_bytes()[:20]
+    assert not open_record(out).context().annotations
+    assert b"24" not in out.read_bytes()[:20]
     write_record(out, source, overwrite=True, keep_annotations=True)
     if suffix == ".edf":
         with pyedflib.EdfReader(str(out)) as edf:
@@ -187,23 +189,25 @@ def test_xml_entities_are_never_expanded(entity, tmp_path):
     )
 )
 def test_damaged_xml_gives_a_record_or_a_clear_error_without_the_patient(tmp_path_factory, edits):
-    text, path = AECG, tmp_path_factory.getbasetemp() / "damaged.xml"
+    text = AECG
+    path = tmp_path_factory.getbasetemp() / "damaged.xml"
     for at, n_cut, inserted in edits:
         text = text[:at] + inserted + text[at + n_cut :]
     path.write_text(text)
     try:
         assert "Doe" not in repr(read_record(path))
     except ValueError as error:
-        assert error.__cause__ is None and "Doe" not in str(error)
+        assert error.__cause__ is None
+        assert "Doe" not in str(error)
 
 
 def test_dicom_against_pydicoms_own_scaling():
     pydicom = pytest.importorskip("pydicom", reason="needs the formats extra")
     path = pydicom.data.get_testdata_file("waveform_ecg.dcm", download=False)
     record = read_record(path)
-    assert (
-        record.fs == 1000 and record.channels[:4] == ["I", "II", "III", "aVR"] and set(record.units) == {"mV"}
-    )
+    assert record.fs == 1000
+    assert record.channels[:4] == ["I", "II", "III", "aVR"]
+    assert set(record.units) == {"mV"}
     np.testing.assert_allclose(record.signal, pydicom.dcmread(path).waveform_array(0).T / 1000)
 
 

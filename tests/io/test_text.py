@@ -52,7 +52,8 @@ def test_any_spelling_gives_the_same_record(dialect, encoding, ending, time, pre
     separator, decimal = dialect
     rows = [[time, "I", "V5"], ["", "µV", "µV"]] if flags["unit row"] else [[time, "I (µV)", "V5 [uV]"]]
     rows += [[TIMES[time](n / 250), *(f"{1000 * v:.1f}" for v in ECG[:, n])] for n in range(300)]
-    rows[50][2], expected = gap, ECG.copy()
+    rows[50][2] = gap
+    expected = ECG.copy()
     expected[1, 50 - (len(rows) - 300)] = np.nan
     rows = [[cell.replace(".", decimal) for cell in row] + [""] * flags["trailing"] for row in rows]
     lines = preamble + [
@@ -73,7 +74,8 @@ def test_anything_else_is_read_or_refused_with_a_reason(content):
     try:
         assert read(content, fs=100).signal.size
     except ValueError as error:
-        assert error.__cause__ is None and "Cannot read" in str(error)
+        assert error.__cause__ is None
+        assert "Cannot read" in str(error)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -217,7 +219,8 @@ def test_channels_by_name_and_units_one_by_one():
         f"{4 * n},{n % 3},2,3,4,ok\n" for n in range(50)
     )
     record = read(content)
-    assert record.channels == ["Lead V", "II", "Resp", "x"] and record.units == [None, "mV", "Ohm", "mV"]
+    assert record.channels == ["Lead V", "II", "Resp", "x"]
+    assert record.units == [None, "mV", "Ohm", "mV"]
     assert read(content, channels=["X", "ii", 0], unit="uV").signal[:, 1].tolist() == [4000, 0.002, 0.001]
     with pytest.raises(ValueError, match="The channels are Lead V, II, Resp, x"):
         read(content, channels="III")
@@ -236,6 +239,7 @@ def test_the_users_files_read_as_expected(shared_folder):
     user_files = shared_folder("inputs")
     for name, expected in json.loads((user_files / "expected.json").read_text()).items():
         record = read_record(user_files / name, fs=None if expected["fs"] else 1)
-        assert record.fs == (expected["fs"] or 1) and set(record.units) == {expected["unit"]}, name
+        assert record.fs == (expected["fs"] or 1), name
+        assert set(record.units) == {expected["unit"]}, name
         assert record.signal.shape == (expected["n_channels"], expected["n_times"]), name
         np.testing.assert_allclose(record.signal[0, :3], expected["first_channel_starts"], atol=5e-4)

@@ -78,7 +78,8 @@ def test_truth_enters_the_mixer_or_is_y_and_each_step_runs_once(clean):
     X = pipe[0].transform(clean)
     expected = metrics.snr_improvement(clean, pipe.transform(clean), noisy=X[:, 0])
     calls.clear()
-    assert snri_scorer(pipe, clean, y=["ignored"] * 6) == expected and len(calls) == 1
+    assert snri_scorer(pipe, clean, y=["ignored"] * 6) == expected
+    assert len(calls) == 1
     assert snri_scorer(pipe[1], X, clean) == expected
     assert snri_scorer(LMS(reference=0).fit(X[:, ::-1]), X[:, ::-1], clean) == expected
     with pytest.raises(ValueError, match="no truth"):
@@ -86,8 +87,10 @@ def test_truth_enters_the_mixer_or_is_y_and_each_step_runs_once(clean):
 
 
 def test_scorers_work_in_every_stock_search(clean):
-    pipe, grid = pipeline(LMS(n_taps=1)), {"lms__step_size": [1e-5, 0.1]}
-    both, groups = {"snri": snri_scorer, "rmse": neg_rmse_scorer}, [0, 0, 1, 1, 2, 2]
+    pipe = pipeline(LMS(n_taps=1))
+    grid = {"lms__step_size": [1e-5, 0.1]}
+    both = {"snri": snri_scorer, "rmse": neg_rmse_scorer}
+    groups = [0, 0, 1, 1, 2, 2]
     search = GridSearchCV(pipe, grid, scoring=both, refit="rmse", cv=GroupKFold(3), n_jobs=2).fit(
         clean, groups=groups
     )

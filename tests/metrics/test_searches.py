@@ -44,14 +44,18 @@ def test_one_stock_search_compares_denoisers_and_its_winner_cleans_a_record():
     grid = {"step": ["passthrough", LMS(), WaveletDenoiser(), ECGDenoiser(360)]}
     search = GridSearchCV(pipe, grid, scoring=snri_scorer, cv=2).fit(clean[:16])
     none, canceller, wavelet, network = search.cv_results_["mean_test_score"]
-    assert none == 0 and network > 9 and canceller > 3 and abs(wavelet) < 1
+    assert none == 0
+    assert network > 9
+    assert canceller > 3
+    assert abs(wavelet) < 1
     noisy = pipe["mix"].fit_transform(clean[16:])
     cleaned = search.transform(noisy).reshape(6, -1, 3600)[:, 0]
     assert snr_improvement(clean[16:], cleaned, noisy=noisy[:, 0]) > 8
 
 
 def test_a_baseline_in_the_truth_warns_once_in_each_search(truth):
-    pipe, grid = make_pipeline(mixer(), ECGDenoiser(360)), {"ecgdenoiser__strength": [0.25, 1]}
+    pipe = make_pipeline(mixer(), ECGDenoiser(360))
+    grid = {"ecgdenoiser__strength": [0.25, 1]}
     for _ in range(2):
         with pytest.warns(UserWarning, match="high_pass=0.5") as caught:
             GridSearchCV(pipe, grid, scoring=snri_scorer, cv=2).fit(truth - 0.4)
@@ -124,7 +128,8 @@ def test_steps_that_disagree_on_fs_are_refused(between, truth):
 def test_volts_tune_as_millivolts_do(truth):
     pipe = make_pipeline(mixer(reference="sensor"), LMS())
     usual, volts = (AdaptiveFilterCV(pipe, n_taps=[3], cv=2).fit(truth * scale) for scale in (1, 1e-3))
-    assert volts.best_score_ == pytest.approx(usual.best_score_, abs=0.5) and usual.best_score_ > 10
+    assert volts.best_score_ == pytest.approx(usual.best_score_, abs=0.5)
+    assert usual.best_score_ > 10
     assert optuna_search(pipe, truth / 1000, n_trials=30, random_state=0).best_value > 10
     with pytest.warns(UserWarning, match="another unit"):
         snri_scorer(pipe.set_params(lms__step_size=0.2).fit(truth / 1000), truth / 1000)
@@ -203,7 +208,8 @@ class TestBlindScore:
     @pytest.mark.parametrize("ectopic_rate", [0.02, 0.3])
     def test_erasing_ectopic_beats_costs(self, ectopic_rate):
         ecg = make_ecg(4, fs=360, duration=60, ectopic_rate=ectopic_rate, random_state=1)
-        noisy, erased = mixer("muscle", snr_db=10).fit_transform(ecg.data), ecg.data.copy()
+        noisy = mixer("muscle", snr_db=10).fit_transform(ecg.data)
+        erased = ecg.data.copy()
         for x, marks in zip(erased, ecg.annotations, strict=True):
             for at in marks["sample"][marks["symbol"] == "V"]:
                 x[at - 30 : at + 150] = 0

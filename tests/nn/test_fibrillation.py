@@ -32,10 +32,12 @@ def test_beats_and_the_ripples_of_a_pause_regain_no_noise(heart_rate, rng):
 
 
 def test_only_the_fibrillation_after_an_onset_changes():
-    beats, waves = make_ecg(fs=360, random_state=0).data[0], 0.5 * fibrillation(5)
+    beats = make_ecg(fs=360, random_state=0).data[0]
+    waves = 0.5 * fibrillation(5)
     ecg = np.where(SECONDS < 5, beats, waves)
     change = restored(ecg, waves) - ecg
-    assert not change[SECONDS < 4].any() and change[SECONDS > 6.5].std() > 0.3 * waves.std()
+    assert not change[SECONDS < 4].any()
+    assert change[SECONDS > 6.5].std() > 0.3 * waves.std()
 
 
 @pytest.mark.parametrize("length", [1, 9, 535, 536, 3600])

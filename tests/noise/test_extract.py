@@ -15,16 +15,19 @@ def ecg():
 @pytest.mark.parametrize("kind", ["muscle", "wander", "white"])
 def test_what_is_left_is_the_noise_that_was_added(kind, ecg):
     noisy = NoiseMixer(kind, 3, fs=250, random_state=0).fit_transform(ecg.data)[0]
-    added, left = noisy - ecg.data[0], noisy - predict_ecg(noisy, 250)
+    added = noisy - ecg.data[0]
+    left = noisy - predict_ecg(noisy, 250)
     known = ~np.isnan(left)
-    assert known.mean() > 0.9 and np.corrcoef(left[known], added[known])[0, 1] > 0.93
+    assert known.mean() > 0.9
+    assert np.corrcoef(left[known], added[known])[0, 1] > 0.93
     noise = extract_noise(1000 * noisy, 250)
     assert noise.std() == pytest.approx(1000 * added.std(), rel=0.15)
     assert NoiseMixer(noise, 0, fs=250).fit_transform(ecg.data[:, :2500]).shape == (1, 2500)
 
 
 def test_a_beat_never_predicts_itself(ecg):
-    x, at = ecg.data[0].copy(), ecg.beats[0][50] + 50
+    x = ecg.data[0].copy()
+    at = ecg.beats[0][50] + 50
     before = predict_ecg(x, 250, r_peaks=ecg.beats[0])[at]
     x[at] += 0.05
     assert predict_ecg(x, 250, r_peaks=ecg.beats[0])[at] == pytest.approx(before, abs=1e-3)
@@ -34,7 +37,8 @@ def test_gaps_are_left_out_and_no_heart_is_an_error(ecg, rng):
     x = ecg.data[0] + rng.normal(0, 0.05, 30_000)
     x[5000:10_000] = np.nan
     noise = extract_noise(x, 250)
-    assert np.isfinite(noise).all() and 20_000 < len(noise) <= 25_000
+    assert np.isfinite(noise).all()
+    assert 20_000 < len(noise) <= 25_000
     for nothing in (rng.normal(size=5000), np.zeros(5000), []):
         with pytest.raises(ValueError, match="no heart"):
             extract_noise(nothing, 250)

@@ -30,7 +30,9 @@ def test_snr_is_exact_for_each_lead(noise, snr_db, remove_mean):
 
 def test_a_range_draws_one_snr_for_each_record(clean):
     snrs = 10 * np.log10(np.mean(clean**2, 1) / np.mean(added(clean, "white", (0, 12)) ** 2, 1))
-    assert snrs.min() >= 0 and snrs.max() <= 12 and np.ptp(snrs) > 2
+    assert snrs.min() >= 0
+    assert snrs.max() <= 12
+    assert np.ptp(snrs) > 2
 
 
 def test_a_rows_noise_depends_on_that_row_and_the_seed(clean):

@@ -13,7 +13,8 @@ def test_traces_are_drawn_on_the_given_axes(clean):
     lines = {line.get_label(): line for line in ax.lines}
     np.testing.assert_array_equal(lines["after"].get_ydata(), clean[1])
     assert lines["before (shifted)"].get_ydata().min() > clean[1].max()
-    assert list(lines["beat"].get_xdata()) == [11] and (ax.patches[0].get_x(), ax.patches[0].get_width()) == (
+    assert list(lines["beat"].get_xdata()) == [11]
+    assert (ax.patches[0].get_x(), ax.patches[0].get_width()) == (
         11,
         2,
     )
@@ -23,4 +24,5 @@ def test_the_heat_map_stars_the_least_error_and_masks_divergence():
     ax = plot_error_surface(
         [[[3, 2, np.inf], [4, 1, np.inf]]], [0.01, 0.1, 1], [2, 4], ax=Figure().subplots()
     )
-    assert ax.lines[0].get_xydata().tolist() == [[1, 1]] and ax.images[0].get_array().mask[:, 2].all()
+    assert ax.lines[0].get_xydata().tolist() == [[1, 1]]
+    assert ax.images[0].get_array().mask[:, 2].all()

@@ -17,10 +17,14 @@ def lead(rng):
 
 def test_each_second_is_scored_in_any_unit(lead, rng):
     lead[2500:5000] = rng.normal(0, 1, 2500)
-    lead[7500:8000], lead[8750:9000] = np.nan, 0
+    lead[7500:8000] = np.nan
+    lead[8750:9000] = 0
     scores = signal_quality(lead, 250)
-    assert scores.shape == (41,) and (scores[11:19] < 0.5).all() and (scores[[30, 31, 35]] == 0).all()
-    assert (scores[:8] > 0.5).all() and (scores[22:30] > 0.5).all()
+    assert scores.shape == (41,)
+    assert (scores[11:19] < 0.5).all()
+    assert (scores[[30, 31, 35]] == 0).all()
+    assert (scores[:8] > 0.5).all()
+    assert (scores[22:30] > 0.5).all()
     np.testing.assert_allclose(signal_quality(2048 - 1000 * lead, 250), scores, atol=1e-3)
     np.testing.assert_allclose(
         ECGDenoiser(250).fit([lead]).transform_with_quality(lead)[1][0], scores, atol=1e-3
@@ -37,7 +41,8 @@ def test_a_clean_heart_is_readable_at_any_rate(bpm):
 
 
 def test_no_heart_is_unreadable(rng):
-    seconds, white = np.arange(5000) / 250, rng.normal(size=5000)
+    seconds = np.arange(5000) / 250
+    white = rng.normal(size=5000)
     spikes = 0.01 * white + (np.arange(5000) % 211 == 0)
     others = [
         white.cumsum(),
@@ -67,4 +72,5 @@ def test_ventricular_tachycardia_is_readable(number):
 @pytest.mark.data("cinc2017")
 def test_against_the_challenges_labels():
     scores = benchmark.hand_held(signal_quality)
-    assert scores["AUC"] >= 0.96 and scores["fibrillation below 0.5, %"] <= 5
+    assert scores["AUC"] >= 0.96
+    assert scores["fibrillation below 0.5, %"] <= 5

@@ -40,18 +40,15 @@ def test_causal_chains_equal_one_whole_call(steps, cuts, shape):
 )
 def test_the_streamed_denoiser_is_within_its_latency_and_close_to_a_whole_call(source):
     if source == "real":
-        clean, noise = (
-            fetch_mitdb("DS2", channel=0, start=300, stop=340, high_pass=0.5).data[::2],
-            ["bw", "em", "ma"],
-        )
+        clean = fetch_mitdb("DS2", channel=0, start=300, stop=340, high_pass=0.5).data[::2]
+        noise = ["bw", "em", "ma"]
     else:
-        clean, noise = (
-            make_ecg(2, fs=360, duration=30, high_pass=0.5, random_state=0).data,
-            ["muscle", "wander"],
-        )
+        clean = make_ecg(2, fs=360, duration=30, high_pass=0.5, random_state=0).data
+        noise = ["muscle", "wander"]
     noisy = NoiseMixer(noise, 3, fs=360, remove_mean=True, random_state=0).fit_transform(clean)
     denoiser = denoise.ECGDenoiser(360).fit(noisy)
-    live, parts = stream(denoiser, latency=1.0), []
+    live = stream(denoiser, latency=1.0)
+    parts = []
     for end in range(90, noisy.shape[1] + 1, 90):
         parts.append(live.transform(noisy[:, end - 90 : end]))
         assert end - sum(part.shape[1] for part in parts) <= live.delay < 360
@@ -72,7 +69,8 @@ def test_filters_that_look_ahead_need_a_latency_and_keep_gaps(kind):
     with pytest.raises(ValueError, match="Pass latency="):
         stream(step)
     result = streamed(step, X, [10, 4000], latency=2)
-    assert snr(step.transform(X), result) > 20 and (np.isnan(result) == np.isnan(X)).all()
+    assert snr(step.transform(X), result) > 20
+    assert (np.isnan(result) == np.isnan(X)).all()
 
 
 @pytest.mark.parametrize(
@@ -84,7 +82,8 @@ def test_a_step_that_cannot_stream_says_so(step, clean):
 
 
 def test_memory_stays_flat(clean):
-    live, sizes = stream(denoise.BandPass(360).fit(clean), latency=2), []
+    live = stream(denoise.BandPass(360).fit(clean), latency=2)
+    sizes = []
     for _ in range(30):
         live.transform(clean[:1])
         sizes.append(len(pickle.dumps(live)))

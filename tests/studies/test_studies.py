@@ -8,7 +8,8 @@ from sklecg import studies
 @pytest.mark.data("mitdb", "nstdb")
 def test_the_lms_papers_36_cells():
     table = studies.lms_study(n_jobs=2).tables["table1"].drop("LMS-rand", level="filter")
-    assert len(table) == 36 and (table["SNRi"] - table["SNRi paper"]).abs().max() <= 0.6
+    assert len(table) == 36
+    assert (table["SNRi"] - table["SNRi paper"]).abs().max() <= 0.6
 
 
 @pytest.mark.data("mitdb")
@@ -17,7 +18,8 @@ def test_ranks_beat_squares_under_impulses():
     errors = tables["ordinary"]["weight error"]
     assert errors["WLMS"] < min(errors["LMS"], errors["NLMS"]) - 6
     gain, height = tables["remover"].loc["ImpulseRemover"]
-    assert gain >= 20 and height >= 98
+    assert gain >= 20
+    assert height >= 98
 
 
 @pytest.mark.data("cinc2013", "daisy")
@@ -30,7 +32,8 @@ def test_fetal_beats_and_the_papers_steps():
 @pytest.mark.data("ludb", "nstdb")
 def test_tuned_wavelets_beat_the_papers():
     gains = studies.wavelet_study(["1", "3", "5", "7"]).tables["snri"][0]
-    assert abs(gains["paper, soft"]) < 1 and gains["tuned"] > 4
+    assert abs(gains["paper, soft"]) < 1
+    assert gains["tuned"] > 4
 
 
 @pytest.mark.data("mitdb", "nstdb")
@@ -39,14 +42,18 @@ def test_the_classifier_reaches_de_chazal_on_clean_ds2(monkeypatch):
     monkeypatch.setattr(studies._classifier, "_DENOISERS", {"none": None})
     tables = studies.classifier_study().tables
     scores = tables["ds2"].loc[("none", "clean")]
-    assert scores["V Se"] >= 77.7 and scores["V PP"] >= 81.9
-    assert len(tables["search"]) == 6 and tables["search"]["V F1, %"].min() > 50
+    assert scores["V Se"] >= 77.7
+    assert scores["V PP"] >= 81.9
+    assert len(tables["search"]) == 6
+    assert tables["search"]["V F1, %"].min() > 50
 
 
 @pytest.mark.data("mitdb", "nstdb")
 def test_the_beats_study_on_a_few_records():
     table = studies.beats_study(["106", "119", "208", "200", "214", "233"], stop=120).tables["V"]
-    assert len(table) == 18 and (table["low"] <= table["F1"]).all() and (table["F1"] <= table["high"]).all()
+    assert len(table) == 18
+    assert (table["low"] <= table["F1"]).all()
+    assert (table["F1"] <= table["high"]).all()
     assert table.loc[("plain", "clean", "none"), "F1"] > 85
 
 

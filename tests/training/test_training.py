@@ -34,9 +34,12 @@ def test_only_a_sharp_error_in_a_pause_counts_as_an_invented_beat():
     torch = pytest.importorskip("torch", reason="needs the train extra")
     from training.costs import invention
 
-    truth, errors = torch.zeros(4, 3600), torch.zeros(4, 3600)
+    truth = torch.zeros(4, 3600)
+    errors = torch.zeros(4, 3600)
     truth[:, [300, 600, 2700, 3000]] = 10
-    errors[0, 1500], errors[1, 1500], errors[2, 620] = 5, 0.5, 5  # half a beat; a ripple; beside a beat
+    errors[0, 1500] = 5
+    errors[1, 1500] = 0.5
+    errors[2, 620] = 5  # half a beat; a ripple; beside a beat
     errors[3] = 5 * torch.sin(torch.arange(3600) * torch.pi / 3600)
     np.testing.assert_allclose(invention(truth, errors), [0.4, 0, 0, 0], atol=1e-3)
 
@@ -50,7 +53,8 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
 
     def run(folder, stop_at=None):
         torch.manual_seed(0)
-        model, calls = torch.nn.Linear(4, 4), []
+        model = torch.nn.Linear(4, 4)
+        calls = []
 
         def loss(net, rng):
             calls.append(1)
@@ -103,7 +107,8 @@ def test_training_starts_from_just_what_the_shipped_model_gives(clean):
     from training.loop import load_exported
     from training.network import Denoiser
 
-    model, (bands, _) = Denoiser((32, 64, 96, 128), attention=True), split_bands(clean)
+    model = Denoiser((32, 64, 96, 128), attention=True)
+    (bands, _) = split_bands(clean)
     load_exported(model, MODELS / "denoiser.onnx")
     shipped = load_network(MODELS / "denoiser.onnx").run(None, {"input": bands})
     for ours, theirs in zip(model(torch.from_numpy(bands)), shipped, strict=True):
@@ -121,6 +126,5 @@ def test_a_model_trained_on_own_files_runs_in_the_estimator(tmp_path, rng, clean
     command = [sys.executable, "-m", "training.denoiser", "--steps", "2", "--widths", *"8888", *files]
     subprocess.run(command, check=True, cwd=Path(__file__).parents[2])
     own = ECGDenoiser(360, model=tmp_path / "denoiser.onnx").fit_transform(clean)
-    assert np.corrcoef(own[0], clean[0])[0, 1] > 0.9 and not np.allclose(
-        own, ECGDenoiser(360).fit_transform(clean)
-    )
+    assert np.corrcoef(own[0], clean[0])[0, 1] > 0.9
+    assert not np.allclose(own, ECGDenoiser(360).fit_transform(clean))

@@ -80,7 +80,8 @@ def test_optuna_workers_share_a_study_and_resume_after_a_kill(tmp_path):
             trial.number: trial.value for trial in study.get_trials(states=[optuna.trial.TrialState.COMPLETE])
         }
 
-    victim, deadline = start(10_000), time.monotonic() + 120
+    victim = start(10_000)
+    deadline = time.monotonic() + 120
     try:
         while len(finished()) < 2 and time.monotonic() < deadline and victim.poll() is None:
             time.sleep(0.1)
@@ -89,4 +90,6 @@ def test_optuna_workers_share_a_study_and_resume_after_a_kill(tmp_path):
         victim.wait()
     before = finished()
     assert [worker.wait(120) for worker in [start(4), start(4)]] == [0, 0]
-    assert len(before) >= 2 and len(finished()) == len(before) + 8 and before.items() <= finished().items()
+    assert len(before) >= 2
+    assert len(finished()) == len(before) + 8
+    assert before.items() <= finished().items()

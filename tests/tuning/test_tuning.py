@@ -44,7 +44,8 @@ def test_the_surface_equals_a_loop_of_transforms(canceller, clean):
     clean = clean[:4].reshape(2, 2, -1)
     X = MIXER.fit_transform(clean)
     X[0, 0, 100:120] = X[0, 2, 500] = clean[1, 1, 7] = np.nan
-    steps, lengths = [*np.geomspace(1e-3, 0.05, 69), 3000], [1, 5]
+    steps = [*np.geomspace(1e-3, 0.05, 69), 3000]
+    lengths = [1, 5]
     surface = error_surface(canceller, X, clean, step_sizes=steps, n_taps=lengths, n_jobs=2)
     assert surface.shape == (2, 2, 70)
     for row, length, step in [(r, n, s) for r in (0, 1) for n in (0, 1) for s in (0, 33, 68, 69)]:
@@ -62,7 +63,8 @@ def test_the_surface_equals_a_loop_of_transforms(canceller, clean):
 @pytest.mark.parametrize("n_taps", [1, 2, 3, 4])
 @pytest.mark.parametrize("kind", [LMS, adaptive.SignSignLMS])
 def test_the_surface_of_a_long_record(kind, n_taps, rng):
-    X, clean = rng.normal(size=(1, 2, 40_000)), rng.normal(size=(1, 40_000))
+    X = rng.normal(size=(1, 2, 40_000))
+    clean = rng.normal(size=(1, 40_000))
     X[0, 1, 100] = np.nan
     surface = error_surface(kind(), X, clean, step_sizes=[0.001, 0.03, 1e6], n_taps=[n_taps])[0, 0]
     expected = [rmse(clean, kind(step, n_taps).fit_transform(X)) for step in (0.001, 0.03)]
@@ -70,7 +72,8 @@ def test_the_surface_of_a_long_record(kind, n_taps, rng):
 
 
 def test_a_long_search_learns_nothing_from_a_gap_that_ends_a_block(rng):
-    X, clean = rng.normal(size=(1, 2, 40_000)), rng.normal(size=(1, 40_000))
+    X = rng.normal(size=(1, 2, 40_000))
+    clean = rng.normal(size=(1, 40_000))
     X[0, 1, 4095] = np.nan
     surface = error_surface(LMS(), X, clean, step_sizes=[0.03], n_taps=[3])
     np.testing.assert_allclose(surface, rmse(clean, LMS(0.03).fit_transform(X)), rtol=1e-9)
@@ -80,7 +83,8 @@ def test_a_long_search_learns_nothing_from_a_gap_that_ends_a_block(rng):
 @pytest.mark.parametrize("signal", ["lead", "first reference", "second reference", "truth"])
 @pytest.mark.parametrize("settings", [{}, {"output": "estimate"}, {"remove_offset": True}])
 def test_a_long_search_finds_one_bad_sample_anywhere(settings, signal, at, rng):
-    X, clean = rng.normal(size=(2, 3, 40_000)), rng.normal(size=(2, 40_000))
+    X = rng.normal(size=(2, 3, 40_000))
+    clean = rng.normal(size=(2, 40_000))
     spoiled = {"lead": X[1, 0], "first reference": X[1, 1], "second reference": X[1, 2], "truth": clean[1]}
     canceller = LMS(0.03, 2, reference=[1, 2], **settings)
     search = partial(error_surface, canceller, X, clean, step_sizes=[0.03] * 40, n_taps=[2])
@@ -96,14 +100,17 @@ def test_a_long_search_finds_one_bad_sample_anywhere(settings, signal, at, rng):
 @pytest.mark.parametrize("n_times", [500, 40_000])
 @pytest.mark.parametrize("channel", [0, 1])
 def test_a_search_rejects_infinity_that_a_gap_would_hide(kind, n_times, channel, rng):
-    X, clean = rng.normal(size=(1, 2, n_times)), np.zeros((1, n_times))
-    X[0, channel, 70], X[0, 1 - channel, 70] = np.inf, np.nan
+    X = rng.normal(size=(1, 2, n_times))
+    clean = np.zeros((1, n_times))
+    X[0, channel, 70] = np.inf
+    X[0, 1 - channel, 70] = np.nan
     with pytest.raises(ValueError, match=f"infinity in row 0, channel {channel}, sample 70"):
         error_surface(kind(), X, clean, step_sizes=[0.01], n_taps=[3])
 
 
 def test_a_long_search_and_transform_agree_at_the_edge_of_divergence(rng):
-    X, clean = rng.normal(size=(1, 2, 40_000)), np.zeros((1, 40_000))
+    X = rng.normal(size=(1, 2, 40_000))
+    clean = np.zeros((1, 40_000))
     steps = np.linspace(0.2, 0.5, 40)  # bursts of error come and go, and some pass 100 times the lead
 
     def error(step):
@@ -120,7 +127,8 @@ def test_a_long_search_and_transform_agree_at_the_edge_of_divergence(rng):
 def test_per_record_optimum_finds_a_delay(clean):
     X = clone(MIXER).set_params(noise="white", sensor_path=(0, 0, 1)).fit_transform(clean)
     best = per_record_optimum(LMS(), X, clean, step_sizes=[1e-4, 0.1, 100], n_taps=[1, 2, 3, 12])
-    assert best.n_taps.tolist() == [3] * 6 and best.step_size.tolist() == [0.1] * 6
+    assert best.n_taps.tolist() == [3] * 6
+    assert best.step_size.tolist() == [0.1] * 6
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -130,18 +138,17 @@ def test_cv_picks_what_grid_search_picks(scorer, has_mixer, clean, with_referenc
     estimator, X, y = (
         (make_pipeline(MIXER, LMS()), clean, None) if has_mixer else (LMS(), with_reference, clean)
     )
-    steps, lengths, groups, prefix = (
-        [0.003, 0.03, 0.3, 300],
-        [1, 3, 6],
-        [0, 0, 0, 1, 2, 2],
-        "lms__" * has_mixer,
-    )
+    steps = [0.003, 0.03, 0.3, 300]
+    lengths = [1, 3, 6]
+    groups = [0, 0, 0, 1, 2, 2]
+    prefix = "lms__" * has_mixer
     grid = {f"{prefix}step_size": steps, f"{prefix}n_taps": lengths}
     slow = GridSearchCV(estimator, grid, scoring=scorer, cv=GroupKFold(3)).fit(X, y, groups=groups)
     fast = AdaptiveFilterCV(estimator, steps, lengths, scoring=scorer, cv=GroupKFold(3)).fit(
         X, y, groups=groups
     )
-    assert fast.best_params_ == slow.best_params_ and fast.cv_results_["params"] == slow.cv_results_["params"]
+    assert fast.best_params_ == slow.best_params_
+    assert fast.cv_results_["params"] == slow.cv_results_["params"]
     for key in ("mean_test_score", "split1_test_score", "rank_test_score"):
         np.testing.assert_allclose(fast.cv_results_[key], slow.cv_results_[key], rtol=1e-9)
     np.testing.assert_array_equal(fast.transform(X), slow.transform(X))
@@ -159,7 +166,8 @@ def test_optuna_searches_each_ready_space_quietly(kind, capfd):
     study = optuna_search(
         make_pipeline(mixer, build_denoiser(kind, {}, 360)), clean, n_trials=4, random_state=0
     )
-    assert np.isfinite(study.best_value) and capfd.readouterr() == ("", "")
+    assert np.isfinite(study.best_value)
+    assert capfd.readouterr() == ("", "")
 
 
 def test_settings_of_version_1_load(tmp_path):

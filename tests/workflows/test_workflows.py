@@ -66,10 +66,8 @@ def test_offsets_cost_a_canceller_nothing(offsets):
 
 @pytest.mark.data("mitdb")
 def test_the_users_file_with_gravity(shared_folder):
-    path, truth = (
-        shared_folder("inputs") / "more" / "offset_and_gravity.csv",
-        fetch_mitdb(100, channel=0, stop=60, high_pass=0.5).data[0],
-    )
+    path = shared_folder("inputs") / "more" / "offset_and_gravity.csv"
+    truth = fetch_mitdb(100, channel=0, stop=60, high_pass=0.5).data[0]
     denoise_file(path, "out.csv", reference="AccZ")
     assert (
         snr_improvement(
@@ -84,7 +82,8 @@ def test_a_sleep_study_keeps_its_other_channels(rng):
     edfio.Edf([breath, edfio.EdfSignal(NOISY[0], 250, label="ECG", physical_dimension="mV")]).write("in.edf")
     assert denoise_file("in.edf", "out.edf").kept == ["Resp"]
     with pyedflib.EdfReader("out.edf") as edf:
-        assert edf.getSampleFrequencies().tolist() == [25, 250] and snr(CLEAN[0], edf.readSignal(1)) > 8
+        assert edf.getSampleFrequencies().tolist() == [25, 250]
+        assert snr(CLEAN[0], edf.readSignal(1)) > 8
         np.testing.assert_allclose(edf.readSignal(0), breath.data, atol=1e-12)
     assert measure_file("in.edf", denoise=True)["heart_rate_bpm"].tolist() == pytest.approx([70], abs=1)
     with pytest.warns(UserWarning, match="lacks Resp"):

@@ -46,7 +46,8 @@ def peak_error(state: np.ndarray) -> float:
 def settled_weights(state: np.ndarray) -> np.ndarray:
     """The weights in a state, with the late updates applied."""
     vectors = state.reshape(8, -1)
-    (weights, older, newer), (kept, older_gain, newer_gain) = vectors[:3], vectors[3:6, 0]
+    (weights, older, newer) = vectors[:3]
+    (kept, older_gain, newer_gain) = vectors[3:6, 0]
     return kept * (weights + older_gain * older) + newer_gain * newer
 
 
@@ -72,15 +73,19 @@ def filter_kernel(rule: Rule, width: int, variant: str) -> Kernel:
         n_references: int,
         retention: float,
     ) -> None:
-        weights, kept = load(state, 0, width), load(state, 3 * width, 1)
-        older, older_gain = load(state, width, width), load(state, 4 * width, 1)
-        newer, newer_gain = load(state, 2 * width, width), load(state, 5 * width, 1)
+        weights = load(state, 0, width)
+        kept = load(state, 3 * width, 1)
+        older = load(state, width, width)
+        older_gain = load(state, 4 * width, 1)
+        newer = load(state, 2 * width, width)
+        newer_gain = load(state, 5 * width, 1)
         steps = load(state, 6 * width, width)
         largest = load(state, 7 * width, 1)
         for n in range(n_times):
             taps = load(line, (n + 1) * n_references, width)
             if rates is not None:
-                weights, older = weights * kept, older * kept
+                weights = weights * kept
+                older = older * kept
             error = fnma(older_gain, totals(older * taps, width), load(primary, n, 1))
             error = fnma(newer_gain, totals(newer * taps, width), error)
             error = error - totals(weights * taps, width)  # last, as the weights are ready last
@@ -89,12 +94,15 @@ def filter_kernel(rule: Rule, width: int, variant: str) -> Kernel:
                 largest = peak(largest, error)
             gain, direction = rule(error, taps)
             weights = fma(older_gain, older, weights)
-            older, older_gain, newer_gain = newer, newer_gain, gain
+            older = newer
+            older_gain = newer_gain
+            newer_gain = gain
             if rates is None:
                 newer = direction * steps
             else:
                 rate = load(rates, n, 1)
-                newer, kept = direction * (steps * rate), where(rate, retention, 1.0)
+                newer = direction * (steps * rate)
+                kept = where(rate, retention, 1.0)
         for at, vector in enumerate((weights, older, newer)):
             store(state, at * width, vector)
         for at, factor in enumerate((kept, older_gain, newer_gain)):
@@ -123,8 +131,10 @@ def search_kernel(rule: Rule) -> Kernel:
         scores: np.ndarray,
     ) -> None:
         n_weights = len(weights) // CANDIDATES
-        steps, squares = load(step_sizes, 0, CANDIDATES), load(scores, 0, CANDIDATES)
-        largest, misses = load(scores, CANDIDATES, CANDIDATES), load(scores, 2 * CANDIDATES, CANDIDATES)
+        steps = load(step_sizes, 0, CANDIDATES)
+        squares = load(scores, 0, CANDIDATES)
+        largest = load(scores, CANDIDATES, CANDIDATES)
+        misses = load(scores, 2 * CANDIDATES, CANDIDATES)
         first = len(line) - len(primary) * n_references + n_references - n_weights
         for n in range(len(primary)):
             oldest = np.uintp(first + n * n_references)
@@ -134,7 +144,8 @@ def search_kernel(rule: Rule) -> Kernel:
             largest = peak(largest, error)
             if not np.isnan(target[n]):
                 miss = error - target[n]
-                squares, misses = fma(miss, miss, squares), fma(miss, 1.0, misses)
+                squares = fma(miss, miss, squares)
+                misses = fma(miss, 1.0, misses)
             if rates[n]:
                 for k in range(n_weights):
                     gain, direction = rule(error, line[oldest + np.uintp(k)])

@@ -82,7 +82,8 @@ def load(_: TypingContext, arrays: Any, start: types.Type, width: types.IntegerL
     """``array[start:start + width]`` of a contiguous float64 array, or of 2, 4, ... interleaved."""
     if not isinstance(width, types.IntegerLiteral):
         return None
-    size, count = width.literal_value, getattr(arrays, "count", 1)
+    size = width.literal_value
+    count = getattr(arrays, "count", 1)
 
     def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
         parts = [
@@ -114,10 +115,13 @@ def totals(_: TypingContext, lanes: Lanes, width: types.IntegerLiteral) -> Intri
     result = Lanes(lanes.width // width.literal_value)
 
     def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
-        vector, half = args[0], lanes.width // 2
+        vector = args[0]
+        half = lanes.width // 2
         while half >= result.width:
-            low, high = _pick(builder, vector, range(half)), _pick(builder, vector, range(half, 2 * half))
-            vector, half = builder.fadd(low, high), half // 2
+            low = _pick(builder, vector, range(half))
+            high = _pick(builder, vector, range(half, 2 * half))
+            vector = builder.fadd(low, high)
+            half = half // 2
         return vector
 
     return result(lanes, width), emit
@@ -136,8 +140,8 @@ def with_lane(_: TypingContext, lanes: Lanes, index: types.Type, value: types.Ty
     """The lanes, with `value` in place of the one at `index`."""
 
     def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
-        places = _repeated(builder, builder.trunc(args[1], ir.IntType(32)), lanes.width)
-        is_chosen = builder.icmp_signed("==", _indices(range(lanes.width)), places)
+        indices = _repeated(builder, builder.trunc(args[1], ir.IntType(32)), lanes.width)
+        is_chosen = builder.icmp_signed("==", _indices(range(lanes.width)), indices)
         return builder.select(is_chosen, _repeated(builder, args[2], lanes.width), args[0])
 
     return lanes(lanes, types.intp, types.float64), emit
@@ -176,8 +180,10 @@ def count_below(
     """
     if not isinstance(width, types.IntegerLiteral):
         return None
-    n_lanes, integer = width.literal_value, ir.IntType(32)
-    counts_type, result = ir.VectorType(integer, n_lanes), types.Tuple([Lanes(n_lanes), types.intp])
+    n_lanes = width.literal_value
+    integer = ir.IntType(32)
+    counts_type = ir.VectorType(integer, n_lanes)
+    result = types.Tuple([Lanes(n_lanes), types.intp])
 
     def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Sequence[ir.Value]) -> ir.Value:
         own = builder.load(_singles(context, builder, array, args[0], args[1], n_lanes), align=4)

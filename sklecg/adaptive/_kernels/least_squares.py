@@ -16,8 +16,11 @@ def rls(
     state: np.ndarray,
     errors: np.ndarray,
 ) -> None:
-    forgetting, retention, largest_trace = settings[0], settings[1], settings[2]
-    weights, gain = state[:n_weights], state[n_weights : 2 * n_weights]
+    forgetting = settings[0]
+    retention = settings[1]
+    largest_trace = settings[2]
+    weights = state[:n_weights]
+    gain = state[n_weights : 2 * n_weights]
     inverse = state[2 * n_weights :].reshape(n_weights, n_weights)
     first = len(line) - len(primary) * n_references + n_references - n_weights
     for n in range(len(primary)):
@@ -48,7 +51,9 @@ def affine_projection(
     state: np.ndarray,
     errors: np.ndarray,
 ) -> None:
-    step_size, retention, order = settings[0], settings[1], int(settings[2])
+    step_size = settings[0]
+    retention = settings[1]
+    order = int(settings[2])
     weights = state[:n_weights]
     recent = state[n_weights:].reshape(order, n_weights + 1)  # rows of taps, each followed by its lead sample
     system = np.empty((order, order + 1))

@@ -54,18 +54,27 @@ def robust(
     state: np.ndarray,
     errors: np.ndarray,
 ) -> None:
-    step_size, retention, decay = settings[0], settings[1], settings[2]
-    window, fit_intercept = int(settings[3]), settings[4]
-    weights, mean_weights = state[:n_weights], state[n_weights : 2 * n_weights]
+    step_size = settings[0]
+    retention = settings[1]
+    decay = settings[2]
+    window = int(settings[3])
+    fit_intercept = settings[4]
+    weights = state[:n_weights]
+    mean_weights = state[n_weights : 2 * n_weights]
     summed_gradient = state[2 * n_weights : 3 * n_weights]
     # A row for each tap, then the lead's.
-    recent, padded = state[3 * n_weights : -2], window + -window % _WIDTH
-    count, intercept = int(state[-2]), state[-1]
+    recent = state[3 * n_weights : -2]
+    padded = window + -window % _WIDTH
+    count = int(state[-2])
+    intercept = state[-1]
     slot = count % max(window, 1)
-    ranked, scores, rounded = np.zeros(padded), np.zeros(padded), np.zeros(padded, np.float32)
+    ranked = np.zeros(padded)
+    scores = np.zeros(padded)
+    rounded = np.zeros(padded, np.float32)
     first = len(line) - len(primary) * n_references + n_references - n_weights
     for n in range(len(primary)):
-        oldest, error = np.uintp(first + n * n_references), primary[n] - intercept
+        oldest = np.uintp(first + n * n_references)
+        error = primary[n] - intercept
         for k in range(n_weights):
             error -= weights[k] * line[oldest + np.uintp(k)]
         errors[n] = error
@@ -111,7 +120,8 @@ def robust(
                 weights[k] = retention * mean_weights[k] + rate * summed_gradient[k]
             else:
                 weights[k] = retention * weights[k] + rate * gradient
-    state[-2], state[-1] = count, intercept
+    state[-2] = count
+    state[-1] = intercept
 
 
 def kernel_for(n_weights: int, window: int, decay: float, fit_intercept: bool) -> Kernel:
@@ -136,23 +146,31 @@ def _short_kernel(n_rows: int) -> Kernel:
         state: np.ndarray,
         errors: np.ndarray,
     ) -> None:
-        step_size, retention, window = settings[0], settings[1], int(settings[3])
-        w0, w1, w2, w3 = state[0], state[k1], state[k2], state[k3]
+        step_size = settings[0]
+        retention = settings[1]
+        window = int(settings[3])
+        w0 = state[0]
+        w1 = state[k1]
+        w2 = state[k2]
+        w3 = state[k3]
         recent = state[3 * n_rows : -2]
-        r0, r1 = load(recent, 0, _WIDTH), load(recent, k1 * _WIDTH, _WIDTH)
-        r2, r3 = load(recent, k2 * _WIDTH, _WIDTH), load(recent, k3 * _WIDTH, _WIDTH)
-        lead, count = load(recent, n_rows * _WIDTH, _WIDTH), int(state[-2])
+        r0 = load(recent, 0, _WIDTH)
+        r1 = load(recent, k1 * _WIDTH, _WIDTH)
+        r2 = load(recent, k2 * _WIDTH, _WIDTH)
+        r3 = load(recent, k3 * _WIDTH, _WIDTH)
+        lead = load(recent, n_rows * _WIDTH, _WIDTH)
+        count = int(state[-2])
         slot = count % window
-        ranked, exact, rounded = np.zeros(_WIDTH), np.zeros(_WIDTH), np.zeros(_WIDTH, np.float32)
+        ranked = np.zeros(_WIDTH)
+        exact = np.zeros(_WIDTH)
+        rounded = np.zeros(_WIDTH, np.float32)
         first = len(line) - len(primary) * n_references + n_references - n_rows
         for n in range(len(primary)):
             at = np.uintp(first + n * n_references)
-            x0, x1, x2, x3 = (
-                line[at],
-                line[at + np.uintp(k1)],
-                line[at + np.uintp(k2)],
-                line[at + np.uintp(k3)],
-            )
+            x0 = line[at]
+            x1 = line[at + np.uintp(k1)]
+            x2 = line[at + np.uintp(k2)]
+            x3 = line[at + np.uintp(k3)]
             error = primary[n] - w0 * x0
             error = error - w1 * x1 if n_rows > 1 else error
             error = error - w2 * x2 if n_rows > 2 else error
@@ -161,8 +179,10 @@ def _short_kernel(n_rows: int) -> Kernel:
                 continue
             count += 1
             size = min(count, window)
-            r0, r1 = with_lane(r0, slot, x0), with_lane(r1, slot, x1)
-            r2, r3 = with_lane(r2, slot, x2), with_lane(r3, slot, x3)
+            r0 = with_lane(r0, slot, x0)
+            r1 = with_lane(r1, slot, x1)
+            r2 = with_lane(r2, slot, x2)
+            r3 = with_lane(r3, slot, x3)
             lead = with_lane(lead, slot, primary[n])
             slot = slot + 1 if slot + 1 < window else 0
             misses = fnma(w0, r0, lead)

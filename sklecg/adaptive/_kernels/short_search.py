@@ -39,12 +39,17 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Kernel:
         weights: np.ndarray,
         scores: np.ndarray,
     ) -> tuple[float, float, float]:
-        lead_peak, line_peak, target_peak, overlaps = 0.0, 0.0, 0.0, np.empty(_RUN * n_references)
+        lead_peak = 0.0
+        line_peak = 0.0
+        target_peak = 0.0
+        overlaps = np.empty(_RUN * n_references)
         before = len(line) - len(primary) * n_references - n_weights  # the previous sample's oldest tap
         for start in range(0, len(primary), _RUN):
-            leads, targets = primary[start : start + _RUN], target[start : start + _RUN]
+            leads = primary[start : start + _RUN]
+            targets = target[start : start + _RUN]
             taps = line[before + start * n_references :][: len(leads) * n_references + n_weights]
-            lead_peak, line_peak = peak(lead_peak, largest_size(leads)), peak(line_peak, largest_size(taps))
+            lead_peak = peak(lead_peak, largest_size(leads))
+            line_peak = peak(line_peak, largest_size(taps))
             target_peak = peak(target_peak, largest_size(targets))
 
             newer = taps[n_references:]
@@ -56,13 +61,18 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Kernel:
 
             for first in range(0, step_sizes.size, _WIDTH):
                 group, lane = divmod(first, CANDIDATES)
-                own, scored = weights[group, lane:], scores[group, lane:]
-                w0, w1 = load(own, 0, _WIDTH), load(own, row1, _WIDTH)
-                w2, w3 = load(own, row2, _WIDTH), load(own, row3, _WIDTH)
+                own = weights[group, lane:]
+                scored = scores[group, lane:]
+                w0 = load(own, 0, _WIDTH)
+                w1 = load(own, row1, _WIDTH)
+                w2 = load(own, row2, _WIDTH)
+                w3 = load(own, row3, _WIDTH)
                 steps = load(step_sizes[group], lane, _WIDTH)
-                gain, squares = steps * 0.0, steps * 0.0
+                gain = steps * 0.0
+                squares = steps * 0.0
                 for n in range(len(leads)):
-                    old, new = np.uintp(n * n_references), np.uintp((n + 1) * n_references)
+                    old = np.uintp(n * n_references)
+                    new = np.uintp((n + 1) * n_references)
                     error = fnma(w0, taps[new], leads[n])
                     error = fnma(w1, taps[new + k1], error) if n_weights > 1 else error
                     error = fnma(w2, taps[new + k2], error) if n_weights > 2 else error
@@ -72,7 +82,8 @@ def short_search_kernel(rule: Rule, n_weights: int) -> Kernel:
                     w2 = fma(gain, rule(1.0, taps[old + k2])[1], w2)
                     w3 = fma(gain, rule(1.0, taps[old + k3])[1], w3)
                     error = fnma(gain, overlaps[old], error)
-                    gain, miss = rule(error, 1.0)[0] * steps, error - targets[n]
+                    gain = rule(error, 1.0)[0] * steps
+                    miss = error - targets[n]
                     squares = fma(miss, miss, squares)
                 for k in range(n_weights):
                     late = w0 if k == 0 else w1 if k == 1 else w2 if k == 2 else w3

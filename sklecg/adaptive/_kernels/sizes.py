@@ -8,7 +8,8 @@ from ..._utils.compile import compiled
 @compiled
 def largest_size(x: np.ndarray) -> float:
     """The largest absolute value; NaN if any is. Without their sign, floats order as their bits do."""
-    bits, most = x.view(np.int64), 0
+    bits = x.view(np.int64)
+    most = 0
     for n in range(len(bits)):
         most = max(most, bits[n] & 0x7FFFFFFFFFFFFFFF)
     return np.int64(most).view(np.float64)

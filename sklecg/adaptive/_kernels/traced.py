@@ -42,16 +42,20 @@ def kernels_of(source: str) -> Kernels:
         weights: np.ndarray,
         errors: np.ndarray,
     ) -> None:
-        step_size, retention, constants = settings[0], settings[1], settings[2:].copy()
+        step_size = settings[0]
+        retention = settings[1]
+        constants = settings[2:].copy()
         first = len(line) - len(primary) * n_references + n_references - n_weights
         for n in range(len(primary)):
-            oldest, error = np.uintp(first + n * n_references), primary[n]
+            oldest = np.uintp(first + n * n_references)
+            error = primary[n]
             for k in range(n_weights):
                 error -= weights[k] * line[oldest + np.uintp(k)]
             errors[n] = error
             if rates[n]:
                 sums = totals(line, oldest, n_weights, constants)
-                factor, step = gain(error, sums, constants), step_size * rates[n]
+                factor = gain(error, sums, constants)
+                step = step_size * rates[n]
                 for k in range(n_weights):
                     change = step * direction(error, line[oldest + np.uintp(k)], sums, constants)
                     weights[k] = retention * weights[k] + factor * change
@@ -69,8 +73,10 @@ def kernels_of(source: str) -> Kernels:
         scores: np.ndarray,
     ) -> None:
         n_weights = len(weights) // CANDIDATES
-        rows, (squares, peaks, misses) = weights.reshape(-1, CANDIDATES), scores.reshape(3, CANDIDATES)
-        errors, factors = np.empty(CANDIDATES), np.empty(CANDIDATES)
+        rows = weights.reshape(-1, CANDIDATES)
+        (squares, peaks, misses) = scores.reshape(3, CANDIDATES)
+        errors = np.empty(CANDIDATES)
+        factors = np.empty(CANDIDATES)
         first = len(line) - len(primary) * n_references + n_references - n_weights
         for n in range(len(primary)):
             oldest = np.uintp(first + n * n_references)
@@ -79,7 +85,8 @@ def kernels_of(source: str) -> Kernels:
                 tap = line[oldest + np.uintp(k)]
                 for c in range(CANDIDATES):
                     errors[c] -= rows[k, c] * tap
-            aim, is_scored = target[n], not np.isnan(target[n])
+            aim = target[n]
+            is_scored = not np.isnan(target[n])
             for c in range(CANDIDATES):
                 miss = errors[c] - aim if is_scored else 0.0
                 squares[c] += miss * miss

@@ -64,7 +64,8 @@ class _Decisions:
     """The answers that one call of the rule gets to its `if`s, and the conditions that it asked about."""
 
     def __init__(self, answers: list[bool], n_taps: int) -> None:
-        self.answers, self.n_taps = answers, n_taps
+        self.answers = answers
+        self.n_taps = n_taps
         self.asked: list[Symbol] = []
 
 
@@ -72,7 +73,9 @@ class Symbol(NDArrayOperatorsMixin):
     """A number, or a number for each tap, that records how it was computed."""
 
     def __init__(self, call: _Decisions, operation: str, *operands: Any) -> None:
-        self.call, self.operation, self.operands = call, operation, operands
+        self.call = call
+        self.operation = operation
+        self.operands = operands
         symbols = [operand for operand in operands if isinstance(operand, Symbol)]
         is_reduced = operation in _REDUCTIONS
         self.per_tap: bool = operation == "tap" or (not is_reduced and any(one.per_tap for one in symbols))

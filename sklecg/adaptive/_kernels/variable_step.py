@@ -24,16 +24,16 @@ def variable_step(
     state: np.ndarray,
     errors: np.ndarray,
 ) -> None:
-    rule, step_size, retention, rho, memory = (
-        int(settings[0]),
-        settings[1],
-        settings[2],
-        settings[3],
-        settings[4],
-    )
-    weights, previous = state[:n_weights], state[n_weights : 2 * n_weights]
+    rule = int(settings[0])
+    step_size = settings[1]
+    retention = settings[2]
+    rho = settings[3]
+    memory = settings[4]
+    weights = state[:n_weights]
+    previous = state[n_weights : 2 * n_weights]
     sensitivity = state[2 * n_weights : 3 * n_weights]
-    previous_error, adapted = state[-2], state[-1]
+    previous_error = state[-2]
+    adapted = state[-1]
     first = len(line) - len(primary) * n_references + n_references - n_weights
     for n in range(len(primary)):
         taps = line[first + n * n_references : first + n * n_references + n_weights]
@@ -54,4 +54,5 @@ def variable_step(
             weights[k] = retention * weights[k] + step * error * taps[k]
             previous[k] = taps[k]
         previous_error = error
-    state[-2], state[-1] = previous_error, adapted
+    state[-2] = previous_error
+    state[-1] = adapted

@@ -1,4 +1,4 @@
-"""Where a QRS complex might be, and what the detector's two classifiers see of each such place.
+"""Where a QRS complex might be, and what the detector's two classifiers see of each such candidate.
 
 Everything here is the same for any scale, offset and polarity, and takes linear time.
 """
@@ -16,9 +16,16 @@ _BLOCK = 180
 _REFRACTORY = 24
 _CORE = 12
 _SHAPE_LAGS = np.r_[-48:-24:4, -24:-_CORE:2, -_CORE : _CORE + 1, _CORE + 2 : 25 : 2, 28:49:4]
-_CONTEXT_CELLS, _CELL = 16, 10
+_CONTEXT_CELLS = 16
+_CELL = 10
 N_SHAPE_FEATURES = len(_SHAPE_LAGS) + 2 * _CONTEXT_CELLS + 3
 N_RHYTHM_FEATURES = 16
+# The columns of `rhythm_features`. A rival is too near for both to be beats; the others are the beats around.
+_OWN_LOGIT, _RIVAL_LOGIT, _BEST_CORRELATION, _MEAN_CORRELATION, _MEAN_LOGIT, _RELATIVE_HEIGHT = range(6)
+_IRREGULARITY, _LOG_RR_BEFORE, _LOG_RR_AFTER, _LOG_USUAL_RR, _MISFIT_BEFORE, _MISFIT_AFTER = range(6, 12)
+_SPANNED_INTERVALS, _SPAN_MISFIT, _PREVIOUS_LOGIT, _NEXT_LOGIT = range(12, 16)
+# The last columns of `shape_features`: the height beside a typical beat's, on three scales.
+_LOG_HEIGHT, _HEIGHT, _LOW_HEIGHT = range(-3, 0)
 
 
 class Candidates(NamedTuple):
@@ -26,8 +33,8 @@ class Candidates(NamedTuple):
 
     signal: np.ndarray
     envelope: np.ndarray
-    places: np.ndarray
-    #: The envelope's height at a typical beat near each place.
+    indices: np.ndarray
+    #: The envelope's height at a typical beat near each candidate.
     levels: np.ndarray
 
 
@@ -38,17 +45,17 @@ def at_detector_rate(x: np.ndarray, fs: float) -> np.ndarray:
     return signal
 
 
-def in_samples(places: np.ndarray, fs: float) -> np.ndarray:
-    """Places at `RATE`, as samples of the original signal."""
-    return (places - MARGIN + 0.5) * (fs / RATE) - 0.5
+def in_samples(indices: np.ndarray, fs: float) -> np.ndarray:
+    """Candidates at `RATE`, as samples of the original signal."""
+    return (indices - MARGIN + 0.5) * (fs / RATE) - 0.5
 
 
 def find_candidates(signal: np.ndarray) -> Candidates:
     envelope = _envelope(signal)
-    places, levels = _peaks(envelope, max(signal.max(), -signal.min()))
+    indices, levels = _peaks(envelope, max(signal.max(), -signal.min()))
     # Resampling leaves a ripple on a steep slope, far smaller than the slope's own step.
-    kept = envelope[places] > np.abs(signal[places + _CORE] - signal[places - _CORE]) / (2 * _CORE)
-    return Candidates(signal, envelope, places[kept], levels[kept])
+    kept = envelope[indices] > np.abs(signal[indices + _CORE] - signal[indices - _CORE]) / (2 * _CORE)
+    return Candidates(signal, envelope, indices[kept], levels[kept])
 
 
 @compiled
@@ -56,33 +63,40 @@ def _downsample(x: np.ndarray, step: float) -> np.ndarray:
     """Average over each new sample's span, or interpolate if that is shorter than an old sample's."""
     n = max(1, int(len(x) / step))
     out = np.zeros(n + 2 * MARGIN)
-    last, origin = len(x) - 1, x[0]
+    last = len(x) - 1
+    origin = x[0]
     for i in range(n):
         if step <= 1:
             at = min(max((i + 0.5) * step - 0.5, 0.0), last)
             k = int(at)
             out[MARGIN + i] = x[k] - origin + (at - k) * (x[min(k + 1, last)] - x[k])
         else:
-            begin, end = i * step, (i + 1) * step
-            first, final = int(begin), min(int(end), last)
+            begin = i * step
+            end = (i + 1) * step
+            first = int(begin)
+            final = min(int(end), last)
             level = x[first]  # summing differences keeps a flat line exactly flat
             summed = (x[final] - level) * (end - final)
             for k in range(first + 1, final):
                 summed += x[np.uintp(k)] - level
             out[MARGIN + i] = level - origin + summed / step
-    out[:MARGIN], out[MARGIN + n :] = out[MARGIN], out[MARGIN + n - 1]
+    out[:MARGIN] = out[MARGIN]
+    out[MARGIN + n :] = out[MARGIN + n - 1]
     return out
 
 
 @compiled
 def _bridge_flat_runs(signal: np.ndarray) -> None:
     """Replace each flat second or more with a line, so that the step at its end is not taken for a beat."""
-    start, last = 0, len(signal) - 1
+    start = 0
+    last = len(signal) - 1
     for i in range(1, last + 2):
         if i > last or signal[i] != signal[start]:
             if i - start >= RATE:
-                begin, end = max(start - 3, 0), min(i + 2, last)
-                left, right = signal[begin if start else end], signal[end if i <= last else begin]
+                begin = max(start - 3, 0)
+                end = min(i + 2, last)
+                left = signal[begin if start else end]
+                right = signal[end if i <= last else begin]
                 for k in range(begin, end + 1):
                     signal[k] = left + (right - left) * (k - begin) / (end - begin)
             start = i
@@ -92,7 +106,8 @@ def _bridge_flat_runs(signal: np.ndarray) -> None:
 def _envelope(signal: np.ndarray) -> np.ndarray:
     """The root of the smoothed energy from about 6 to 25 Hz, by a symmetric filter that ignores ramps."""
     n = len(signal)
-    energy, envelope = np.zeros(n), np.zeros(n)
+    energy = np.zeros(n)
+    envelope = np.zeros(n)
     for i in range(n - 12):
         centre = signal[i + 5] + 2 * signal[i + 6] + signal[i + 7]
         near = signal[i + 1] + signal[i + 2] + signal[i + 10] + signal[i + 11]
@@ -128,8 +143,10 @@ def _peaks(envelope: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
 
 @compiled
 def _tall_peaks(envelope: np.ndarray, tallest: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
-    places, levels = np.empty(len(envelope) // 5, np.int64), np.empty(len(envelope) // 5)
-    nearby, count = np.empty(7), 0
+    indices = np.empty(len(envelope) // 5, np.int64)
+    levels = np.empty(len(envelope) // 5)
+    nearby = np.empty(7)
+    count = 0
     for block in range(len(tallest)):
         size = 0
         for k in range(max(block - 3, 0), min(block + 4, len(tallest))):
@@ -145,20 +162,22 @@ def _tall_peaks(envelope: np.ndarray, tallest: np.ndarray, floor: float) -> tupl
                 for k in range(2, 6):
                     is_peak &= height > envelope[i - k] and height >= envelope[i + k]
                 if is_peak:
-                    places[count], levels[count] = i, level
+                    indices[count] = i
+                    levels[count] = level
                     count += 1
-    return places[:count], levels[:count]
+    return indices[:count], levels[:count]
 
 
 @compiled
 def shape_features(
-    signal: np.ndarray, envelope: np.ndarray, places: np.ndarray, levels: np.ndarray
+    signal: np.ndarray, envelope: np.ndarray, indices: np.ndarray, levels: np.ndarray
 ) -> np.ndarray:
-    """Each place's waveform, turned upright, and the envelope for 1.4 s on either side."""
-    features = np.empty((len(places), N_SHAPE_FEATURES), np.float32)
+    """Each candidate's waveform, turned upright, and the envelope for 1.4 s on either side."""
+    features = np.empty((len(indices), N_SHAPE_FEATURES), np.float32)
     n_lags = len(_SHAPE_LAGS)
-    for row in range(len(places)):
-        at, out = places[row], features[row]
+    for row in range(len(indices)):
+        at = indices[row]
+        out = features[row]
         height = envelope[at]
         base = (signal[at - 12] + signal[at - 10] + signal[at + 10] + signal[at + 12]) / 4
         skew = 0.0
@@ -175,17 +194,20 @@ def shape_features(
             out[n_lags + 2 * cell] = 4 * before / (before + height) - 1
             out[n_lags + 2 * cell + 1] = 4 * after / (after + height) - 1
         relative = height / levels[row]
-        out[-3], out[-2], out[-1] = np.log(relative), min(relative, 3.0), min(relative, 0.4) * 5
+        out[_LOG_HEIGHT] = np.log(relative)
+        out[_HEIGHT] = min(relative, 3.0)
+        out[_LOW_HEIGHT] = min(relative, 0.4) * 5
     return features
 
 
 @compiled
-def select(places: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Indices of the places that score above 0, keeping the better of two that no heart could produce."""
-    chosen, count = np.empty(len(places), np.int64), 0
-    for i in range(len(places)):
+def select(indices: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Indices of the candidates that score above 0, keeping the better of two that no heart could produce."""
+    chosen = np.empty(len(indices), np.int64)
+    count = 0
+    for i in range(len(indices)):
         if scores[i] > 0:
-            if not count or places[i] - places[chosen[count - 1]] >= _REFRACTORY:
+            if not count or indices[i] - indices[chosen[count - 1]] >= _REFRACTORY:
                 chosen[count] = i
                 count += 1
             elif scores[i] > scores[chosen[count - 1]]:
@@ -194,11 +216,12 @@ def select(places: np.ndarray, scores: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def _slopes(signal: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The slope around each place, at unit length, for comparing shapes."""
-    slopes = np.empty((len(places), 2 * _CORE))
-    for row in range(len(places)):
-        start, squares = places[row] - _CORE, 1e-300
+def _slopes(signal: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """The slope around each candidate, at unit length, for comparing shapes."""
+    slopes = np.empty((len(indices), 2 * _CORE))
+    for row in range(len(indices)):
+        start = indices[row] - _CORE
+        squares = 1e-300
         for k in range(2 * _CORE):
             slopes[row, k] = signal[np.uintp(start + k + 2)] - signal[np.uintp(start + k - 1)]
             squares += slopes[row, k] ** 2
@@ -209,47 +232,57 @@ def _slopes(signal: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 @compiled
 def rhythm_features(
-    signal: np.ndarray, envelope: np.ndarray, places: np.ndarray, scores: np.ndarray
+    signal: np.ndarray, envelope: np.ndarray, indices: np.ndarray, scores: np.ndarray
 ) -> np.ndarray:
-    """How each place fits among the beats that the shape `scores` suggest: in time, shape and height."""
-    beats, slopes = select(places, scores), _slopes(signal, places)
-    features = np.zeros((len(places), N_RHYTHM_FEATURES), np.float32)
-    intervals, following = np.empty(12), 0
-    for row in range(len(places)):
-        at, out = places[row], features[row]
-        while following < len(beats) and places[beats[following]] < at + _REFRACTORY:
+    """How each candidate fits among the beats that the shape `scores` suggest: in time, shape and height."""
+    beats = select(indices, scores)
+    slopes = _slopes(signal, indices)
+    features = np.zeros((len(indices), N_RHYTHM_FEATURES), np.float32)
+    intervals = np.empty(12)
+    following = 0
+    for row in range(len(indices)):
+        at = indices[row]
+        out = features[row]
+        while following < len(beats) and indices[beats[following]] < at + _REFRACTORY:
             following += 1
         previous = following - 1
-        while previous >= 0 and places[beats[previous]] > at - _REFRACTORY:
+        while previous >= 0 and indices[beats[previous]] > at - _REFRACTORY:
             previous -= 1
-        out[0], out[1] = scores[row] / 4, -2.0
-        for other in range(max(row - 3, 0), min(row + 4, len(places))):
-            if other != row and abs(places[other] - at) < _REFRACTORY:
-                out[1] = max(out[1], scores[other] / 4)
+        out[_OWN_LOGIT] = scores[row] / 4
+        out[_RIVAL_LOGIT] = -2.0
+        for other in range(max(row - 3, 0), min(row + 4, len(indices))):
+            if other != row and abs(indices[other] - at) < _REFRACTORY:
+                out[_RIVAL_LOGIT] = max(out[_RIVAL_LOGIT], scores[other] / 4)
         n_intervals = n_beats = 0
         for k in range(max(previous - 5, 0), min(following + 6, len(beats))):
             if previous < k < following:
                 continue
-            beat, likeness = beats[k], 0.0
+            beat = beats[k]
+            correlation = 0.0
             for lag in range(2 * _CORE):
-                likeness += slopes[row, lag] * slopes[beat, lag]
-            out[2], out[3] = max(out[2], likeness), out[3] + likeness
-            out[4] += min(scores[beat], 8.0) / 4
-            out[5] += 4 * envelope[at] / (envelope[at] + envelope[places[beat]]) - 2
+                correlation += slopes[row, lag] * slopes[beat, lag]
+            out[_BEST_CORRELATION] = max(out[_BEST_CORRELATION], correlation)
+            out[_MEAN_CORRELATION] += correlation
+            out[_MEAN_LOGIT] += min(scores[beat], 8.0) / 4
+            out[_RELATIVE_HEIGHT] += 4 * envelope[at] / (envelope[at] + envelope[indices[beat]]) - 2
             n_beats += 1
             if k and k != following:
-                intervals[n_intervals] = places[beat] - places[beats[k - 1]]
+                intervals[n_intervals] = indices[beat] - indices[beats[k - 1]]
                 n_intervals += 1
-        for k in range(3, 6):
+        for k in (_MEAN_CORRELATION, _MEAN_LOGIT, _RELATIVE_HEIGHT):
             out[k] /= max(n_beats, 1)
         rr = _median(intervals[:n_intervals]) if n_intervals else float(RATE)
         for k in range(n_intervals):
-            out[6] += min(abs(intervals[k] / rr - 1), 0.5) * 4 / n_intervals
-        before = min(at - places[beats[previous]], 3 * rr) if previous >= 0 else rr
-        after = min(places[beats[following]] - at, 3 * rr) if following < len(beats) else rr
-        out[7], out[8], out[9] = np.log(before / rr), np.log(after / rr), np.log(rr / RATE)
-        out[10], out[11] = min(abs(before / rr - 1), 0.5) * 4, min(abs(after / rr - 1), 0.5) * 4
-        out[12], out[13] = min((before + after) / rr, 3.0) - 2, min(abs((before + after) / rr - 1), 0.5) * 4
-        out[14] = scores[beats[previous]] / 4 if previous >= 0 else 0.0
-        out[15] = scores[beats[following]] / 4 if following < len(beats) else 0.0
+            out[_IRREGULARITY] += min(abs(intervals[k] / rr - 1), 0.5) * 4 / n_intervals
+        before = min(at - indices[beats[previous]], 3 * rr) if previous >= 0 else rr
+        after = min(indices[beats[following]] - at, 3 * rr) if following < len(beats) else rr
+        out[_LOG_RR_BEFORE] = np.log(before / rr)
+        out[_LOG_RR_AFTER] = np.log(after / rr)
+        out[_LOG_USUAL_RR] = np.log(rr / RATE)
+        out[_MISFIT_BEFORE] = min(abs(before / rr - 1), 0.5) * 4
+        out[_MISFIT_AFTER] = min(abs(after / rr - 1), 0.5) * 4
+        out[_SPANNED_INTERVALS] = min((before + after) / rr, 3.0) - 2
+        out[_SPAN_MISFIT] = min(abs((before + after) / rr - 1), 0.5) * 4
+        out[_PREVIOUS_LOGIT] = scores[beats[previous]] / 4 if previous >= 0 else 0.0
+        out[_NEXT_LOGIT] = scores[beats[following]] / 4 if following < len(beats) else 0.0
     return features

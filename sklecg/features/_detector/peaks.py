@@ -10,20 +10,22 @@ from ..._ecg.beats import human_rate
 from ..._utils.arrays import fill_gaps
 from ..._utils.compile import compiled
 from ..._utils.validation import check_leads
-from .beat_map import beat_chances, beats_in, count_spans, likely_places, span_of
+from .beat_map import beat_probabilities, beats_in, count_spans, likely_indices, span_of
 from .candidates import RATE, at_detector_rate, in_samples
 from .quick import quick_beats
 from .rate_range import excessive_rate
 
 _SEARCH_S = 0.06
 # In a human heart's seconds. No two beats are closer, and a usual interval is no longer.
-_CLOSEST_S, _LONGEST_USUAL_RR_S = 0.12, 3.2
+_CLOSEST_S = 0.12
+_LONGEST_USUAL_RR_S = 3.2
 
 
 @compiled
 def _extremes(x: np.ndarray, centres: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
     """The highest and the lowest sample near each centre, and how far each lies from the local level."""
-    places, sizes = np.empty((2, len(centres)), np.int64), np.empty((2, len(centres)))
+    indices = np.empty((2, len(centres)), np.int64)
+    sizes = np.empty((2, len(centres)))
     last = len(x) - 1
     for i, centre in enumerate(centres):
         high = low = min(max(centre - reach, 0), last)
@@ -31,49 +33,55 @@ def _extremes(x: np.ndarray, centres: np.ndarray, reach: int) -> tuple[np.ndarra
             high = k if x[k] > x[high] else high
             low = k if x[k] < x[low] else low
         level = (x[max(centre - 2 * reach, 0)] + x[min(centre + 2 * reach, last)]) / 2
-        places[0, i], places[1, i] = high, low
-        sizes[0, i], sizes[1, i] = x[high] - level, level - x[low]
-    return places, sizes
+        indices[0, i] = high
+        indices[1, i] = low
+        sizes[0, i] = x[high] - level
+        sizes[1, i] = level - x[low]
+    return indices, sizes
 
 
 def _on_main_deflection(x: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
     """Move to the lead's usual side, unless a beat clearly points the other way: RR must not jitter."""
-    places, sizes = _extremes(x, centres, max(1, round(_SEARCH_S * fs)))
+    indices, sizes = _extremes(x, centres, max(1, round(_SEARCH_S * fs)))
     usual = int(np.median(sizes[0] - sizes[1]) < 0)
-    return np.where(sizes[1 - usual] > 2 * sizes[usual], places[1 - usual], places[usual])
+    return np.where(sizes[1 - usual] > 2 * sizes[usual], indices[1 - usual], indices[usual])
 
 
 def _in_one_lead(lead: np.ndarray) -> tuple[np.ndarray, float]:
-    """The places of the beats, and the share of the lead that needed the network."""
-    places, is_doubted = quick_beats(lead)
-    if not is_doubted.any():
-        return places, 0.0
+    """The indices of the beats, and the share of the lead that needed the network."""
+    indices, is_uncertain = quick_beats(lead)
+    if not is_uncertain.any():
+        return indices, 0.0
     # The two stages may put a beat on different sides of a border, so the quick one's are kept up to it.
-    is_sure = ~is_doubted[span_of(places - 10, lead)] | ~is_doubted[span_of(places + 10, lead)]
-    careful = beats_in(beat_chances(lead, np.flatnonzero(is_doubted)), places[is_sure])
-    return np.union1d(places[is_sure], careful), float(is_doubted.mean())
+    is_sure = ~is_uncertain[span_of(indices - 10, lead)] | ~is_uncertain[span_of(indices + 10, lead)]
+    careful = beats_in(beat_probabilities(lead, np.flatnonzero(is_uncertain)), indices[is_sure])
+    return np.union1d(indices[is_sure], careful), float(is_uncertain.mean())
 
 
 def _in_all_leads(leads: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The places of the beats by a vote in which surer leads count more; and the leads, surest first."""
-    votes, weights, sureness = 0.0, 1e-9, []
+    """The indices of the beats by a vote in which surer leads count more; and the leads, surest first."""
+    votes = 0.0
+    weights = 1e-9
+    sureness = []
     for lead in leads:
-        chances = beat_chances(lead, np.arange(count_spans(lead)))
-        widened = ndimage.maximum_filter1d(chances, 7)  # leads peak at different moments
+        probabilities = beat_probabilities(lead, np.arange(count_spans(lead)))
+        widened = ndimage.maximum_filter1d(probabilities, 7)  # leads peak at different moments
         # Near 1 where a lead has clear beats; near 0 where it is flat, noise alone, or full of maybes.
         mass, sure_mass = (ndimage.uniform_filter1d(widened**power, 4 * RATE) for power in (1, 3))
         weight = (np.abs(sure_mass) / (np.abs(mass) + 0.01)) ** 4
-        votes, weights = votes + weight * (widened + chances) / 2, weights + weight
+        votes = votes + weight * (widened + probabilities) / 2
+        weights = weights + weight
         sureness.append(weight.sum())
     combined = np.asarray(votes / np.maximum(weights, 0.03), np.float32)
-    return likely_places(combined, 0.4), np.argsort(sureness)[::-1]
+    return likely_indices(combined, 0.4), np.argsort(sureness)[::-1]
 
 
 def _on_surest_lead(
-    X: np.ndarray, filled: list[np.ndarray], order: np.ndarray, places: np.ndarray, rate: float
+    X: np.ndarray, filled: list[np.ndarray], order: np.ndarray, indices: np.ndarray, rate: float
 ) -> np.ndarray:
-    """Move each place to the main deflection of the first lead in `order` that has signal there, or to -1."""
-    peaks, centres = np.full(len(places), -1), np.rint(in_samples(places, rate)).astype(np.int64)
+    """Move each beat to the main deflection of the first lead in `order` with signal there, or to -1."""
+    peaks = np.full(len(indices), -1)
+    centres = np.rint(in_samples(indices, rate)).astype(np.int64)
     for lead in order:
         if not (peaks < 0).any():
             break
@@ -86,16 +94,18 @@ def _on_surest_lead(
 def _detect(X: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray | None]:
     """The peaks; and the main lead without gaps, if it was doubtful enough for its rate to need a check."""
     filled = [np.require(fill_gaps(x), requirements="W") for x in X]
-    leads, order, doubt = [at_detector_rate(x, rate) for x in filled], np.zeros(1, int), 1.0
+    leads = [at_detector_rate(x, rate) for x in filled]
+    order = np.zeros(1, int)
+    uncertain_share = 1.0
     if len(leads) > 1:
-        places, order = _in_all_leads(leads)
+        indices, order = _in_all_leads(leads)
     else:
-        places, doubt = _in_one_lead(leads[0])
-    peaks = np.sort(_on_surest_lead(X, filled, order, places, rate))
+        indices, uncertain_share = _in_one_lead(leads[0])
+    peaks = np.sort(_on_surest_lead(X, filled, order, indices, rate))
     peaks = peaks[(peaks > 0) & (peaks < X.shape[1] - 1)]  # an end is no peak
     return peaks[np.diff(peaks, prepend=-np.inf) > _CLOSEST_S * rate], filled[
         order[0]
-    ] if doubt > 0.3 else None
+    ] if uncertain_share > 0.3 else None
 
 
 def find_r_peaks(x: ArrayLike, fs: float, *, typical_bpm: float | None = None) -> np.ndarray:
@@ -134,14 +144,15 @@ def find_r_peaks(x: ArrayLike, fs: float, *, typical_bpm: float | None = None) -
     >>> find_r_peaks(ecg.data[0], fs=250).tolist() == ecg.beats[0].tolist()
     True
     """
-    X, rate = check_leads(x), human_rate(fs, typical_bpm)
+    X = check_leads(x)
+    rate = human_rate(fs, typical_bpm)
     if X.shape[1] < 0.2 * rate:
         return np.empty(0, np.int64)
-    peaks, doubtful = _detect(X, rate)
-    if doubtful is None:
+    peaks, uncertain_lead = _detect(X, rate)
+    if uncertain_lead is None:
         return peaks
     remedy = "Check fs, and for an animal pass its usual rate as typical_bpm."
-    if bpm := excessive_rate(doubtful, rate):
+    if bpm := excessive_rate(uncertain_lead, rate):
         warnings.warn(
             f"The heart beats about {bpm * fs / rate:.0f} times a minute, above the range. {remedy}",
             stacklevel=2,

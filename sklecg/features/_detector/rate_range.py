@@ -5,8 +5,10 @@ from scipy import ndimage, signal, stats
 
 from ..._utils.arrays import zero_phase
 
-_WINDOW_S, _N_WINDOWS = 3.0, 5
-_SHORTEST_RR_S, _LONGEST_RR_S = 0.055, 0.187
+_WINDOW_S = 3.0
+_N_WINDOWS = 5
+_SHORTEST_RR_S = 0.055
+_LONGEST_RR_S = 0.187
 
 
 def excessive_rate(x: np.ndarray, fs: float) -> float | None:
@@ -25,8 +27,8 @@ def _short_interval(x: np.ndarray, fs: float) -> float | None:
         return None
     envelope = ndimage.uniform_filter1d(np.abs(sharp), round(0.025 * fs))
     envelope -= envelope.mean()
-    likeness = signal.correlate(envelope, envelope)[len(x) - 1 :][: round(fs)] / (envelope @ envelope)
-    lags = signal.find_peaks(likeness, height=0.35, prominence=0.5)[0]
+    correlation = signal.correlate(envelope, envelope)[len(x) - 1 :][: round(fs)] / (envelope @ envelope)
+    lags = signal.find_peaks(correlation, height=0.35, prominence=0.5)[0]
     # A tall T wave also repeats the envelope soon, but not as well as the next beat does.
-    lags = lags[likeness[lags] > 0.75 * likeness[lags].max(initial=0)]
+    lags = lags[correlation[lags] > 0.75 * correlation[lags].max(initial=0)]
     return lags[0] / fs if len(lags) and _SHORTEST_RR_S < lags[0] / fs < _LONGEST_RR_S else None

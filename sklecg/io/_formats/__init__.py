@@ -88,7 +88,8 @@ def _start_of(path: Path) -> bytes:
 
 def opener_of(path: Path) -> Opener:
     """By the file's content if that tells, else by its ending, and else as text."""
-    start, formats = _start_of(path), _READ + _REFUSED
+    start = _start_of(path)
+    formats = _READ + _REFUSED
     by_content = (one for one in formats if one.signature and re.match(one.signature, start, re.DOTALL))
     by_suffix = (one for one in formats if path.suffix.lower() in one.suffixes)
     return next(by_content, next(by_suffix, _READ[-1])).open

@@ -27,7 +27,8 @@ class Column:
 
 
 def _as_clock(column: Column, is_first: bool) -> Clock | None:
-    values, label = column.values, f"the column {column.name!r}" if column.name else "the first column"
+    values = column.values
+    label = f"the column {column.name!r}" if column.name else "the first column"
     unit = 1.0 if column.is_clock else seconds_per(column.unit)
     is_measured = column.unit == "" or (
         is_unit(column.unit or "") and known_unit(column.unit) and unit is None
@@ -35,7 +36,8 @@ def _as_clock(column: Column, is_first: bool) -> Clock | None:
     if is_measured or (is_ecg_name(column.name) and not _TIME.search(column.name)):
         return None
     named = unit is not None or bool(_TIME.search(column.name))
-    may_count, known = is_first or bool(_COUNTER.search(column.name)), ~np.isnan(values)
+    may_count = is_first or bool(_COUNTER.search(column.name))
+    known = ~np.isnan(values)
     if named and known.sum() > 1 and not known.all():  # some devices stamp only the first row of each packet
         at = np.flatnonzero(known)
         line = np.polyval(np.polyfit(at, values[at] - values[at[0]], 1), np.arange(len(values)))
@@ -84,7 +86,8 @@ def source_from_columns(
     empty_rows: list[int] | None = None,
 ) -> Source:
     """Make a recording of the signal columns. `empty_rows` are the places of rows with no cell."""
-    clocks, signals = [], []
+    clocks = []
+    signals = []
     for at, column in enumerate(columns):
         if np.isinf(column.values).any():
             row = np.isinf(column.values).argmax() + 1

@@ -44,7 +44,8 @@ def open_dicom(path: Path, options: ReadOptions) -> Source:
             key: at for key, at in candidates.items() if groups[at].get("WaveformOriginality") != "DERIVED"
         } or candidates
     index = choose(candidates, options.key, "waveform group")
-    group, codes = groups[index], multiplex_array(dataset, index, as_raw=True)
+    group = groups[index]
+    codes = multiplex_array(dataset, index, as_raw=True)
     if group.WaveformSampleInterpretation in ("MB", "AB"):
         raise ValueError("its samples are companded, as for sound.")
     if dataset.original_encoding[1] is False:

@@ -16,10 +16,8 @@ _SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
 def open_parquet(path: Path, options: ReadOptions) -> Source:
-    types, file = (
-        need("pyarrow.types", "a Parquet file"),
-        need("pyarrow.parquet", "a Parquet file").ParquetFile(path),
-    )
+    types = need("pyarrow.types", "a Parquet file")
+    file = need("pyarrow.parquet", "a Parquet file").ParquetFile(path)
     if (
         file.metadata.num_rows * file.metadata.num_columns > MAX_VALUES
         or file.metadata.num_columns > MAX_CHANNELS + 1
@@ -33,7 +31,8 @@ def open_parquet(path: Path, options: ReadOptions) -> Source:
         values = [column.to_numpy().astype(np.float64) for column in table.columns[1:]]
         return channels_source(values, [note["fs"]] * len(values), note["channels"], note["units"], options)
 
-    columns, rows = [], np.ones(table.num_rows, bool)
+    columns = []
+    rows = np.ones(table.num_rows, bool)
     for title, column in zip(table.column_names, table.columns, strict=True):
         kind = column.type
         if types.is_nested(kind):
@@ -55,7 +54,8 @@ def open_parquet(path: Path, options: ReadOptions) -> Source:
 
 def write_parquet(source: Source, titles: list[str], file: IO[bytes]) -> None:
     """A column of times and one for each channel, as in a CSV file, and an exact description beside them."""
-    arrow, parquet = need("pyarrow", "writing Parquet"), need("pyarrow.parquet", "writing Parquet")
+    arrow = need("pyarrow", "writing Parquet")
+    parquet = need("pyarrow.parquet", "writing Parquet")
     note = {"fs": source.fs, "n_times": source.n_times, "channels": source.channels, "units": source.units}
     titles = [title if titles.index(title) == at else f"{at + 1} {title}" for at, title in enumerate(titles)]
     schema = arrow.schema([(title, arrow.float64()) for title in titles], {_NOTE: json.dumps(note)})

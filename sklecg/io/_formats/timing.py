@@ -79,7 +79,8 @@ def _step_and_jumps(values: np.ndarray) -> tuple[float, np.ndarray]:
 def _fit(values: np.ndarray, places: np.ndarray | None = None) -> tuple[float, np.ndarray]:
     """The slope of the least-squares line, and what it leaves."""
     at = np.arange(len(values), dtype=float) if places is None else places.astype(float)
-    at, values = at - at.mean(), values - values[0] - (values - values[0]).mean()
+    at = at - at.mean()
+    values = values - values[0] - (values - values[0]).mean()
     slope = float(at @ values / (at @ at))
     return slope, values - slope * at
 
@@ -132,7 +133,8 @@ def _clock_rate(clock: Clock, places: np.ndarray | None, hint: float | None) -> 
                 )
             return None
         unit = units[0]
-    rate, doubt = 1 / (step * unit), 2 * np.abs(rest).max() / np.ptp(clock.values) + 1e-10
+    rate = 1 / (step * unit)
+    doubt = 2 * np.abs(rest).max() / np.ptp(clock.values) + 1e-10
     return next(
         round(rate, n) for n in range(18) if abs(round(rate, n) / rate - 1) <= min(doubt, 0.004)
     ), doubt
@@ -143,7 +145,8 @@ def settle_rate(
 ) -> tuple[float, np.ndarray | None]:
     """The rate on which all the evidence agrees, and each row's sample number if there are gaps to fill."""
     claims = [("fs", options.fs), ("the header", stated)]
-    places, tolerance = None, _AGREEMENT
+    places = None
+    tolerance = _AGREEMENT
     if options.timing == "ignore":
         claims = claims[:1] if options.fs else claims
     else:

@@ -10,7 +10,9 @@ from typing import NamedTuple
 from ..._source import MAX_CHANNELS
 
 # EDF has no missing values, long names or partial records. These notes, in free-text fields, supply them.
-GAP_NOTE, NAME_NOTE, LENGTH_NOTE = "digital minimum marks gaps", "name=", "samples="
+GAP_NOTE = "digital minimum marks gaps"
+NAME_NOTE = "name="
+LENGTH_NOTE = "samples="
 GAP_ANNOTATION = "BAD_gap"
 #: The widths of each signal's fields.
 WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -82,9 +84,12 @@ def _start(fixed: bytes) -> datetime.datetime | None:
 def read_header(path: Path) -> Header:
     """The header, with as many records as the file holds whole."""
     with path.open("rb") as file:
-        fixed, signals, offset = file.read(256), [], 0
+        fixed = file.read(256)
+        signals = []
+        offset = 0
         try:
-            claimed, n_signals = int(_number(fixed[236:244])), int(_number(fixed[252:256]))
+            claimed = int(_number(fixed[236:244]))
+            n_signals = int(_number(fixed[252:256]))
             record_s = _number(fixed[244:252])
             columns = [
                 [file.read(width) for _ in range(min(n_signals, MAX_CHANNELS + 1))] for width in WIDTHS
@@ -101,7 +106,8 @@ def read_header(path: Path) -> Header:
         raise ValueError("it holds annotations only.")
     if not offset or len(signals) != n_signals or min(s.size for s in signals) < 0 or not 0 < record_s < 1e9:
         raise ValueError("its header lists no samples, or no duration for them.")
-    sample_bytes, is_discontinuous = 3 if fixed[0] == 0xFF else 2, fixed[195:197] == b"+D"
+    sample_bytes = 3 if fixed[0] == 0xFF else 2
+    is_discontinuous = fixed[195:197] == b"+D"
     header = Header(
         signals, sample_bytes, claimed, record_s, is_discontinuous, _text(fixed[88:168]), _start(fixed)
     )

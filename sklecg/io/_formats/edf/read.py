@@ -73,7 +73,8 @@ def _onset(annotations: bytes) -> float:
 
 
 def _context(path: Path, header: Header) -> Context:
-    annotations, lag = [], None
+    annotations = []
+    lag = None
     for record in _annotation_bytes(path, header):
         for onset, duration, texts in re.findall(
             rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)", record
@@ -138,7 +139,8 @@ def open_edf(path: Path, options: ReadOptions) -> Source:
     onsets = _jumping_onsets(path, header, options)
 
     def source_of(kept: list[int], fs: float) -> Source:
-        own, size = [signals[at] for at in kept], signals[kept[0]].size
+        own = [signals[at] for at in kept]
+        size = signals[kept[0]].size
         if dead := [names[at] for at in kept if signals[at].limits is None]:
             warnings.warn(
                 f"The header gives {', '.join(dead)} an empty range, so its samples are NaN.", stacklevel=2
@@ -149,7 +151,8 @@ def open_edf(path: Path, options: ReadOptions) -> Source:
             whole = np.hstack([[_physical(part, header, signal) for signal in own] for part in parts])
             return whole[:, start % size :][:, : stop - start]
 
-        units, storage = [known_unit(signal.unit) for signal in own], [_storage(signal) for signal in own]
+        units = [known_unit(signal.unit) for signal in own]
+        storage = [_storage(signal) for signal in own]
         source = Source(read, _length(header, size), fs, [names[at] for at in kept], units, storage=storage)
         return source if onsets is None else _with_gaps(source, onsets, size, size / header.record_s)
 

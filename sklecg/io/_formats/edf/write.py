@@ -73,7 +73,8 @@ def _long_name(name: str) -> str:
 
 def _scale(channel: Channel) -> _Scale:
     """As it was stored, if it can be. Otherwise over all codes but the lowest, which marks gaps."""
-    stored, limits = channel.stored_codes(), channel.storage and channel.storage.limits
+    stored = channel.stored_codes()
+    limits = channel.storage and channel.storage.limits
     if (
         channel.storage
         and stored
@@ -99,7 +100,8 @@ def _annotation(mark: Annotation, lag: float) -> bytes:
 
 def _record_notes(onset: float, is_missing: np.ndarray, fs: float) -> bytes:
     """The record's time, and one annotation over all of its missing samples, for other tools to see."""
-    notes, gap = f"+{onset:.6f}\x14\x14\0".encode(), np.flatnonzero(is_missing)
+    notes = f"+{onset:.6f}\x14\x14\0".encode()
+    gap = np.flatnonzero(is_missing)
     if len(gap):
         notes += _annotation(Annotation(gap[0] / fs, (gap[-1] - gap[0] + 1) / fs, GAP_ANNOTATION), onset)
     return notes
@@ -154,10 +156,13 @@ def _header(
 
 def write_edf(source: Source, context: Context, file: IO[bytes]) -> None:
     """Write EDF+C, with no patient, and with no date or annotation beyond those of the `context`."""
-    channels, fastest = survey(source), max(source.by_rate(), key=lambda one: one.fs)
-    scales, bytes_per_sample = [*map(_scale, channels)], 2 * sum(one.fs for one in channels) / fastest.fs
+    channels = survey(source)
+    fastest = max(source.by_rate(), key=lambda one: one.fs)
+    scales = [*map(_scale, channels)]
+    bytes_per_sample = 2 * sum(one.fs for one in channels) / fastest.fs
     count, duration = _record_shape(fastest.fs, fastest.n_times, smallest_frame(source), bytes_per_sample)
-    n_records, lag = -(-fastest.n_times // count), context.start.microsecond / 1e6 if context.start else 0.0
+    n_records = -(-fastest.n_times // count)
+    lag = context.start.microsecond / 1e6 if context.start else 0.0
     waiting = [_annotation(mark, lag) for mark in sorted(context.annotations, key=lambda mark: -mark.onset)]
     room = sum(map(len, waiting)) // n_records + max(map(len, waiting)) if waiting else 0
     note_bytes = _TIME_BYTES + room + room % 2

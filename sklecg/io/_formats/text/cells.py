@@ -8,7 +8,10 @@ import numpy as np
 from ..._source import option
 from ..timing import CLOCK
 
-NUMBER, MISSING, TIME, TEXT = "number", "missing", "time", "text"
+NUMBER = "number"
+MISSING = "missing"
+TIME = "time"
+TEXT = "text"
 _MISSING = {
     "",
     "-",
@@ -63,7 +66,8 @@ def kind_of(cell: str) -> str:
 
 def decimal_mark(columns: Iterable[Sequence[str]]) -> str:
     """The mark that some cell shows to be the decimal one: ``1,234`` alone could be either."""
-    doubtful, marks = "", set()
+    doubtful = ""
+    marks = set()
     for column in columns:
         cells = [_plain(cell) for cell in column if kind_of(cell) == NUMBER]
         has_hundreds = any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells)

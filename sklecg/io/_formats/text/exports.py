@@ -41,14 +41,17 @@ def from_biopac(text: str) -> str:
     start = _BIOPAC.match(text[:2000])
     if not start:
         return text
-    number, n_channels = float(start[1].replace(",", ".")), int(start[3])
+    number = float(start[1].replace(",", "."))
+    n_channels = int(start[3])
     step = number * (seconds_per(start[2]) or 0) if start[2] else 1 / (number or float("inf"))
     *lines, rest = [*text[start.end() :].split("\n", 2 * n_channels + 3), ""][: 2 * n_channels + 4]
-    described, below = [line.strip('\t ,;"') for line in lines[: 2 * n_channels]], lines[2 * n_channels :]
+    described = [line.strip('\t ,;"') for line in lines[: 2 * n_channels]]
+    below = lines[2 * n_channels :]
     if not step or len(below) < 3:
         raise ValueError("it is a Biopac export whose header is damaged or cut short.")
     separator = _separator_of(below[0] if "CH" in below[0] else below[-1])
-    titles, n_skipped = _titled(described[::2], described[1::2]), 0
+    titles = _titled(described[::2], described[1::2])
+    n_skipped = 0
     if re.search(r"CH\d", below[0]):
         lengths = [cell for cell in _cells(below[1], separator) if cell]
         has_lengths = len(lengths) == n_channels and all(map(str.isdecimal, lengths))
@@ -75,12 +78,15 @@ def from_labchart(text: str, options: ReadOptions) -> str:
     if not blocks:
         return text
     index = choose(numbered(range(len(blocks))), options.key, "block")
-    block, separator = blocks[index], blocks[index][len("Interval=")]
-    keyed, end = {}, 0
+    block = blocks[index]
+    separator = blocks[index][len("Interval=")]
+    keyed = {}
+    end = 0
     while _LABCHART_KEY.match(block, end):
         stop = block.find("\n", end) + 1 or len(block)
         key, *cells = block[end:stop].rstrip("\n").split(separator)
-        keyed[key], end = [cell.strip(' "') for cell in cells], stop
+        keyed[key] = [cell.strip(' "') for cell in cells]
+        end = stop
     interval = re.fullmatch(
         r"(\d[\d.,]*(?:e[-+]?\d+)?) *([a-zµ]+)", "".join(keyed["Interval="]), re.IGNORECASE
     )

@@ -27,7 +27,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NONE, _SPACES = "\0", " "
+_NONE = "\0"
+_SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES, _NONE)
 
 

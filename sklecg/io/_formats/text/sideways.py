@@ -12,7 +12,8 @@ from ..columns import Column, refuse_beats, source_from_columns
 from .cells import MISSING, NUMBER, decimal_mark, kind_of, parse_numbers, trim
 from .titles import stated_rate
 
-_MOST_LEADS, _FEWEST_SAMPLES = 32, 250
+_MOST_LEADS = 32
+_FEWEST_SAMPLES = 250
 _LIST_START = re.compile(
     r"""[\["' ]*(?:[-+]?[\d.]{1,24}(?:e[-+]?\d{1,3})?(?:[,;|] ?| )){7}[-+]?[\d.]""", re.IGNORECASE
 )

@@ -136,7 +136,8 @@ def _data_rows(
             )
         if n_empty:
             empty += [count] * n_empty
-        count, n_empty = count + 1, 0
+        count = count + 1
+        n_empty = 0
         yield number, row if is_plain else row + [""] * (width - len(row))
     if odd:
         warnings.warn(
@@ -156,7 +157,8 @@ def _titles(head: list[Row], kinds: list[str]) -> Row:
 
 def _without_event_columns(head: list[Row], kinds: list[str]) -> Callable[[Row], Row] | None:
     """Some devices add cells, such as a heart rate, only to the rows at which they have one."""
-    titles, width = _titles(head, kinds), len(kinds)
+    titles = _titles(head, kinds)
+    width = len(kinds)
 
     def is_longer(row: Row) -> bool:
         return (
@@ -228,7 +230,8 @@ def read_table(
     head = list(islice(rows, HEAD_ROWS))
     kinds = _column_kinds(head)
     if tidy := _without_event_columns(head, kinds) or _without_other_kinds(head, kinds, options):
-        head, rows = [*map(tidy, head)], map(tidy, rows)
+        head = [*map(tidy, head)]
+        rows = map(tidy, rows)
         kinds = _column_kinds(head)
     start = _first_data_row(head, kinds)
     body = [row for row in head[start:] if len(row) == len(kinds)]

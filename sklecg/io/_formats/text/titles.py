@@ -52,7 +52,8 @@ def stated_rate(lines: list[str]) -> float | None:
 
 def _stated_unit(lines: list[str]) -> str | None:
     """The one voltage unit that the lines name. Of several, none is known to be any one column's."""
-    stated, mentioned = [], set()
+    stated = []
+    mentioned = set()
     for line in lines:
         words = [word.rstrip(".") for word in re.findall(r"[^\s,;:=()\[\]\"'|]+", line)]
         for key, word in zip(["", *words], words, strict=False):
@@ -104,8 +105,10 @@ def read_header(rows: list[list[str]], separator: str, is_data: list[bool]) -> H
     """Read the rows above the numbers. `is_data` marks the table's columns that hold numbers or times."""
     touches_data = bool(rows) and any(map(trim, rows[-1]))
     rows = [row for row in rows if any(map(trim, row))]
-    lines, width = [separator.join(row) for row in rows], len(is_data)
-    titles, units = None, [""] * width
+    lines = [separator.join(row) for row in rows]
+    width = len(is_data)
+    titles = None
+    units = [""] * width
     for row in rows[:-5:-1]:
         cells = _cells_of(row, width)
         own = [cell for cell, kept in zip(cells or [], is_data, strict=False) if kept]

@@ -27,7 +27,8 @@ def write_csv(source: Source, file: IO[bytes] | gzip.GzipFile) -> None:
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(map(as_spreadsheet_text, column_titles(source)))
     file.write(header.getvalue().encode())
-    layout, start = ",".join(["%.9f", *["%.10g"] * len(source.channels)]) + "\n", 0
+    layout = ",".join(["%.9f", *["%.10g"] * len(source.channels)]) + "\n"
+    start = 0
     for piece in source.pieces():
         for part in np.array_split(piece, -(-piece.size // 100_000), axis=1):
             rows = np.vstack([(start + np.arange(part.shape[1])) / source.fs, part]).T

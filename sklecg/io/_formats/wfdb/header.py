@@ -27,7 +27,8 @@ _RECORD = re.compile(r"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+([-+.\deE]+)\S*(?:\s+(\d+
 _LAYOUT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)(?:\((-?\d+)\))?(?:/(.*))?")
 #: What the format assumes where a header is silent.
-_DEFAULT_FS, _DEFAULT_GAIN = 250.0, 200.0
+_DEFAULT_FS = 250.0
+_DEFAULT_GAIN = 200.0
 
 
 class Signal(NamedTuple):
@@ -63,7 +64,8 @@ class Header(NamedTuple):
 
 def _signal(line: str, number: int) -> Signal:
     file, layout, gain, _, zero, first, _, _, name = [*line.split(maxsplit=8), *[""] * 9][:9]
-    stored, scale = _LAYOUT.fullmatch(layout), _GAIN.fullmatch(gain or "0")
+    stored = _LAYOUT.fullmatch(layout)
+    scale = _GAIN.fullmatch(gain or "0")
     if not stored or not scale or not all(re.fullmatch(r"([-+]?\d+)?", word) for word in (zero, first)):
         raise ValueError(f"the header's line for signal {number} is damaged.")
     if not math.isfinite(float(scale[1])) or not 0 < int(stored[2] or 1) < 1e6:

@@ -77,7 +77,8 @@ class _Segment:
 
 def _unit_factor(signal: Signal, wanted: Signal) -> float:
     """What takes a segment's values to the unit that the whole record states."""
-    own, common = millivolts_per(signal.unit), millivolts_per(wanted.unit)
+    own = millivolts_per(signal.unit)
+    common = millivolts_per(wanted.unit)
     if signal.per_frame == wanted.per_frame and ((own and common) or signal.unit == wanted.unit):
         return (own or 1) / (common or 1)
     raise ValueError(f"its segments give {wanted.name} different units or rates. Read them one at a time.")
@@ -100,7 +101,8 @@ class _Segments:
             for part, (_, length) in zip(self.parts, header.segments, strict=True)
         ):
             raise ValueError("one of its segments is shorter than its header claims.")
-        self.signals, self.has_layout = present[0].signals, header.segments[0][1] == 0
+        self.signals = present[0].signals
+        self.has_layout = header.segments[0][1] == 0
         self.bounds = np.cumsum([0, *(length for _, length in header.segments)])
         self.files = [file for part in present for file in (part.path, *part.signal_files)]
 
@@ -108,7 +110,8 @@ class _Segments:
         per_frame = self.signals[channels[0]].per_frame
         result = np.full((len(channels), (last - first) * per_frame), np.nan)
         for part, begin, end in zip(self.parts, self.bounds, self.bounds[1:], strict=False):
-            start, stop = int(max(first, begin)), int(min(last, end))
+            start = int(max(first, begin))
+            stop = int(min(last, end))
             if part is None or start >= stop:
                 continue
             found = {
@@ -149,7 +152,8 @@ def _is_annotation_file(path: Path) -> bool:
 def _context(header: Header, own_files: Sequence[Path]) -> Context:
     import wfdb
 
-    context, stem = Context(header.start, frame_rate=header.frame_rate), header.path.stem
+    context = Context(header.start, frame_rate=header.frame_rate)
+    stem = header.path.stem
     for path in sorted(header.path.parent.glob(f"{glob.escape(stem)}.*")):
         if path.stem == stem and path not in own_files and _is_annotation_file(path):
             with suppress(Exception):  # then it is some other file of the same name
@@ -177,14 +181,16 @@ def open_wfdb(path: Path, options: ReadOptions) -> Source:
     )
 
     def source_of(kept: list[int], fs: float) -> Source:
-        own, per_frame = [signals[at] for at in kept], signals[kept[0]].per_frame
+        own = [signals[at] for at in kept]
+        per_frame = signals[kept[0]].per_frame
 
         def read(start: int, stop: int) -> np.ndarray:
             frames = record.read(kept, int(start // per_frame), int(-(-stop // per_frame)))
             return frames[:, start % per_frame :][:, : stop - start]
 
         storage = [None if header.segments else Storage(one.unit, one.gain, one.baseline) for one in own]
-        names, units = [one.name for one in own], [one.unit for one in own]
+        names = [one.name for one in own]
+        units = [one.unit for one in own]
         return Source(read, header.n_frames * per_frame, fs, names, units, storage=storage)
 
     rates = [header.frame_rate * one.per_frame for one in signals]

@@ -70,7 +70,8 @@ def annotation_files(context: Context) -> dict[str, bytes]:
     notes = [re.sub(r"\s", " ", note).encode("ascii", "replace").decode()[:255] for note in notes]
     with tempfile.TemporaryDirectory() as folder:
         # This is the definition that wrann's `fs` writes, on which wfdb 4.1 fails.
-        samples, notes = np.append(0, samples), [f"## time resolution: {_NOTE_RATE}", *notes]
+        samples = np.append(0, samples)
+        notes = [f"## time resolution: {_NOTE_RATE}", *notes]
         wfdb.wrann("notes", "atr", samples, ['"'] * len(notes), aux_note=notes, write_dir=folder)
         return {".atr": Path(folder, "notes.atr").read_bytes()}
 
@@ -79,7 +80,8 @@ def write_wfdb(
     name: str, source: Source, context: Context, signal_file: IO[bytes], header_file: IO[bytes]
 ) -> None:
     """Write 16-bit samples. A faster channel has several in each frame."""
-    channels, fastest = survey(source), max(source.by_rate(), key=lambda one: one.fs)
+    channels = survey(source)
+    fastest = max(source.by_rate(), key=lambda one: one.fs)
     scales = [_scale(channel) for channel in channels]
     # Annotation files count in frames, so those must stay as they were.
     frame_rate = (context.files and context.frame_rate) or fastest.fs / smallest_frame(source)
@@ -96,7 +98,8 @@ def write_wfdb(
         unit = re.sub(
             r"[^\w^?%/-]", "_", (scale.unit or "NU").replace("µ", "u").replace("°", "deg"), flags=re.ASCII
         )
-        per_frame, checksum = round(channel.fs / frame_rate), (summed - MISSING_CODE) % 65_536 + MISSING_CODE
+        per_frame = round(channel.fs / frame_rate)
+        checksum = (summed - MISSING_CODE) % 65_536 + MISSING_CODE
         layout = f"16x{per_frame}" if per_frame > 1 else "16"
         gain = f"{_plain(scale.written_gain)}({scale.zero})/{unit}"
         lines.append(f"{name}.dat {layout} {gain} 16 0 {first} {checksum} 0 {channel.name}")

@@ -22,7 +22,8 @@ def _quantity(value: Element, name: str, default: float | None = None) -> tuple[
 
 
 def _lead(value: Element) -> tuple[np.ndarray, str | None]:
-    (scale, unit), (origin, origin_unit) = _quantity(value, "scale"), _quantity(value, "origin", 0.0)
+    (scale, unit) = _quantity(value, "scale")
+    (origin, origin_unit) = _quantity(value, "origin", 0.0)
     origin *= (millivolts_per(origin_unit or unit) or 1) / (millivolts_per(unit) or 1)
     try:
         digits = np.array(value.findtext("digits", "").split(), dtype=np.float64)
@@ -39,7 +40,8 @@ def read_aecg(root: Element, options: ReadOptions) -> Source:
     step = None
     leads: list[tuple[str, np.ndarray, str | None]] = []
     for sequence in sets.findall("component/sequence"):
-        code, value = sequence.find("code"), sequence.find("value")
+        code = sequence.find("code")
+        value = sequence.find("value")
         if code is None or value is None:
             raise ValueError("a sequence has no code or no value.")
         if code.get("code", "").startswith("TIME"):

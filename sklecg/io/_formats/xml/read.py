@@ -9,14 +9,17 @@ from ..._source import ReadOptions, Source
 from .aecg import read_aecg
 from .sierra import read_sierra
 
-_LARGEST_BYTES, _MOST_ELEMENTS = 1 << 28, 1_000_000
+_LARGEST_BYTES = 1 << 28
+_MOST_ELEMENTS = 1_000_000
 
 
 def _parse(path: Path) -> ElementTree.Element:
     """The tree, with no namespaces in its names."""
     if path.stat().st_size > _LARGEST_BYTES:
         raise ValueError("it is an XML file of over 256 MiB.")
-    parser, builder, n_elements = expat.ParserCreate(), ElementTree.TreeBuilder(), 0
+    parser = expat.ParserCreate()
+    builder = ElementTree.TreeBuilder()
+    n_elements = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal n_elements
@@ -28,15 +31,11 @@ def _parse(path: Path) -> ElementTree.Element:
     def refuse_entity(*_: Any) -> None:
         raise ValueError("its XML declares entities, which no ECG needs and sklecg never expands.")
 
-    parser.StartElementHandler, parser.EndElementHandler = (
-        start,
-        lambda tag: builder.end(tag.rpartition(":")[2]),
-    )
-    parser.CharacterDataHandler, parser.EntityDeclHandler, parser.buffer_text = (
-        builder.data,
-        refuse_entity,
-        True,
-    )
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = refuse_entity
+    parser.buffer_text = True
     try:
         with path.open("rb") as file:
             parser.ParseFile(file)

@@ -26,8 +26,6 @@ def read_sierra(root: Element, path: Path, options: ReadOptions) -> Source:
     n_times = round(leads[0].duration * leads[0].sampling_freq / 1000)
     if any(len(lead.samples) < n_times for lead in leads):
         raise ValueError("its leads are shorter than it claims, so they are damaged.")
-    values, rates = (
-        [lead.samples[:n_times] * microvolts for lead in leads],
-        [lead.sampling_freq for lead in leads],
-    )
+    values = [lead.samples[:n_times] * microvolts for lead in leads]
+    rates = [lead.sampling_freq for lead in leads]
     return channels_source(values, rates, [lead.label for lead in leads], ["uV"] * len(leads), options)
