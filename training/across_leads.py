@@ -1,6 +1,7 @@
-"""Train the gates of `across_leads=True` for the shipped denoiser: python -m training.across_leads"""
+"""Train the gates of `across_leads=True` for a denoiser: python -m training.across_leads"""
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -9,14 +10,18 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from sklecg._training_api import (
+    ECG,
+    ERROR_VARIANCE,
     GATE_RAMPS,
+    MODELS,
     NETWORK_FS as FS,
     STEP,
-    _denoise_windows,
+    Model,
+    denoise_windows,
+    load_model,
     propose,
     rate_ratio,
     resample,
-    shipped_network,
 )
 from sklecg.datasets import fetch_chapman, fetch_ptbxl
 
@@ -26,6 +31,7 @@ from .corpus import public_corpus
 from .loop import add_run_arguments, train
 from .noises import LEADS_OF_ELECTRODES, noise_window
 
+STEPS = 3000
 LEAD_COUNTS = (12, 12, 8, 3, 2)
 
 
@@ -40,8 +46,8 @@ def twelve_lead_truth(part: str) -> np.ndarray:
     return resample(truth, *rate_ratio(500, FS))
 
 
-def denoised_example(rng: Rng, corpus: Corpus, truth: np.ndarray) -> np.ndarray:
-    """The truth, the noisy leads, the denoised ones and the doubt, of shape (4, 12, n_times)."""
+def denoised_example(rng: Rng, model: Model, corpus: Corpus, truth: np.ndarray) -> np.ndarray:
+    """The truth, the noisy leads, the denoised ones and their error variance, of shape (4, 12, n_times)."""
     if rng.random() < 0.5:  # one cause at every electrode
         sources = corpus.noises[pick(rng, corpus.noise_shares)]
         draw = [excerpt(rng, sources[rng.integers(len(sources))], truth.shape[1], 1) for _ in range(12)]
@@ -51,8 +57,10 @@ def denoised_example(rng: Rng, corpus: Corpus, truth: np.ndarray) -> np.ndarray:
     noise = LEADS_OF_ELECTRODES @ electrodes[:9] if rng.random() < 0.8 else electrodes
     snr_db = rng.uniform(-4, 16) if rng.random() < 0.9 else 40
     noisy = truth + noise * truth.std() / noise.std() * 10 ** (-snr_db / 20)
-    rows = _denoise_windows(shipped_network(), FS, 3, noisy)
-    return np.array([truth - truth.mean(axis=1, keepdims=True), noisy, rows[:, 0], rows[:, 2]], np.float32)
+    rows = denoise_windows(model, FS, 3, noisy)
+    return np.array(
+        [truth - truth.mean(axis=1, keepdims=True), noisy, rows[:, ECG], rows[:, ERROR_VARIANCE]], np.float32
+    )
 
 
 def lesson(rng: Rng, examples: np.ndarray, n_leads: int) -> list[Tensor]:
@@ -78,18 +86,22 @@ def gain_db(net: nn.Module, batch: list[Tensor]) -> Tensor:
     return 10 * torch.log10((before + 1e-3) / (after + 1e-3)).mean()
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_run_arguments(parser, "across_leads", steps=3000)
-    args = parser.parse_args()
+    add_run_arguments(parser, "across_leads", steps=STEPS)
+    parser.add_argument("--model", type=Path, default=MODELS / "denoiser.onnx")
+    args = parser.parse_args(arguments)
+    model = load_model(args.model)
     torch.set_num_threads(args.threads)
     torch.manual_seed(args.seed)
     rng = np.random.default_rng(args.seed)
     lessons = {}
-    for part, count in (("train", 1100), ("validation", 100)):
+    for part, count in (("train", max(11 * args.steps // 30, 12)), ("validation", max(args.steps // 30, 4))):
         corpus = public_corpus(part)
         truth = rng.permutation(twelve_lead_truth(part))
-        examples = np.array([denoised_example(rng, corpus, truth[at % len(truth)]) for at in range(count)])
+        examples = np.array(
+            [denoised_example(rng, model, corpus, truth[at % len(truth)]) for at in range(count)]
+        )
         lessons[part] = {n_leads: lesson(rng, examples, n_leads) for n_leads in sorted(set(LEAD_COUNTS))}
     corrections, features = lessons["train"][2][:2]
     head = nn.Linear(64, corrections.shape[2])

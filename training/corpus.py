@@ -24,6 +24,7 @@ from sklecg.noise import extract_noise, predict_ecg
 from . import recordings, splits
 from .augment import VENTRICULAR_LEAD_IN, Corpus
 from .cleaning import noise_floor, without_fast_noise
+from .hearts import simulated_fibrillation
 from .screen import clean_leads, common_peaks
 
 HEART_SHARES = {
@@ -127,6 +128,9 @@ def _hearts(part: str) -> dict[str, list[np.ndarray]]:
                 hearts["exercise"] += _smooth_pieces(as_truth(predicted[None, span], fs), _PIECE)
     for _, leads, fs, _ in recordings.fibrillation_spans(part):  # no beats to screen by
         hearts["ventricular fibrillation"] += _smooth_pieces(as_truth(leads, fs), _PIECE // 2)
+    if not hearts["ventricular fibrillation"]:  # without cudb, a network must still not take it for gait
+        rng = np.random.default_rng(0)
+        hearts["ventricular fibrillation"] = [simulated_fibrillation(rng, _PIECE)[None] for _ in range(200)]
     return {group: hearts[group] for group in HEART_SHARES if hearts[group]}
 
 
@@ -236,8 +240,16 @@ def public_corpus(part: str, cache: Path = Path("runs")) -> Corpus:
     if not path.exists():
         cache.mkdir(parents=True, exist_ok=True)
         jobs = (joblib.delayed(gather)(part) for gather in (_hearts, _noises, _ventricular_beats))
-        joblib.dump(joblib.Parallel(2)(jobs), path)
+        joblib.dump(joblib.Parallel(2)(jobs), path.with_suffix(".part"))
+        path.with_suffix(".part").replace(path)
     return _with_shares(*joblib.load(path))
+
+
+def joined(train: Corpus, validation: Corpus) -> Corpus:
+    """NSTDB's channels are drawn equally often, so validation's few seconds of them stay out."""
+    hearts = {name: group + validation.hearts.get(name, []) for name, group in train.hearts.items()}
+    noises = {name: group + validation.noises.get(name, []) for name, group in train.noises.items()}
+    return _with_shares(hearts, noises | nstdb_noise("train"), train.ventricular + validation.ventricular)
 
 
 def _gapless_pieces(paths: list[Path], fs: float | None) -> Iterator[tuple[np.ndarray, float]]:

@@ -9,7 +9,8 @@ import torch
 from torch import nn
 
 from .augment import Corpus, excerpt
-from .corpus import own_corpus, public_corpus
+from .calibration import calibrate, graded_examples, mixed_examples, sick_examples
+from .corpus import joined, own_corpus, public_corpus
 from .costs import batch_loss, run
 from .loop import add_run_arguments, export, load_exported, train
 from .network import Denoiser
@@ -43,7 +44,7 @@ def validation_report(model: nn.Module, corpus: Corpus) -> str:
     return "  ".join(f"{name} {score:.2f}" for name, score in scores.items())
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_arguments(parser, "denoiser", steps=12_000)
     parser.add_argument("--start-from", type=Path, help="an ONNX denoiser of the same widths to go on from")
@@ -55,7 +56,7 @@ def main() -> None:
         "--plain-loss",
         "--no-second-stage",
         action="store_true",
-        help="add no cost for shrinking a heart or filling a pause",
+        help="add no cost for shrinking a heart, erasing a beat or filling a pause",
     )
     parser.add_argument("--leave-out", help="a kind of recorded noise to keep out of training, such as em")
     parser.add_argument(
@@ -67,7 +68,7 @@ def main() -> None:
     parser.add_argument("--noise", type=Path, nargs="+", default=[], help="your own noise, with --clean")
     parser.add_argument("--validation", type=Path, nargs="+", help="clean recordings of other patients")
     parser.add_argument("--fs", type=float, help="the rate of files that state none, in Hz")
-    args = parser.parse_args()
+    args = parser.parse_args(arguments)
     if (args.noise or args.validation) and not args.clean:
         parser.error("--noise and --validation go with --clean")
     if args.with_validation and args.clean:
@@ -79,6 +80,7 @@ def main() -> None:
     else:
         corpus = public_corpus("train")
         held_out = public_corpus("validation")
+        corpus = joined(corpus, held_out) if args.with_validation else corpus
     if args.leave_out and corpus.noise_shares.pop(args.leave_out, None) is None:
         parser.error(f"--leave-out must be one of {', '.join(corpus.noise_shares)}")
     torch.set_num_threads(args.threads)
@@ -92,7 +94,9 @@ def main() -> None:
             print(f"step 0  {validate(model)}", flush=True)
     loss = partial(batch_loss, corpus=corpus, is_careful=not args.plain_loss)
     train(model, loss, validate, args, args.pace or (0.3 if args.start_from else 1), args.batches)
-    export(model, 4, args.run / "denoiser.onnx", outputs=("output", "verdict"))
+    export(model, 4, args.run / "denoiser.onnx", outputs=("output", "confidence"))
+    graded = mixed_examples(corpus) if args.clean else graded_examples()
+    calibrate(args.run / "denoiser.onnx", graded + sick_examples(corpus, len(graded) // 2))
     print(f"Use it with ECGDenoiser(fs, model={str(args.run / 'denoiser.onnx')!r})")
 
 

@@ -1,5 +1,6 @@
 """Read the databases that only training and the benchmarks use. docs/training.md says where to get them."""
 
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,7 +30,16 @@ def folder_of(database: str) -> Path:
     return folder
 
 
+def is_present(database: str) -> bool:
+    """Whether an optional database is in the data home. Training goes on without it, and says so."""
+    if not (get_data_home() / database).is_dir():
+        warnings.warn(f"{database} is missing, so it is left out. See docs/training.md.", stacklevel=2)
+    return (get_data_home() / database).is_dir()
+
+
 def names_in(database: str, listing: str = "RECORDS") -> list[str]:
+    if not is_present(database):
+        return []
     return (folder_of(database) / listing).read_text().split()
 
 
@@ -57,6 +67,8 @@ def strain() -> Recording:
 
 def emg(part: str) -> list[Recording]:
     """Surface EMG of arms and legs, with no ECG in it."""
+    if not is_present("emg_action"):
+        return []
     files = [
         path for name in splits.EMG[part] for path in sorted((folder_of("emg_action") / name).rglob("*.txt"))
     ]
@@ -70,6 +82,8 @@ def cinc2011(part: str, grade: str) -> list[Recording]:
 
 
 def fibrillation_spans(part: str) -> list[Recording]:
+    if not is_present("cudb"):
+        return []
     pieces = []
     for name, spans in splits.CUDB_SPANS[part].items():
         _, leads, fs, _ = read("cudb", name)

@@ -5,6 +5,8 @@ from scipy import ndimage, signal
 
 _BLOCK_S = 0.05
 _LARGEST_DRIFT_HZ = 1.5
+#: Noise alone hardly ever has a peak of so many times its median power.
+_PROMINENCE = 30
 #: Sines above this share of the sampling rate cannot be told from their aliases.
 HIGHEST = 0.49
 
@@ -41,6 +43,17 @@ def _nominal_frequency(curvature: np.ndarray, fs: float) -> float:
     hz, power = signal.welch(curvature, fs, nperseg=min(length, len(curvature)), nfft=length)
     choices = [choice for choice in (50.0, 60.0) if choice < HIGHEST * fs]
     return max(choices, key=lambda f: power[np.abs(hz - f) <= 1].max() / np.sin(np.pi * f / fs) ** 4)
+
+
+def has_hum(x: np.ndarray, fs: float) -> bool:
+    """Whether a finite lead's spectrum has a line at 50 or 60 Hz that stands far above its surroundings."""
+    hz, power = signal.periodogram(x, fs, "hann")
+    for mains in (choice for choice in (50, 60) if choice < HIGHEST * fs):
+        distances = np.abs(hz - mains)
+        line = power[distances <= _LARGEST_DRIFT_HZ]
+        if len(line) and line.max() > _PROMINENCE * np.median(power[distances <= 6]):
+            return True
+    return False
 
 
 def without_hum(

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.fft import dct, idct
 
 from .._utils.arrays import cross_fade, fill_gaps
+
+if TYPE_CHECKING:
+    from onnxruntime import InferenceSession
 
 MODELS = Path(__file__).with_name("models")
 NETWORK_FS = 360
@@ -68,13 +71,13 @@ def upright_signs(bands: np.ndarray) -> np.ndarray:
     return np.where(skew < 0, -1, 1).astype(np.float32)[:, None, None]
 
 
-def load_network(path: Path) -> Any:
+def load_network(path: Path) -> "InferenceSession":
     """An ONNX Runtime session, shared by all who ask for this version of the file."""
     return _load_network(path.resolve(), path.stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=8)
-def _load_network(path: Path, version: int) -> Any:
+def _load_network(path: Path, version: int) -> "InferenceSession":
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -83,13 +86,13 @@ def _load_network(path: Path, version: int) -> Any:
     return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
 
 
-def run_each(network: Any, inputs: np.ndarray) -> list[np.ndarray]:
+def run_each(network: "InferenceSession", inputs: np.ndarray) -> list[np.ndarray]:
     """The network's outputs for a batch. One window at a time is fastest, because it stays in the cache."""
     outputs = [network.run(None, {"input": one[None]}) for one in inputs]
     return [np.concatenate(parts) for parts in zip(*outputs, strict=True)]
 
 
-def _cut(x: Signals, start: int, stop: int) -> Any:
+def _cut(x: Signals, start: int, stop: int) -> np.ndarray | list[np.ndarray]:
     return [part[..., start:stop] for part in x] if isinstance(x, tuple) else x[..., start:stop]
 
 
@@ -122,3 +125,10 @@ def blend_windows(
             cross_fade(out[..., start:filled], result, is_smooth=True)
             filled = start + windows.shape[-1]
             out[..., start:filled] = result
+
+
+def at_each_sample(values: np.ndarray, n_times: int, fs: float) -> np.ndarray:
+    """Interpolate rows with a value for each `STRIDE`, (n_rows, n_steps), to (n_rows, n_times) at `fs`."""
+    centres = (np.arange(values.shape[1]) + 0.5) * STRIDE / NETWORK_FS * fs
+    times = np.arange(n_times)
+    return np.array([np.interp(times, centres, row) for row in values])

@@ -5,7 +5,10 @@ from numpy.typing import ArrayLike
 
 from .._ecg.beats import human_rate
 from .._ecg.dropouts import without_dropouts
-from .._nn.reading import at_each_sample, judge_windows, quality_logits, scan_lead, score_per_second
+from .._nn.model import load_model
+from .._nn.network import at_each_sample
+from .._nn.reading import judge_windows
+from .._nn.scanning import scan_lead, score_per_second
 from .._utils.validation import check_signal
 
 #: A second that scores less is unreadable.
@@ -46,8 +49,11 @@ def signal_quality(x: ArrayLike, fs: float, *, typical_bpm: float | None = None)
     if not len(x):
         return np.empty(0)
 
+    model = load_model()
+
     def judge(windows: np.ndarray) -> np.ndarray:
-        return at_each_sample(quality_logits(judge_windows(rate, windows)), windows.shape[1], rate)[:, None]
+        logits = model.quality_logits(judge_windows(model, rate, windows))
+        return at_each_sample(logits, windows.shape[1], rate)[:, None]
 
     logits = np.empty((1, len(x)), np.float32)
     scan_lead(without_dropouts(x, rate), rate, judge, logits)

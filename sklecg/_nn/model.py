@@ -1,0 +1,42 @@
+"""A denoising model's file: its network, and the calibration of its quality score."""
+
+import json
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .network import MODELS, load_network
+
+if TYPE_CHECKING:
+    from onnxruntime import InferenceSession
+
+#: The file's metadata holds, under this key, a weight for each row of the confidence and then a constant.
+CALIBRATION_KEY = "quality_weights"
+#: For a file that has none. These suit the networks that were trained before files held their own.
+_DEFAULT_CALIBRATION = "[0.47, 1.17, 0.82, -2.77]"
+
+
+class Model(NamedTuple):
+    network: "InferenceSession"
+    #: Whether the network has a second output, its confidence.
+    has_confidence: bool
+    quality_weights: np.ndarray
+
+    def quality_logits(self, confidence: np.ndarray) -> np.ndarray:
+        """The logit that a person could read the lead, of shape (n_windows, n_steps)."""
+        return self.quality_weights[:3] @ confidence + self.quality_weights[3]
+
+
+def load_model(path: Path = MODELS / "denoiser.onnx") -> Model:
+    return _model_of(load_network(path))
+
+
+@lru_cache(maxsize=8)
+def _model_of(network: "InferenceSession") -> Model:
+    outputs = network.run(None, {"input": np.zeros((1, 4, 64), np.float32)})
+    if outputs[0].shape != (1, 64):
+        raise ValueError("its output has another shape")
+    calibration = network.get_modelmeta().custom_metadata_map.get(CALIBRATION_KEY, _DEFAULT_CALIBRATION)
+    return Model(network, len(outputs) > 1, np.array(json.loads(calibration), float))
