@@ -13,7 +13,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sklecg.adaptive import LMS
+from sklecg.adaptive import LMS, GuidedCanceller
 from sklecg.adaptive._base import Canceller
 from sklecg.base import SignalTransformer
 from sklecg.datasets import make_ecg
@@ -25,6 +25,7 @@ from sklecg.tuning import AdaptiveFilterCV
 # The second channel of the records here is noise, and scikit-learn's checks make no ECGs at all.
 pytestmark = pytest.mark.filterwarnings("ignore:A lead of row")
 FS = 250
+CANCELLERS = (Canceller, GuidedCanceller)
 MODULES = [
     importlib.import_module(f"sklecg.{name}")
     for name in ("adaptive", "denoise", "features", "fetal", "noise", "quality")
@@ -44,7 +45,7 @@ def make(kind):
     return kind(
         **{
             name: value
-            for name, value in {"fs": FS, "random_state": 0, "rule": saturating}.items()
+            for name, value in {"fs": FS, "random_state": 0, "rule": saturating, "func": np.positive}.items()
             if name in wanted
         }
     )
@@ -66,22 +67,25 @@ def lift(X):
 @pytest.fixture
 def cancellers_take_tables(monkeypatch):
     """The checks make 2-D data only, so each table is given a reference on its way in."""
-    fit = Canceller.fit
-    transform = Canceller.transform
-    monkeypatch.setattr(Canceller, "fit", lambda self, X, y=None: fit(self, lift(X), y))
-    monkeypatch.setattr(Canceller, "transform", lambda self, X: transform(self, lift(X)))
+    fit = SignalTransformer.fit
+    transform = SignalTransformer.transform
+    for kind in CANCELLERS:
+        monkeypatch.setattr(kind, "fit", lambda self, X, y=None: fit(self, lift(X), y))
+        monkeypatch.setattr(kind, "transform", lambda self, X: transform(self, lift(X)))
 
 
 def checkable(kind):
     estimator = make(kind)
-    if issubclass(kind, Canceller):  # or scikit-learn would skip every check
+    if issubclass(kind, CANCELLERS):  # or scikit-learn would skip every check
         estimator.__sklearn_tags__ = partial(SignalTransformer.__sklearn_tags__, estimator)
     return estimator
 
 
 def expected_failures(estimator):
     any_length = "rule 1: any length is accepted, not only the fitted one"
-    names = ["transformer_general"] + ["n_features_in_after_fitting"] * (not isinstance(estimator, Canceller))
+    names = ["transformer_general"] + ["n_features_in_after_fitting"] * (
+        not isinstance(estimator, CANCELLERS)
+    )
     return {f"check_{name}": any_length for name in names}
 
 

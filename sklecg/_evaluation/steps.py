@@ -3,13 +3,14 @@
 import warnings
 from collections.abc import Iterator
 
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier, is_regressor
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from .._utils.batch import Signals
 from .._utils.validation import rate_mismatch, rates_differ
 from ..base import RecordEstimator, SignalTransformer, traits_of
+from .foreign import Predictor
 
 
 def named_steps(estimator: BaseEstimator, prefix: str = "") -> Iterator[tuple[str, BaseEstimator]]:
@@ -60,6 +61,16 @@ def _treats_samples_as_features(step: BaseEstimator) -> bool:
     return type(step).__module__.startswith("sklearn.") and not isinstance(step, FunctionTransformer)
 
 
+def _may_predict_signals(steps: list[BaseEstimator]) -> bool:
+    last = steps[-1]
+    only_predicts = hasattr(last, "predict") and not hasattr(last, "transform")
+    has_tags = isinstance(last, BaseEstimator)
+    predicts = (
+        is_regressor(last) or (only_predicts and not is_classifier(last)) if has_tags else only_predicts
+    )
+    return predicts and not any(map(_own_parts, steps))
+
+
 def signal_steps(estimator: BaseEstimator) -> list[BaseEstimator]:
     """The steps from recordings to recordings: those before any feature table or classifier."""
     everything = all_steps(estimator)
@@ -68,6 +79,8 @@ def signal_steps(estimator: BaseEstimator) -> list[BaseEstimator]:
     )
     steps = everything[:n_certain]
     rest = everything[n_certain:]
+    if rest and _may_predict_signals(rest):
+        return [*steps, Predictor(rest)]
     foreign = []
     for step in rest:
         if _own_parts(step) or _treats_samples_as_features(step) or not hasattr(step, "transform"):

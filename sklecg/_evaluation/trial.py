@@ -19,6 +19,7 @@ from .._utils.batch import (
 )
 from .._utils.validation import rate_mismatch, unused_references
 from ..base import SignalTransformer, traits_of
+from .foreign import run_foreign
 from .steps import is_mixer, surviving_channels, transform_step, warn_once
 
 
@@ -41,11 +42,11 @@ def with_reference_gaps(X: Batch, leads: list[int]) -> Batch:
     return Ragged(rows) if isinstance(X, Ragged) else np.array(rows)
 
 
-def checked_output(step: BaseEstimator, output: ArrayLike) -> Batch:
-    """Our own steps' output is a sound batch already."""
+def run_step(step: BaseEstimator, X: Batch, n_references: int = 0) -> Batch:
+    """A mixer adds its noise here even if it is `fit_only`. Our own steps' output needs no further check."""
     if isinstance(step, SignalTransformer):
-        return as_batch(output)
-    return check_finite_batch(output, f"The output of {type(step).__name__}")
+        return as_batch(transform_step(step, X))
+    return run_foreign(step, X, n_references)
 
 
 def pass_through(
@@ -69,7 +70,10 @@ def pass_through(
             _check_same_duration(durations[0], durations[-1])
         if is_mixer(step) and clean is None:
             clean = signal
-        signal = checked_output(step, transform_step(step, signal, fit))
+        if fit:
+            step.fit(signal)
+        n_references = 0 if clean is None else max(count_channels(signal) - count_channels(clean), 0)
+        signal = run_step(step, signal, n_references)
         noisy = signal if is_mixer(step) else noisy
     assert clean is not None
     return with_channel_axis(clean), with_channel_axis(noisy), with_channel_axis(signal)

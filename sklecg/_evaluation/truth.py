@@ -1,5 +1,7 @@
 """Guards against scores that are right by their formula and still rank the candidates wrongly."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
@@ -38,17 +40,47 @@ def without_blanks(trial: Trial) -> Trial:
     return trial._replace(output=Ragged(rows))
 
 
-def check_baseline(steps: list[BaseEstimator], trial: Trial, fs: float | None, remove_mean: bool) -> None:
-    """Warn if the truth has a baseline, and the output loses more than 1 dB just by removing it."""
+def check_distance(steps: list[BaseEstimator], trial: Trial, fs: float | None, remove_mean: bool) -> None:
+    """Warn if the distance between the output and the truth would not measure the noise."""
+    if message := scale_warning(trial) or baseline_warning(trial, fs, remove_mean):
+        warn_once(steps, message)
+
+
+def _sampled_leads(trial: Trial) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The start of a few records' first lead: the truth, the output, and where both are present."""
+    for index in range(0, len(trial.clean), -(-len(trial.clean) // _MOST_CHECKED)):
+        clean = trial.clean[index][0, :_LONGEST_CHECKED].astype(np.float64)
+        output = trial.output[index][0, :_LONGEST_CHECKED].astype(np.float64)
+        present = ~np.isnan(clean + output)
+        if present.sum() >= 8 and np.ptp(clean[present]):
+            yield clean, output, present
+
+
+def scale_warning(trial: Trial) -> str | None:
+    """A denoiser may shrink the heart along with the noise, but not enlarge it, or shrink it for nothing."""
+    is_rescaled = []
+    for clean, output, present in _sampled_leads(trial):
+        (truth_power, product), (_, output_power) = np.cov(clean[present], output[present])
+        correlation = product / np.sqrt(truth_power * output_power) if output_power else 0.0
+        if abs(correlation) < 0.5 or present.sum() < 100:
+            is_rescaled.append(False)
+            continue
+        slope = product / truth_power
+        best_gain = product / output_power
+        is_rescaled.append(not 0 < slope < 1.3 or best_gain > (1.5 if correlation > 0.9 else 4))
+    if np.mean(is_rescaled or 0) <= 0.5:
+        return None
+    return (
+        "The output is no longer in the truth's scale, so the score measures that and not the noise. Leave "
+        "out the step that normalises it or changes its unit, as in pipe[:-1]."
+    )
+
+
+def baseline_warning(trial: Trial, fs: float | None, remove_mean: bool) -> str | None:
+    """If the truth has a baseline, and the output loses more than 1 dB just by removing it."""
     shares = []
     losses = []
-    for index in range(0, len(trial.clean), -(-len(trial.clean) // _MOST_CHECKED)):
-        clean, output = (
-            batch[index][0, :_LONGEST_CHECKED].astype(np.float64) for batch in (trial.clean, trial.output)
-        )
-        present = ~np.isnan(clean + output)
-        if present.sum() < 8 or not np.ptp(clean[present]):
-            continue
+    for clean, output, present in _sampled_leads(trial):
         filled = fill_gaps(clean)
         baseline = (
             filled - zero_phase(filled, fs, 0.5, None)
@@ -62,13 +94,12 @@ def check_baseline(steps: list[BaseEstimator], trial: Trial, fs: float | None, r
         shares.append(own / whole)
         losses.append(10 * np.log10(error / fair_error) if error and fair_error else 0.0)
     # Some records of a high-passed truth have slow waves too, so only a clear share counts.
-    if shares and np.mean(np.where(np.array(shares) > 0.03, losses, 0)) > 1:
-        warn_once(
-            steps,
-            "The truth holds an offset or baseline wander, and a denoiser is being marked down for "
-            "removing it. Load the truth with high_pass=0.5, or filter it with BaselineRemover(fs) before "
-            "the search.",
-        )
+    if not shares or np.mean(np.where(np.array(shares) > 0.03, losses, 0)) <= 1:
+        return None
+    return (
+        "The truth holds an offset or baseline wander, and a denoiser is being marked down for removing it. "
+        "Load the truth with high_pass=0.5, or filter it with BaselineRemover(fs) first."
+    )
 
 
 def check_step_scale(steps: list[BaseEstimator]) -> None:

@@ -81,6 +81,11 @@ def take_channels(X: Batch, channels: list[int]) -> Batch:
     return Ragged(row[channels] for row in X) if isinstance(X, Ragged) else X[:, channels]
 
 
+def take_records(X: Batch, indices: np.ndarray) -> Batch:
+    """A copy of those records."""
+    return Ragged(X[index].copy() for index in indices) if isinstance(X, Ragged) else X[indices]
+
+
 def shape_of_leads(X: Batch, n_leads: int) -> tuple[int, ...]:
     """The shape left once the references are consumed: 2-D if one lead remains."""
     return (len(X), X.shape[2]) if n_leads == 1 else (len(X), n_leads, X.shape[2])

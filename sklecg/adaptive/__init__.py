@@ -3,6 +3,7 @@
 from ._base import Adaptation
 from ._custom import GMCC, LMF, NLMF, CustomLMS, Llncosh
 from ._filter import DivergenceError
+from ._guided import GuidedCanceller
 from ._least_squares import RLS, AffineProjection
 from ._lms import LMS, NLMS, SignDataLMS, SignErrorLMS, SignSignLMS
 from ._references import ConstantReference, DelayedReference, MainsReference
@@ -28,6 +29,7 @@ __all__ = [
     "CustomLMS",
     "DelayedReference",
     "DivergenceError",
+    "GuidedCanceller",
     "Llncosh",
     "MainsReference",
     "MathewsLMS",

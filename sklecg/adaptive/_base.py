@@ -1,7 +1,6 @@
 """What all cancellers share: validation, batching, streaming and the handling of divergence."""
 
 import copy
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -21,9 +20,9 @@ from .._utils.validation import (
     check_number,
     check_number_or_auto,
     reject_infinity,
-    unused_references,
 )
 from ..base import SignalTransformer, Traits
+from ._channels import Reference, check_channel_count, misused_references, require_channels
 from ._delay_line import Block, DelayLine
 from ._docs import SHARED_DOCS
 from ._filter import DivergenceError, Job, LeadFilter, run_jobs
@@ -31,7 +30,6 @@ from ._kernels.gradient import lane_count
 from ._kernels.sizes import largest_size
 from ._stream import Stream
 
-Reference = int | Sequence[int]
 _LONG_RECORD = 30_000
 _OFFSET_MEMORY = 4096
 
@@ -111,7 +109,7 @@ class Canceller(SignalTransformer):
             raise ValueError(
                 "adapt stacks its results, so the records must be of one length. Pass one at a time."
             )
-        self._check_channel_count(X)
+        check_channel_count(self, X)
         every = X.shape[2] if every is None else check_integer("every", every)
         stream = self.stream()
         chunks = []
@@ -169,7 +167,7 @@ class Canceller(SignalTransformer):
 
     def _fit(self, X: Batch) -> None:
         self._check_parameters()
-        self._require_channels(X)
+        require_channels(self, X)
         self.lead_channels_, self.reference_channels_ = check_channels(
             "reference", self.reference, X.shape[1]
         )
@@ -186,16 +184,8 @@ class Canceller(SignalTransformer):
         return float(np.mean(powers or 0)) or 1.0
 
     def _check_references(self, n_references: int | None, X: Batch) -> None:
-        is_default = np.ndim(self.reference) == 0 and self.reference == -1
-        if is_default and n_references == 0:
-            self._warn_once(
-                f"{type(self).__name__} takes the last channel for its reference, but the NoiseMixer "
-                "before it "
-                'appended none, so a lead is lost. Give the mixer reference="noise" or "sensor". If the last '
-                "channel is a reference of your own, say so with reference=[-1]."
-            )
-        elif is_default and (n_references or 0) > 1:
-            self._warn_once(unused_references(n_references or 0))
+        if message := misused_references(self, n_references):
+            self._warn_once(message)
         elif n_references is None and not self.remove_offset and self._has_offset(X):
             self._warn_once(
                 "A reference has an offset of several times its own variation, as gravity gives an "
@@ -207,30 +197,12 @@ class Canceller(SignalTransformer):
         varying = [x for x in (x[~np.isnan(x)] for x in starts) if len(x) > 500 and np.ptp(x)]
         return bool(varying) and bool(np.median([abs(x.mean()) / x.std() for x in varying]) > 4)
 
-    def _require_channels(self, X: Batch) -> None:
-        if X.ndim != 3:
-            raise ValueError(
-                f"{type(self).__name__} needs a reference among the channels of X, so X must be (n_records, "
-                f"n_channels, n_times), not {X.shape}. Stack each lead with its reference, as in "
-                "np.stack([leads, references], axis=1), pass X[None] if these are one record's channels, "
-                "or "
-                'put NoiseMixer(reference="noise"), MainsReference or the like before it.'
-            )
-
-    def _check_channel_count(self, X: Batch) -> None:
-        self._require_channels(X)
-        if X.shape[1] != getattr(self, "n_features_in_", X.shape[1]):
-            raise ValueError(
-                f"X has {X.shape[1]} channels, but had {self.n_features_in_} in fit, with the reference. "
-                "Pass the same leads and reference, or fit again."
-            )
-
     def _transform_rows(self, X: Batch) -> Batch:
         """All the rows at once, because several leads can share the processor's vector lanes."""
         if has_timing(X):
             raise wrong_channels(self)
         self._check_parameters()
-        self._check_channel_count(X)
+        check_channel_count(self, X)
         leads, _ = check_channels("reference", self.reference, X.shape[1])
         result = empty_batch(shape_of_leads(X, len(leads)), X)
         self._fill(X, with_channel_axis(result))

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.batch import Batch
 from .._utils.compile import Kernel
 from .._utils.validation import check_number, check_number_or_auto
-from ._base import Reference
+from ._channels import Reference
 from ._delay_line import Block
 from ._kernels.gradient import Values
 from ._kernels.traced import kernels_of

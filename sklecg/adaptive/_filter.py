@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._utils.batch import Batch
 from ._delay_line import Block, DelayLine, spans
 from ._kernels.sizes import largest_size
 
@@ -34,8 +33,6 @@ class Algorithm(Protocol):
     ) -> list[float]: ...
 
     def _weights(self, state: np.ndarray, n_weights: int) -> np.ndarray: ...
-
-    def _check_channel_count(self, X: Batch) -> None: ...
 
     def _divergence(self, row: np.ndarray, index: int, step_size: float) -> DivergenceError: ...
 

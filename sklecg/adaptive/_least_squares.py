@@ -6,7 +6,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.batch import Batch
 from .._utils.compile import Kernel
 from .._utils.validation import check_integer, check_number, check_number_or_auto
-from ._base import Canceller, Reference
+from ._base import Canceller
+from ._channels import Reference
 from ._kernels.least_squares import affine_projection, rls
 from ._stepped import SteppedCanceller
 

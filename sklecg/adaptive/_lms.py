@@ -7,7 +7,7 @@ from numba.extending import register_jitable
 
 from .._utils.batch import Batch
 from .._utils.compile import Kernel
-from ._base import Reference
+from ._channels import Reference
 from ._delay_line import Block
 from ._filter import LeadFilter
 from ._kernels.gradient import (

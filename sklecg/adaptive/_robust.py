@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils.compile import Kernel
 from .._utils.validation import check_choice, check_integer, check_number
-from ._base import Reference
+from ._channels import Reference
 from ._kernels import ranks
 from ._stepped import SteppedCanceller
 

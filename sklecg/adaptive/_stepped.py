@@ -14,7 +14,8 @@ from .._utils.compile import Kernel
 from .._utils.moments import moments
 from .._utils.validation import check_channels, check_number_or_auto
 from ..base import Traits
-from ._base import Canceller, Reference
+from ._base import Canceller
+from ._channels import Reference
 from ._delay_line import Block
 from ._search import LeadSearch
 

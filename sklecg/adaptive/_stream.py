@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.validation import as_float, check_channels, reject_infinity
+from ._channels import check_channel_count
 from ._filter import Algorithm, Job, LeadFilter, run_jobs
 
 # A stream's first samples say too little about the size of its lead.
@@ -52,7 +53,7 @@ class Stream:
             wanted = (*self._layout, "n_times") if self._layout else "([n_records,] n_channels, n_times)"
             raise ValueError(f"The chunk has shape {chunk.shape}, but this stream takes {wanted}.")
         rows = chunk if chunk.ndim == 3 else chunk[None]
-        self._canceller._check_channel_count(rows)
+        check_channel_count(self._canceller, rows)
         leads, references = check_channels("reference", self._canceller.reference, rows.shape[1])
         for index, row in enumerate(rows):
             reject_infinity(row, f"row {index}", self._n_seen)

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.batch import Batch
 from .._utils.compile import Kernel
 from .._utils.validation import check_number, check_number_or_auto
-from ._base import Reference
+from ._channels import Reference
 from ._kernels import variable_step as kernel
 from ._stepped import SteppedCanceller
 

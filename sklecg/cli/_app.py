@@ -26,7 +26,7 @@ from ._options import (
     parse_params,
     read_options,
 )
-from ._report import plain_errors, show_tuned
+from ._report import plain_errors, show_simulation, show_tuned
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -249,6 +249,8 @@ def tune(
             shared |= {"noise": noise or [], "snr_db": snr, "reference": (reference or ["sensor"])[-1]}
             tuned = tune_on_files(inputs or [], out, method or "lms", parse_params(param), **shared)
         show_tuned(tuned, "judged by their own beats" if is_blind else f"at {snr:g} dB", out)
+        if not is_blind:
+            show_simulation(tuned, bool(inputs), noise, shared["reference"])
 
 
 @app.command()

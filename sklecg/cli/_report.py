@@ -7,11 +7,14 @@ import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import typer
 from rich.console import Console
 from rich.progress import Progress
+
+if TYPE_CHECKING:
+    from ..workflows import Tuned
 
 
 def say(text: str) -> None:
@@ -83,7 +86,7 @@ def finish(n_files: int, n_failed: int) -> None:
         raise typer.Exit(1)
 
 
-def show_tuned(tuned: Any, condition: str, out: Path) -> None:
+def show_tuned(tuned: "Tuned", condition: str, out: Path) -> None:
     listed = ", ".join(
         f"{name}={value:.5g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in tuned.best_params.items()
@@ -98,3 +101,20 @@ def show_tuned(tuned: Any, condition: str, out: Path) -> None:
             "--duration."
         )
     typer.echo(f"Saved {out} and {out.with_suffix('.png')}")
+
+
+def show_simulation(tuned: "Tuned", has_inputs: bool, noise: list[str] | None, reference: str) -> None:
+    """Say what was made up, and what the settings therefore need."""
+    hearts = "your recordings, taken as clean" if has_inputs else "simulated ECGs"
+    typer.echo(f"Tuned on {hearts}, with {', '.join(noise) if noise else 'simulated'} noise mixed in.")
+    if tuned.estimator.traits().n_references_used:
+        what = (
+            "a simulated sensor"
+            if reference == "sensor"
+            else "that noise itself, as a simulated perfect sensor"
+        )
+        typer.echo(
+            f"The reference was {what}. A canceller subtracts what a sensor records, so these settings work "
+            "only on a file with such a channel: `sklecg denoise --reference CHANNEL`. With no sensor, "
+            "run `sklecg denoise` with no settings, or tune a filter that needs none: --method wavelet."
+        )

@@ -2,6 +2,7 @@
 
 from ._band_pass import BandPass
 from ._baseline import BaselineRemover
+from ._function import FunctionDenoiser
 from ._impulse import ImpulseRemover
 from ._learned import ECGDenoiser
 from ._non_local_means import NonLocalMeans
@@ -13,6 +14,7 @@ __all__ = [
     "BandPass",
     "BaselineRemover",
     "ECGDenoiser",
+    "FunctionDenoiser",
     "ImpulseRemover",
     "NonLocalMeans",
     "PowerlineRemover",

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 
 from .._evaluation.scores import decibels, mean_over_records
 from .._evaluation.steps import is_mixer, require_rate, signal_steps, surviving_channels
-from .._evaluation.trial import Trial, checked_output, with_reference_gaps
+from .._evaluation.trial import Trial, run_step, with_reference_gaps
 from .._evaluation.truth import check_step_scale, without_blanks
 from .._utils.arrays import fill_gaps, windows_around, zero_phase
 from .._utils.batch import Ragged, check_batch, count_channels, with_channel_axis
@@ -136,7 +136,7 @@ def blind_snri_scorer(
     first = 0
     try:
         for at, step in enumerate(steps):
-            output = checked_output(step, step.transform(output))
+            output = output if is_mixer(step) and step.fit_only else run_step(step, output)
             if is_mixer(step) and not step.fit_only:
                 noisy = output
                 first = at + 1

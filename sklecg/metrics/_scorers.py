@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from .._evaluation.scores import decibels, error_powers, mean_over_records
 from .._evaluation.steps import rate_of, signal_steps
 from .._evaluation.trial import Trial, run_trial
-from .._evaluation.truth import check_baseline, check_step_scale, follows_mixer, without_blanks
+from .._evaluation.truth import check_distance, check_step_scale, follows_mixer, without_blanks
 from ..adaptive import DivergenceError
 
 
@@ -37,7 +37,7 @@ def _score_distance(
 
     def checked(trial: Trial) -> float:
         trial = without_blanks(trial)
-        check_baseline(steps, trial, rate_of(estimator), remove_mean)
+        check_distance(steps, trial, rate_of(estimator), remove_mean)
         return metric(trial, remove_mean)
 
     return score_trial(checked, estimator, X, y)
@@ -53,8 +53,9 @@ def snri_scorer(
 
     Parameters
     ----------
-    estimator : fitted transformer or pipeline
-        Scalers, feature tables and classifiers at its end are left out.
+    estimator : fitted transformer, regressor or pipeline
+        Scalers, feature tables and classifiers at its end are left out. A regressor that predicts signals is
+        scored by its ``predict``.
     X : array-like of shape (n_records, n_times) or (n_records, n_channels, n_times), or a list of records
         Clean if the pipeline has a ``NoiseMixer``, and noisy if not.
     y : array-like, optional
@@ -71,11 +72,13 @@ def snri_scorer(
     Warns
     -----
     UserWarning
-        If the truth's own baseline decides the score, if the mixer has no seed, or if a clean `y` is ignored.
+        If the truth's own baseline or a change of scale decides the score, if the mixer has no seed, or if a
+        clean `y` is ignored.
     """
 
     def metric(trial: Trial, remove_mean: bool) -> float:
-        return float(mean_over_records(decibels(*error_powers(*trial, remove_mean))))
+        before, after = error_powers(*trial, remove_mean)
+        return float(mean_over_records(decibels(np.where(before > 0, before, np.nan), after)))
 
     return _score_distance(metric, estimator, X, y, remove_mean)
 

@@ -21,11 +21,13 @@ from . import _synthetic
 from ._recorded import (
     NSTDB_FS,
     NSTDB_NAMES,
+    Span,
     check_span,
     draw_excerpt,
     load_nstdb,
     prepare_nstdb,
     prepare_recording,
+    scoring_span,
 )
 from ._twelve_lead import DOWER, principal_axes
 
@@ -65,8 +67,7 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
     noise_channel : int, default=0
         The channel of recorded noise. Further sources take the following channels in turn.
     noise_span : (float, float), optional
-        The seconds of recorded noise from which excerpts are drawn, at random offsets. Give training
-        and test mixers spans that do not overlap.
+        The seconds of recorded noise from which excerpts are drawn, at random offsets.
     noise_fs : float, optional
         The sampling rate of your own noise, if it is not `fs`.
     fit_only : bool, default=False
@@ -88,11 +89,19 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
         Each impulse lasts from 1 to this many samples.
     alpha : float, default=1.5
         The stability of alpha-stable noise: 2 is Gaussian, and less has heavier tails.
+    fit_noise_span : (float, float), optional
+        The seconds of recorded noise that ``fit_transform`` draws from, and so a pipeline's ``fit``. Scores
+        then draw from `noise_span`, which by default is the longer part that is left. Without it, a denoiser
+        that learns is scored on noise that it was fitted on.
+    probability : float, default=1
+        The share of the records that get noise. The others stay clean.
 
     Attributes
     ----------
     seed_ : int or None
         With a row's values, this decides its noise. It is None without a `random_state`.
+    noise_duration_ : float or None
+        The seconds of recorded noise that scores draw from. It is None for synthetic noise.
 
     Examples
     --------
@@ -133,6 +142,8 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
         impulse_rate: float = 0.02,
         impulse_width: int = 1,
         alpha: float = 1.5,
+        fit_noise_span: tuple[float, float | None] | None = None,
+        probability: float = 1.0,
     ) -> None:
         self.noise = noise
         self.snr_db = snr_db
@@ -153,6 +164,8 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
         self.impulse_rate = impulse_rate
         self.impulse_width = impulse_width
         self.alpha = alpha
+        self.fit_noise_span = fit_noise_span
+        self.probability = probability
 
     def transform(self, X: ArrayLike) -> Signals:
         """Add the noise, unless `fit_only` is set.
@@ -171,7 +184,12 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
 
     def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Signals:
         """Fit, and add the noise even if `fit_only` is set. The shapes are those of `transform`."""
-        return self.fit(X).mix(X)
+        self.fit(X)
+        if self.fit_noise_span is None:
+            return self.mix(X)
+        fitting = copy.copy(self)
+        fitting._recordings = self._load_all(self.fit_noise_span)
+        return fitting.mix(X)
 
     def mix(self, X: ArrayLike) -> Signals:
         """Add the noise even if `fit_only` is set, as scorers do. The shapes are those of `transform`."""
@@ -200,6 +218,7 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
             raise ValueError(f"sensor_path must list finite weights, not all 0; got {self.sensor_path!r}.")
         check_number("sensor_snr_db", self.sensor_snr_db or 0)
         check_number("sensor_leakage", self.sensor_leakage)
+        check_number("probability", self.probability, 0, 1)
         check_number("exponent", self.exponent, -4, 4)
         check_number("impulse_rate", self.impulse_rate, 0, 1, above=True)
         check_integer("impulse_width", self.impulse_width)
@@ -209,13 +228,24 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
 
     def _fit(self, X: Batch) -> None:
         self._check_parameters()
-        self._recordings = {name: self._load(name) for name in self._shares() if name in ("", *NSTDB_NAMES)}
+        self._recordings = self._load_all(self.noise_span)
+        if self.fit_noise_span is not None and self._recordings:
+            self._recordings = self._load_all(
+                scoring_span(self.noise_span, self.fit_noise_span, self._duration())
+            )
+        self.noise_duration_ = self._duration() if self._recordings else None
         self._n_sources = self._count_sources(count_channels(X))
         is_seeded = self.random_state is not None
         self.seed_ = int(check_random_state(self.random_state).randint(2**31 - 1)) if is_seeded else None
 
-    def _load(self, name: str) -> np.ndarray:
-        choices = self.fs, self.noise_channel, check_span(self.noise_span)
+    def _duration(self) -> float:
+        return min(recording.shape[1] for recording in self._recordings.values()) / self.fs
+
+    def _load_all(self, span: Span) -> dict[str, np.ndarray]:
+        return {name: self._load(name, span) for name in self._shares() if name in ("", *NSTDB_NAMES)}
+
+    def _load(self, name: str, span: Span) -> np.ndarray:
+        choices = self.fs, self.noise_channel, check_span(span)
         if not name:
             return prepare_recording(
                 self.noise, self.fs if self.noise_fs is None else check_fs(self.noise_fs), *choices
@@ -273,6 +303,8 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
         if x.shape[1] > 1 and (wanted[drawn == 0] > 0).any():
             raise ValueError("The noise that was drawn is flat. Choose another noise or noise_span.")
         gain = np.sqrt(wanted / np.where(drawn > 0, drawn, np.inf))
+        if self.probability < 1 and rng.random() >= self.probability:
+            gain = 0 * gain
         noisy = x + gain * noise
         if not self.reference:
             return noisy

@@ -38,6 +38,20 @@ def check_span(span: Any) -> Span:
     return span[0], span[1]
 
 
+def scoring_span(span: Span, fit_span: tuple[float, float | None], duration: float) -> Span:
+    """The given `span`, if it avoids `fit_span`; or else the longer part of `duration` beside that."""
+    check_span(fit_span)
+    fit_start = check_number("fit_noise_span's start, in seconds,", fit_span[0], 0)
+    fit_stop = np.inf if fit_span[1] is None else check_number("its stop", fit_span[1], fit_start, above=True)
+    if span is None:
+        if not fit_start and fit_stop >= duration:
+            raise ValueError(f"fit_noise_span takes all {duration:g} s of the noise. Leave some for scoring.")
+        return (0, fit_start) if fit_start > duration - fit_stop else (fit_stop, None)
+    if span[0] < fit_stop and fit_start < (np.inf if span[1] is None else span[1]):
+        raise ValueError(f"fit_noise_span={fit_span} overlaps noise_span={span}. Give each its own seconds.")
+    return span
+
+
 def prepare_nstdb(name: str, fs: float, channel: int, span: Span) -> np.ndarray:
     """Like `prepare_recording`, but kept: augmentation fits a mixer for every batch."""
     return _prepare_nstdb(name, get_data_home(), fs, channel, span)

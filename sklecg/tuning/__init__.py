@@ -1,5 +1,6 @@
 """Searches beyond stock scikit-learn."""
 
+from ._compare import compare_denoisers
 from ._cv import AdaptiveFilterCV
 from ._optuna import optuna_search
 from ._settings import Settings, load_settings, make_denoiser, read_settings, save_settings
@@ -12,6 +13,7 @@ __all__ = [
     "AdaptiveFilterCV",
     "RecordOptimum",
     "Settings",
+    "compare_denoisers",
     "error_surface",
     "load_settings",
     "make_denoiser",

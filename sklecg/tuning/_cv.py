@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._evaluation.scores import decibels, mean_over_records
 from .._evaluation.steps import all_steps, named_steps, rate_of
 from .._evaluation.trial import Trial, lead_channels, pass_through, with_reference_gaps
-from .._evaluation.truth import check_baseline, follows_mixer
+from .._evaluation.truth import check_distance, follows_mixer
 from .._utils.batch import Batch, Ragged, check_batch, count_channels
 from ..adaptive import DivergenceError
 from ..metrics import neg_rmse_scorer, rmse, snri_scorer
@@ -179,7 +179,7 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             first = Trial(*(Ragged(batch[:8]) for batch in (clean, noisy, inputs)))
             output = canceller.set_params(step_size="auto").fit_transform(first.output)
             trial = first._replace(output=Ragged(np.atleast_2d(row) for row in output))
-            check_baseline([*before, canceller], trial, rate_of(self.estimator), remove_mean)
+            check_distance([*before, canceller], trial, rate_of(self.estimator), remove_mean)
 
     def _check_edges(self, mean: np.ndarray) -> None:
         row, column = np.unravel_index(mean.argmax(), mean.shape)

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
-from sklearn.model_selection import cross_val_score
+from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.metrics import check_scoring
+from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv, cross_val_score
 
 from .._utils.validation import check_integer
 from ..adaptive import DivergenceError
@@ -13,7 +14,9 @@ from ..metrics import snri_scorer
 from ._spaces import search_space
 
 if TYPE_CHECKING:
-    from optuna import Study
+    from optuna import Study, Trial
+
+Fold = tuple[np.ndarray, np.ndarray]
 
 
 def optuna_search(
@@ -44,9 +47,10 @@ def optuna_search(
         By default each trial is fitted and scored on all the records, which suits denoisers: they learn next
         to nothing in `fit`. Give folds if the pipeline ends in a classifier.
     groups : array-like of shape (n_records,), optional
-        For a splitter that keeps each patient in one fold.
+        Each record's patient. With a number as `cv`, a patient is never on both sides of a fold.
     study : optuna.Study, optional
         One that maximises. With a shared storage, several workers can run this at once, and can resume.
+        Its pruner hears the mean score after each fold. A new study prunes nothing.
     random_state : int, optional
         Seeds the sampler of a new study.
 
@@ -75,34 +79,54 @@ def optuna_search(
     try:
         if study is None:
             study = optuna.create_study(
-                direction="maximize", sampler=optuna.samplers.TPESampler(seed=random_state)
+                direction="maximize",
+                sampler=optuna.samplers.TPESampler(seed=random_state),
+                pruner=optuna.pruners.NopPruner(),
             )
         if study.direction != optuna.study.StudyDirection.MAXIMIZE:
             raise ValueError('Greater scores are better, so create the study with direction="maximize".')
         base = clone(estimator)
+        folds = None if cv is None else _folds(cv, estimator, X, y, groups)
         for _ in range(check_integer("n_trials", n_trials)):
             trial = study.ask(space)
             try:
-                score = _score(clone(base).set_params(**trial.params), X, y, scoring, cv, groups)
+                score = _score(clone(base).set_params(**trial.params), X, y, scoring, folds, trial)
+            except optuna.TrialPruned:
+                study.tell(trial, state=optuna.trial.TrialState.PRUNED)
             except BaseException:
                 study.tell(trial, state=optuna.trial.TrialState.FAIL)
                 raise
-            study.tell(trial, -np.inf if np.isnan(score) else score)
+            else:
+                study.tell(trial, -np.inf if np.isnan(score) else score)
     finally:
         optuna.logging.set_verbosity(verbosity)
     return study
 
 
+def _folds(cv: Any, estimator: BaseEstimator, X: ArrayLike, y: Any, groups: ArrayLike | None) -> list[Fold]:
+    """The same for every trial. They are made here, so no routing of `groups` is needed."""
+    if groups is not None and isinstance(cv, int):
+        cv = StratifiedGroupKFold(cv) if is_classifier(estimator) else GroupKFold(cv)
+    return list(check_cv(cv, y, classifier=is_classifier(estimator)).split(X, y, groups))
+
+
 def _score(
-    candidate: BaseEstimator, X: ArrayLike, y: Any, scoring: Any, cv: Any, groups: ArrayLike | None
+    candidate: BaseEstimator, X: ArrayLike, y: Any, scoring: Any, folds: list[Fold] | None, trial: "Trial"
 ) -> float:
+    """The mean over the folds. The trial hears of that after each, and may be pruned."""
+    from optuna import TrialPruned
+
+    scores: list[float] = []
     try:
-        if cv is None:
-            return float(scoring(candidate.fit(X, y), X, y))
-        return float(
-            cross_val_score(
-                candidate, X, y, groups=groups, scoring=scoring, cv=cv, error_score="raise"
-            ).mean()
-        )
+        if folds is None:
+            return float(check_scoring(candidate, scoring)(candidate.fit(X, y), X, y))
+        for number, fold in enumerate(folds):
+            scores.extend(cross_val_score(candidate, X, y, scoring=scoring, cv=[fold], error_score="raise"))
+            if np.isneginf(scores[-1]):
+                break
+            trial.report(float(np.mean(scores)), number)
+            if number < len(folds) - 1 and trial.should_prune():
+                raise TrialPruned
     except DivergenceError:
         return -np.inf
+    return float(np.mean(scores))

@@ -19,12 +19,14 @@ from ..base import SignalTransformer
 _FORMAT = "sklecg-settings"
 _NEWEST_VERSION = 2
 _LARGEST_FILE = 1 << 20
-#: What settings may name. Nothing else is ever constructed from a file. A user's own rule is code.
+#: What settings may name. Nothing else is ever constructed from a file. A user's function is code.
 _STEPS = {
     name: kind
     for package in (denoise, adaptive, quality)
     for name, kind in ((name, getattr(package, name)) for name in package.__all__)
-    if isinstance(kind, type) and issubclass(kind, SignalTransformer) and kind is not adaptive.CustomLMS
+    if isinstance(kind, type)
+    and issubclass(kind, SignalTransformer)
+    and kind not in (adaptive.CustomLMS, denoise.FunctionDenoiser)
 }
 
 
@@ -65,7 +67,7 @@ class Settings(NamedTuple):
 def find_denoiser(name: str) -> type[SignalTransformer]:
     wanted = name.lower().replace("-", "").replace("_", "")
     for known, kind in _STEPS.items():
-        if known.lower() in (wanted, f"{wanted}remover", f"{wanted}denoiser"):
+        if known.lower() in (wanted, f"{wanted}remover", f"{wanted}denoiser", f"{wanted}canceller"):
             return kind
     raise ValueError(f"{name!r} is not a denoiser. Choose from {', '.join(DENOISERS)}.")
 
@@ -76,6 +78,11 @@ def build_denoiser(kind: type[SignalTransformer], params: dict[str, Any], fs: fl
         raise ValueError(
             f"{kind.__name__} has no parameter {unknown[0]!r} to set. It has {', '.join(accepted)}."
         )
+    if isinstance(guide := params.get("guide"), str | dict):
+        described: dict[str, Any] = {"estimator": guide} if isinstance(guide, str) else guide
+        params = params | {
+            "guide": make_denoiser(str(described.get("estimator")), fs, described.get("params"))
+        }
     return kind(**params, fs=fs) if "fs" in inspect.signature(kind).parameters else kind(**params)
 
 
@@ -85,7 +92,7 @@ def make_denoiser(name: str, fs: float, params: dict[str, Any] | None = None) ->
     Parameters
     ----------
     name : str
-        In any letter case, with or without hyphens and a last "Remover" or "Denoiser".
+        In any letter case, with or without hyphens and a last "Remover", "Denoiser" or "Canceller".
     fs : float
         The sampling rate, in Hz, for those that take one.
     params : dict, optional
@@ -102,6 +109,8 @@ def _plain(value: object) -> object:
         return value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, BaseEstimator):  # a guide
+        return _described(value)
     raise ValueError(f"{value!r} cannot be saved as JSON. Use a name or a number.")
 
 
@@ -112,7 +121,7 @@ def _described(step: BaseEstimator) -> dict[str, Any]:
             f"Settings hold sklecg's own denoisers and cancellers, not a {name}. Leave that step out, as in "
             "pipe[:-1], or keep the whole estimator with joblib.dump."
         )
-    params = {key: value for key, value in step.get_params().items() if key not in ("fs", "n_jobs")}
+    params = {key: value for key, value in step.get_params(deep=False).items() if key not in ("fs", "n_jobs")}
     return {"estimator": name, "params": params}
 
 

@@ -44,6 +44,7 @@ def _spaces(scale: float) -> dict[str, dict[str, Any]]:
         "WilcoxonLMS": paper | ranks,
         "AveragedLMS": paper | averaging,
         "AveragedWilcoxonLMS": paper | ranks | averaging,
+        "GuidedCanceller": {"n_taps": Int(1, 8), "window": Float(0.3, 8.0, log=True)},
         "DelayedReference": {"delay": Int(1, 128, log=True)},
         "MainsReference": {"n_harmonics": Int(1, 4)},
         "SavitzkyGolay": {"window_length": Int(7, 61, step=2), "polyorder": Int(2, 5)},

@@ -206,7 +206,7 @@ def _steps_for(
         name = type(steps[takers[0]] if takers else next(iter(steps), "")).__name__
         raise ValueError(
             f"{name} needs the channel that holds the noise. Pass --reference CHANNEL, which one "
-            "canceller can take."
+            "canceller can take. With no such sensor, leave out --method and --settings."
             if takers
             else f"{name} uses no reference. Leave out --reference, or pass --method nlms."
         )

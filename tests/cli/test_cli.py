@@ -142,3 +142,14 @@ def test_reproduce_prints_and_saves(tmp_path):
 @pytest.mark.parametrize("command", ["", "denoise", "features", "tune", "reproduce"])
 def test_help_shows_examples(command):
     assert f"  sklecg {command}" in run(f"{command} --help").stdout.partition("Examples:")[2]
+
+
+def test_tuning_a_canceller_on_a_plain_file_says_that_the_sensor_was_simulated(record):
+    write_record("strip.csv", Record(make_ecg(fs=250, duration=20, random_state=0).data, 250))
+    said = run("tune strip.csv").stdout
+    assert "simulated sensor" in said
+    assert "--method wavelet" in said
+    assert (
+        "leave out --method and --settings"
+        in run("denoise strip.csv -o o.csv --settings sklecg-tune.json").stderr
+    )

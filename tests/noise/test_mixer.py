@@ -119,3 +119,21 @@ def test_an_unseeded_mixer_draws_fresh_noise_in_every_call_and_worker():
     mixer = NoiseMixer(fs=360).fit(np.ones((1, 100)))
     twins = [pickle.loads(pickle.dumps(mixer)) for _ in range(3)]  # as a DataLoader's workers get it
     assert len({_draw(one) for one in (mixer, mixer, *twins)}) == 5
+
+
+@pytest.mark.parametrize(("fit_span", "sign"), [((0, 10), 1), ((10, None), -1)])
+def test_fitting_and_scoring_draw_from_different_seconds(fit_span, sign, clean):
+    mixer = NoiseMixer(np.repeat([1.0, -1.0], 3600), fs=360, fit_noise_span=fit_span, random_state=0)
+    assert (sign * (mixer.fit_transform(clean) - clean) > 0).all()
+    assert (sign * (mixer.transform(clean) - clean) < 0).all()
+    with pytest.raises(ValueError, match="overlaps"):
+        mixer.set_params(noise_span=(5, 15)).fit(clean)
+
+
+def test_a_probability_leaves_the_other_records_clean(rng):
+    X = rng.normal(size=(400, 50))
+    always = NoiseMixer(fs=100, random_state=0).fit_transform(X)
+    sometimes = NoiseMixer(fs=100, random_state=0, probability=0.3).fit_transform(X)
+    is_noisy = (sometimes != X).any(axis=1)
+    assert is_noisy.mean() == pytest.approx(0.3, abs=0.06)
+    np.testing.assert_array_equal(sometimes[is_noisy], always[is_noisy])
