@@ -1,7 +1,8 @@
 """ECG denoising as scikit-learn transformers.
 
 Import from the subpackages: ``adaptive``, ``denoise``, ``features``, ``fetal``, ``noise``,
-``metrics``, ``tuning``, ``datasets``, ``io``, ``plotting`` and ``studies``.
+``preprocessing``, ``quality``, ``classify``, ``metrics``, ``tuning``, ``streaming``, ``workflows``,
+``datasets``, ``io``, ``plotting``, ``studies`` and ``base``.
 """
 
 import os

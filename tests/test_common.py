@@ -17,10 +17,11 @@ from sklecg.adaptive import LMS, GuidedCanceller
 from sklecg.adaptive._base import Canceller
 from sklecg.base import SignalTransformer
 from sklecg.datasets import make_ecg
-from sklecg.features import BeatFeatures
+from sklecg.features import BeatFeatures, MedianBeat, TwelveLeadFeatures
 from sklecg.noise import NoiseMixer
+from sklecg.preprocessing import FixLength, Normalize
 from sklecg.quality import QualityMask
-from sklecg.tuning import AdaptiveFilterCV
+from sklecg.tuning import AdaptiveFilterCV, Cached
 
 # The second channel of the records here is noise, and scikit-learn's checks make no ECGs at all.
 pytestmark = pytest.mark.filterwarnings("ignore:A lead of row")
@@ -28,12 +29,13 @@ FS = 250
 CANCELLERS = (Canceller, GuidedCanceller)
 MODULES = [
     importlib.import_module(f"sklecg.{name}")
-    for name in ("adaptive", "denoise", "features", "fetal", "noise", "quality")
+    for name in ("adaptive", "denoise", "features", "fetal", "noise", "preprocessing", "quality")
 ]
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 CLASSES = [kind for kind in PUBLIC if inspect.isclass(kind) and issubclass(kind, BaseEstimator)]
-# QualityMask's job is to make gaps.
-SIGNAL_CLASSES = [kind for kind in CLASSES if issubclass(kind, SignalTransformer) and kind is not QualityMask]
+# It is the job of these to make gaps, or to change the length or the scale.
+RESHAPING = (QualityMask, FixLength, Normalize, MedianBeat)
+SIGNAL_CLASSES = [kind for kind in CLASSES if issubclass(kind, SignalTransformer) and kind not in RESHAPING]
 
 
 def saturating(error, taps):
@@ -41,11 +43,20 @@ def saturating(error, taps):
 
 
 def make(kind):
+    if kind is TwelveLeadFeatures:
+        return kind(FS, ["II", "V1"])
     wanted = inspect.signature(kind).parameters
     return kind(
         **{
             name: value
-            for name, value in {"fs": FS, "random_state": 0, "rule": saturating, "func": np.positive}.items()
+            for name, value in {
+                "fs": FS,
+                "random_state": 0,
+                "rule": saturating,
+                "func": np.positive,
+                "to": FS,
+                "seconds": 4,
+            }.items()
             if name in wanted
         }
     )
@@ -75,7 +86,7 @@ def cancellers_take_tables(monkeypatch):
 
 
 def checkable(kind):
-    estimator = make(kind)
+    estimator = kind(FS, ["II"]) if kind is TwelveLeadFeatures else make(kind)
     if issubclass(kind, CANCELLERS):  # or scikit-learn would skip every check
         estimator.__sklearn_tags__ = partial(SignalTransformer.__sklearn_tags__, estimator)
     return estimator
@@ -92,6 +103,7 @@ def expected_failures(estimator):
 CHECKS = parametrize_with_checks(
     [
         *map(checkable, CLASSES),
+        Cached(Normalize()),
         AdaptiveFilterCV(
             make_pipeline(NoiseMixer(fs=FS, reference="noise", random_state=0), LMS()), [1e-9], [1], cv=2
         ),
@@ -130,7 +142,12 @@ class TestEveryEstimator:
             return
         fitted = make(kind).fit(rows)
         result = fitted.transform(rows)
-        assert isinstance(result, list if isinstance(fitted, SignalTransformer) else np.ndarray)
+        assert isinstance(
+            result,
+            list
+            if isinstance(fitted, SignalTransformer) and kind not in (FixLength, MedianBeat)
+            else np.ndarray,
+        )
         for row, own in zip(rows, result, strict=True):
             np.testing.assert_array_equal(own, fitted.transform(row[None])[0])
 

@@ -9,7 +9,7 @@ from sklecg._training_api import MODELS
 from . import across_leads, denoiser
 
 #: Each stage's name, steps and pace. The second goes on from the first, gently.
-STAGES = (("from-random", 24_000, 1.0), ("refined", 4500, 0.35))
+STAGES = (("from-random", 24_000, 1.0), ("refined", 3500, 0.35))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -20,6 +20,8 @@ def named_steps(estimator: BaseEstimator, prefix: str = "") -> Iterator[tuple[st
     elif isinstance(estimator, Pipeline):
         for name, step in estimator.steps:
             yield from named_steps(step, f"{prefix}{name}__")
+    elif (wrapped := traits_of(estimator).wrapped) is not None:
+        yield from named_steps(wrapped, f"{prefix}transformer__")
     elif estimator is not None and not isinstance(estimator, str):
         yield prefix, estimator
 

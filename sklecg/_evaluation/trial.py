@@ -32,6 +32,14 @@ class Trial(NamedTuple):
     output: Batch
 
 
+class _Stated(NamedTuple):
+    """What the latest step with a rate said of its output."""
+
+    name: str
+    fs: float
+    seconds: float
+
+
 def with_reference_gaps(X: Batch, leads: list[int]) -> Batch:
     """The leads of X, NaN also where any other channel is."""
     X = with_channel_axis(X)
@@ -63,11 +71,10 @@ def pass_through(
     clean = None if has_mixer or y is None else check_finite_batch(y, "y")
     if has_mixer:
         _check_mixers(steps, signal, y)
-    durations: list[tuple[BaseEstimator, float]] = []
+    stated: _Stated | None = None
     for step in steps:
-        if traits_of(step).fs:
-            durations.append((step, signal.shape[-1] / step.fs))
-            _check_same_duration(durations[0], durations[-1])
+        if stated and traits_of(step).fs:
+            _check_same_duration(stated, step, signal.shape[-1])
         if is_mixer(step) and clean is None:
             clean = signal
         if fit:
@@ -75,25 +82,29 @@ def pass_through(
         n_references = 0 if clean is None else max(count_channels(signal) - count_channels(clean), 0)
         signal = run_step(step, signal, n_references)
         noisy = signal if is_mixer(step) else noisy
+        if fs := traits_of(step).output_fs or traits_of(step).fs:
+            stated = _Stated(type(step).__name__, fs, signal.shape[-1] / fs)
     assert clean is not None
     return with_channel_axis(clean), with_channel_axis(noisy), with_channel_axis(signal)
 
 
-def _check_same_duration(first: tuple[BaseEstimator, float], other: tuple[BaseEstimator, float]) -> None:
-    """Whatever resamples between two steps, they must agree on how many seconds they were given."""
-    if abs(first[1] - other[1]) > 0.002 * first[1] + 2 / min(first[0].fs, other[0].fs):
-        raise ValueError(
-            rate_mismatch(type(first[0]).__name__, first[0].fs, type(other[0]).__name__, other[0].fs)
-        )
+def _check_same_duration(stated: _Stated, step: BaseEstimator, n_times: int) -> None:
+    """Whatever resamples between two steps, they must agree on how many seconds passed between them."""
+    if abs(stated.seconds - n_times / step.fs) > 0.002 * stated.seconds + 2 / min(stated.fs, step.fs):
+        raise ValueError(rate_mismatch(stated.name, stated.fs, type(step).__name__, step.fs))
 
 
-def _check_mixers(steps: list[BaseEstimator], X: Batch, y: ArrayLike | None) -> None:
+def check_seeds(steps: list[BaseEstimator]) -> None:
     if any(is_mixer(step) and step.random_state is None for step in steps):
         warn_once(
             steps,
             "The NoiseMixer has no random_state, so each candidate is scored on other noise, and luck picks "
             "the winner. Set random_state=0.",
         )
+
+
+def _check_mixers(steps: list[BaseEstimator], X: Batch, y: ArrayLike | None) -> None:
+    check_seeds(steps)
     if not isinstance(y, Sized) or len(y) != len(X):
         return
     first = np.asarray(next(iter(np.asarray(y) if hasattr(y, "iloc") else y)))  # type: ignore[call-overload]

@@ -110,10 +110,14 @@ def per_sample(per_second: np.ndarray, n_times: int, fs: float) -> np.ndarray:
     return np.repeat(per_second, np.diff(second_starts(n_times, fs), append=n_times))
 
 
-def column_medians(table: ArrayLike) -> np.ndarray:
-    """Of each column's values that are not NaN, and NaN if there are none.
+def medians_along(values: ArrayLike, axis: int) -> np.ndarray:
+    """Of the values that are not NaN, and NaN where there are none.
 
-    NumPy warns of such a column, and pandas hides that warning in a way that fails among threads.
+    NumPy's own is slow and warns of those, and pandas hides that warning in a way that fails among threads.
     """
-    present = [column[~np.isnan(column)] for column in np.asarray(table, float).T]
-    return np.array([np.median(values) if len(values) else np.nan for values in present])
+    ordered = np.sort(np.moveaxis(np.asarray(values, float), axis, -1))
+    if not ordered.shape[-1]:
+        return np.full(ordered.shape[:-1], np.nan)
+    counts = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
+    middles = np.concatenate([(counts - 1) // 2, counts // 2], axis=-1)
+    return np.take_along_axis(ordered, middles, axis=-1).mean(axis=-1)

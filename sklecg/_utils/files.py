@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -21,15 +21,36 @@ def check_writable(paths: Sequence[Path], inputs: Iterable[Path], overwrite: boo
             raise FileExistsError(f"{path} exists. Pass overwrite=True (--force) to replace it.")
 
 
+def _nameless_file(folder: Path) -> IO[bytes]:
+    """On Linux, one that can be given a name later, with the usual permissions."""
+    with suppress(AttributeError, OSError):
+        return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "w+b")
+    return tempfile.TemporaryFile(dir=folder)
+
+
+def _give_name(file: IO[bytes], path: Path) -> bool:
+    """Link the file to a free path in one step, so that even a killed process leaves no part behind."""
+    file.flush()
+    os.fsync(file.fileno())
+    with suppress(OSError, NotImplementedError):
+        descriptors = os.open("/proc/self/fd", os.O_RDONLY)
+        try:
+            os.link(str(file.fileno()), path, src_dir_fd=descriptors)
+        finally:
+            os.close(descriptors)
+        return True
+    return False
+
+
 @contextmanager
 def atomic_files(paths: Sequence[Path]) -> Iterator[list[IO[bytes]]]:
     """Files that have no name while they are written, and take the `paths`, in order, once all are whole."""
     with ExitStack() as stack:
         paths[0].parent.mkdir(parents=True, exist_ok=True)
-        files: list[IO[bytes]] = [
-            stack.enter_context(tempfile.TemporaryFile(dir=path.parent)) for path in paths
-        ]
+        files = [stack.enter_context(_nameless_file(path.parent)) for path in paths]
         yield files
+        if len(paths) == 1 and _give_name(files[0], paths[0]):
+            return
         staged = [path.with_name(f".{path.name}.{os.getpid()}.part") for path in paths]
         for file, part in zip(files, staged, strict=True):
             stack.callback(part.unlink, missing_ok=True)

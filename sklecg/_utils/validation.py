@@ -183,8 +183,8 @@ def rates_differ(first: float, second: float) -> bool:
 
 def rate_mismatch(first_name: str | None, first: float, second_name: str, second: float) -> str:
     return (
-        f"{first_name} has fs={first:g}, but {second_name} after it has fs={second:g}. "
-        "Give every step the sampling rate of the records."
+        f"{first_name} gives signals at fs={first:g}, but {second_name} after it has fs={second:g}. "
+        "Give every step the sampling rate of the records that it gets."
     )
 
 
@@ -193,3 +193,7 @@ def unused_references(n_references: int) -> str:
         f"There are {n_references} reference channels, but the canceller takes some of them for leads. "
         f"Give it reference={list(range(-n_references, 0))}."
     )
+
+
+def listed_rows(indices: list[int]) -> str:
+    return ", ".join(map(str, indices[:10])) + ", ..." * (len(indices) > 10)

@@ -24,6 +24,11 @@ _RIDGE = 1e-7
 _OFFSET_S = 20
 
 
+def _agreed(removed: np.ndarray | float, expected: np.ndarray) -> np.ndarray:
+    """The smaller of the two where they have the same sign, and else 0."""
+    return np.clip(removed, np.minimum(expected, 0), np.maximum(expected, 0))
+
+
 class GuidedCanceller(KeepsBeatTiming, SignalTransformer):
     """Cancel noise with a reference, while a denoiser keeps the heart out of the fit.
 
@@ -39,7 +44,7 @@ class GuidedCanceller(KeepsBeatTiming, SignalTransformer):
     guide : transformer, optional
         A denoiser that needs no reference; by default ``ECGDenoiser(fs)``. It is cloned and fitted.
     n_taps : int, default=5
-        How many samples of each reference the filter weighs.
+        How many samples of each reference the filter weighs, half of them after the lead's own.
     window : float, default=1
         The window's standard deviation, in seconds. A longer one suits a steadier path.
     n_passes : int, default=2
@@ -99,7 +104,6 @@ class GuidedCanceller(KeepsBeatTiming, SignalTransformer):
         return replace(
             super().traits(),
             learns=any(guide.learns for guide in guides),
-            is_local=all(guide.is_local for guide in guides) and self.window <= 3,
             n_references_used=int(np.size(self.reference)),
         )
 
@@ -148,10 +152,11 @@ class GuidedCanceller(KeepsBeatTiming, SignalTransformer):
         rest = np.where(is_known, rest, 0)
         rest_offset = self._offset(rest, is_known)
         offsets = np.array([self._offset(x - x[0], is_known) + x[0] for x in references])
-        varying = np.pad(references - offsets, ((0, 0), (self.n_taps - 1, 0)), "edge")
+        n_ahead = (self.n_taps - 1) // 2
+        varying = np.pad(references - offsets, ((0, 0), (self.n_taps - 1 - n_ahead, n_ahead)), "edge")
 
         size = max(round(self.window * self.fs / _BLOCKS_PER_WINDOW), 1)
-        is_fitted = is_known & (np.arange(len(rest)) >= self.n_taps - 1)
+        is_fitted = is_known & (np.arange(len(rest)) >= self.n_taps - 1 - n_ahead)
         products = block_products(varying, rest - rest_offset, is_fitted, self.n_taps, size)
         products = ndimage.gaussian_filter1d(products, _BLOCKS_PER_WINDOW, axis=0, mode="constant")
         weights = solve_blocks(products, _RIDGE)
@@ -159,9 +164,10 @@ class GuidedCanceller(KeepsBeatTiming, SignalTransformer):
         # An offset may be noise or gravity, so it goes only as far as lead and references agree on it.
         gains = weights.reshape(len(weights), -1, self.n_taps).sum(axis=2)
         gains = ndimage.uniform_filter1d(gains, max(round(_OFFSET_S * self.fs / size), 1), axis=0)
-        expected = filter_blocks(offsets, gains, 1, size)
-        agreed = np.clip(rest_offset, np.minimum(expected, 0), np.maximum(expected, 0))
-        return filter_blocks(varying, weights, self.n_taps, size) + agreed
+        levels = offsets.mean(axis=1, keepdims=True)
+        drift = _agreed(rest_offset - rest_offset.mean(), filter_blocks(offsets - levels, gains, 1, size))
+        level = _agreed(rest_offset.mean(), gains.mean(axis=0) @ levels)
+        return filter_blocks(varying, weights, self.n_taps, size) + drift + level
 
     def _offset(self, x: np.ndarray, is_known: np.ndarray) -> np.ndarray:
         """The running mean of the known samples."""

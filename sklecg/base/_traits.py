@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from sklearn.base import BaseEstimator
+
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
@@ -33,6 +35,8 @@ class Traits:
         How many channels it consumes. After `fit`, its ``lead_channels_`` lists the others.
     has_step_size : bool
         Whether it is a canceller whose ``step_size`` :func:`~sklecg.tuning.error_surface` can search.
+    wrapped : estimator or None
+        The estimator whose results it returns, if it is a mere wrapper. Scorers look through it.
     """
 
     fs: float | None = None
@@ -45,3 +49,4 @@ class Traits:
     n_references_added: int = 0
     n_references_used: int = 0
     has_step_size: bool = False
+    wrapped: BaseEstimator | None = None

@@ -15,7 +15,7 @@ from .._ecg.beat_rows import has_timing
 from .._ecg.beats import human_rate
 from .._utils.batch import Batch, check_batch, count_channels, with_channel_axis
 from .._utils.parallel import map_rows
-from .._utils.validation import check_choice
+from .._utils.validation import check_choice, listed_rows
 from ..base import RecordEstimator
 from ..features import describe_beats
 from ..metrics import ec57_scorer
@@ -25,6 +25,13 @@ from ._resequence import Rhythm, resequenced
 _TOLERANCE_S = 0.15
 #: The class of a detection that is no beat.
 _NO_BEAT = "no beat"
+
+
+class _Tables(list[pd.DataFrame]):
+    """A table for each record. NumPy sees them as objects, so that ``cross_val_predict`` can join them."""
+
+    def __array__(self, dtype: object = None, copy: object = None) -> np.ndarray:
+        return np.fromiter(self, object, len(self))
 
 
 class BeatClassifier(RecordEstimator):
@@ -166,11 +173,9 @@ class BeatClassifier(RecordEstimator):
             results.append(
                 pd.DataFrame({"sample": table.index[is_beat], "label": self.classes_[numbers[is_beat]]})
             )
-        if empty := [str(index) for index, table in enumerate(results) if table.empty]:
-            warnings.warn(
-                f"Row {', '.join(empty[:10])}{', ...' * (len(empty) > 10)} has no beats.", stacklevel=2
-            )
-        return results
+        if empty := [index for index, table in enumerate(results) if table.empty]:
+            warnings.warn(f"Row {listed_rows(empty)} has no beats.", stacklevel=2)
+        return _Tables(results)
 
     def score(self, X: ArrayLike, y: Sequence[pd.DataFrame]) -> float:
         """Return :func:`~sklecg.metrics.ec57_scorer`: by default the mean F1 of S and V."""

@@ -256,7 +256,10 @@ def tune(
 @app.command()
 def reproduce(
     study: Annotated[
-        Literal["lms", "impulse", "wilcoxon", "fetal", "wavelet", "classifier", "beats", "rhythm"], Argument()
+        Literal[
+            "lms", "impulse", "wilcoxon", "fetal", "wavelet", "classifier", "beats", "rhythm", "twelve-lead"
+        ],
+        Argument(),
     ],
     out: Annotated[Path | None, Option("--out", "-o", help="A folder; by default sklecg-STUDY.")] = None,
     record: Annotated[list[str] | None, Option(help="Use this record only; repeatable.")] = None,

@@ -14,7 +14,7 @@ def run_study(name: str, records: list[str] | None, out: Path, overwrite: bool, 
             f"{out} holds results of this study. Pass --force to replace them, or another --out."
         )
     out.mkdir(parents=True, exist_ok=True)
-    study = getattr(studies, f"{name}_study")(records, n_jobs=n_jobs, progress=True)
+    study = getattr(studies, name.replace("-", "_") + "_study")(records, n_jobs=n_jobs, progress=True)
     for table in study.tables.values():
         text = table.to_string(
             na_rep="", float_format=lambda value: f"{value:.{2 if abs(value) >= 1 else 3}f}"

@@ -1,8 +1,8 @@
 """Public databases and simulators."""
 
 from ._catalogue import DS1, DS2
-from ._download import get_data_home
 from ._fetch import fetch_cinc2013, fetch_ludb, fetch_mitdb, fetch_nstdb, fetch_qtdb, load_daisy
+from ._home import get_data_home
 from ._labelled import fetch_chapman, fetch_cinc2017, fetch_ptbxl
 from ._simulate import make_ecg, make_fetal_ecg
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ._download import Source
+from ._home import Source
 
 
 def _ids(text: str) -> tuple[str, ...]:
@@ -40,39 +40,43 @@ class Database:
 
 
 MITDB = Database(
-    Source("mitdb", "mitdb/1.0.0", archive="mit-bih-arrhythmia"),
+    Source("mitdb", "mitdb/1.0.0", archive="mit-bih-arrhythmia", sign="[12][0-3][0-9].atr"),
     tuple(sorted(DS1 + DS2 + _PACED)),
     "MIT-BIH Arrhythmia Database 1.0.0 (Moody and Mark 2001)",
 )
 NSTDB = Database(
-    Source("nstdb", "nstdb/1.0.0", archive="mit-bih-noise"),
+    Source("nstdb", "nstdb/1.0.0", archive="mit-bih-noise", sign="em.hea"),
     ("bw", "em", "ma", *(f"{r}e{snr}" for r in (118, 119) for snr in _ids("24 18 12 06 00 _6"))),
     "MIT-BIH Noise Stress Test Database 1.0.0 (Moody, Muldrow and Mark 1984)",
 )
 LUDB = Database(
-    Source("ludb", "ludb/1.0.1", "data/", "lobachevsky"),
+    Source("ludb", "ludb/1.0.1", "data/", "lobachevsky", sign="*.avf"),
     tuple(str(number) for number in range(1, 201)),
     "Lobachevsky University Electrocardiography Database 1.0.1 (Kalyakulina et al. 2020)",
 )
 QTDB = Database(
-    Source("qtdb", "qtdb/1.0.0", archive="qt-database"),
+    Source("qtdb", "qtdb/1.0.0", archive="qt-database", sign="sel*.hea"),
     tuple(f"sel{name}" for name in _QTDB),
     "QT Database 1.0.0 (Laguna et al. 1997)",
 )
 CINC2013 = Database(
-    Source("cinc2013", "challenge-2013/1.0.0", "set-a/", "noninvasive-fetal"),
+    Source("cinc2013", "challenge-2013/1.0.0", "set-a/", "noninvasive-fetal", sign="a*.fqrs"),
     tuple(f"a{number:02}" for number in range(1, 76)),
     "PhysioNet/Computing in Cardiology Challenge 2013, set A (Silva et al. 2013)",
 )
 # The large databases list their records in files of their own.
-PTBXL = Database(Source("ptbxl", "ptb-xl/1.0.3"), (), "PTB-XL 1.0.3 (Wagner et al. 2020), CC BY 4.0")
+PTBXL = Database(
+    Source("ptbxl", "ptb-xl/1.0.3", sign="ptbxl_database.csv"),
+    (),
+    "PTB-XL 1.0.3 (Wagner et al. 2020), CC BY 4.0",
+)
 CHAPMAN = Database(
-    Source("chapman", "ecg-arrhythmia/1.0.0", archive="a-large-scale-12-lead"),
+    Source("chapman", "ecg-arrhythmia/1.0.0", archive="a-large-scale-12-lead", sign="ConditionNames*.csv"),
     (),
     "Chapman-Shaoxing and Ningbo 12-lead ECG database 1.0.0 (Zheng, Guo and Chu 2022), CC BY 4.0",
 )
 CINC2017 = Database(
-    Source("cinc2017", "challenge-2017/1.0.0", "training/", "af-classification"),
+    Source("cinc2017", "challenge-2017/1.0.0", "training/", "af-classification", sign="REFERENCE*.csv"),
     (),
     "PhysioNet/Computing in Cardiology Challenge 2017, training set (Clifford et al. 2017)",
 )

@@ -1,69 +1,33 @@
-"""Find a database's files in the data home, and download those that are missing."""
+"""Download missing files: a few at once, on connections that are kept, and each whole or not at all."""
 
-import os
+import email.utils
+import hashlib
+import threading
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING
 
-_PHYSIONET = "https://physionet.org/files"
+from .._utils.files import atomic_files
+from ._home import Source
+
+if TYPE_CHECKING:
+    from requests import Response, Session
+
 _CHECKSUMS = "SHA256SUMS.txt"
 _TIMEOUT_S = 20
 _WAITS_S = (0.3, 1, 3)
-Result = TypeVar("Result")
-
-
-@dataclass(frozen=True)
-class Source:
-    """Where a database lives: in the data home, and on PhysioNet."""
-
-    folder: str
-    project: str
-    subfolder: str = ""
-    #: How the name of the folder in its ZIP archive starts.
-    archive: str = ""
-
-    @property
-    def url(self) -> str:
-        return f"{os.environ.get('SKLECG_MIRROR', _PHYSIONET).rstrip('/')}/{self.project}"
-
-
-def get_data_home(data_home: str | os.PathLike[str] | None = None) -> Path:
-    """Return the folder that holds the databases, without creating it.
-
-    Parameters
-    ----------
-    data_home : path, optional
-        Takes precedence over the ``SKLECG_DATA`` variable, which takes precedence over ``~/sklecg_data``.
-
-    Returns
-    -------
-    pathlib.Path
-    """
-    return Path(data_home or os.environ.get("SKLECG_DATA") or "~/sklecg_data").expanduser()
-
-
-def find_folder(source: Source, home: Path) -> Path:
-    """The folder with the database's records: ours, or else one as PhysioNet's archive or wget leaves it."""
-    own = home / source.folder
-    (name, version) = source.project.split("/")
-    places = [own, own / version]
-    for root in (home, own):
-        places += [
-            root / source.project,
-            root / "physionet.org" / "files" / source.project,
-            root / "files" / source.project,
-        ]
-        places += sorted(root.glob(f"{source.archive or name}*-{version}"))
-    folders = [folder for place in places for folder in (place / source.subfolder, place)]
-    return next((folder for folder in folders if any(folder.glob("*.hea")) or any(folder.glob("*.csv"))), own)
+#: A server that asks for a longer wait than this is given up on.
+_LONGEST_WAIT_S = 120
+_BUSY = (408, 429, 500, 502, 503, 504)
+_MOST_AT_ONCE = 8
 
 
 def require_files(source: Source, names: Sequence[str], folder: Path, download: bool) -> None:
     """Make sure that the files are in the folder, or say which to put where."""
-    missing = [name for name in names if not (folder / name).is_file()]
+    missing = [name for name in dict.fromkeys(names) if not (folder / name).is_file()]
     if not missing:
         return
     cause = "downloads are turned off"
@@ -81,78 +45,115 @@ def require_files(source: Source, names: Sequence[str], folder: Path, download: 
     )
 
 
-def _retrying(attempt: Callable[[], Result]) -> Result:
-    """Try again after a busy server or a broken transfer, but not after a plain no."""
+def published_files(source: Source, folder: Path, download: bool) -> Iterator[str]:
+    """The database's files, from its list of checksums; none if that cannot be had."""
+    if download:
+        with suppress(OSError), _Client() as client:
+            _fetch_checksums(client, source, folder)
+    return (name for name, _ in _checksums(folder))
+
+
+class _Client(ExitStack):
+    """A connection for each thread. When the server asks one of them to wait, they all do."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._own = threading.local()
+        self._resume_at = 0.0
+
+    def save(self, url: str, path: Path, digest: str | None) -> None:
+        """Try again after a busy server or a broken transfer, but not after a plain no."""
+        import requests
+
+        for wait in _WAITS_S:
+            try:
+                return self._save_once(url, path, digest)
+            except requests.HTTPError as error:
+                if error.response is None or error.response.status_code not in _BUSY:
+                    raise
+                wait = max(wait, _asked_wait(error.response))
+                if wait > _LONGEST_WAIT_S:
+                    raise OSError(f"the server asks for a wait of {wait:.0f} s") from None
+                self._resume_at = max(self._resume_at, time.monotonic() + wait)
+            except (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError):
+                time.sleep(wait)
+        return self._save_once(url, path, digest)
+
+    def _save_once(self, url: str, path: Path, digest: str | None) -> None:
+        import requests
+
+        time.sleep(max(self._resume_at - time.monotonic(), 0))
+        with self._get(url) as response, atomic_files([path]) as (file,):
+            found = hashlib.sha256()
+            for chunk in response.iter_content(1 << 16):
+                found.update(chunk)
+                file.write(chunk)
+            if response.raw.tell() < int(response.headers.get("Content-Length", 0)):
+                raise requests.ConnectionError(f"{url} was cut short")
+            if digest and found.hexdigest() != digest.lower():
+                raise ValueError(f"{url} does not match its checksum")
+
+    @contextmanager
+    def _get(self, url: str) -> Iterator["Response"]:
+        with self._session().get(url, stream=True, timeout=_TIMEOUT_S) as response:
+            response.raise_for_status()
+            yield response
+
+    def _session(self) -> "Session":
+        import requests
+
+        if "session" not in vars(self._own):
+            self._own.session = self.enter_context(requests.Session())
+        return self._own.session
+
+
+def _asked_wait(response: "Response") -> float:
+    """The seconds of a Retry-After header, which holds a number or a date."""
+    asked = response.headers.get("Retry-After", "").strip()
+    if asked.isdecimal():
+        return float(asked)
+    date = email.utils.parsedate_tz(asked)
+    return email.utils.mktime_tz(date) - time.time() if date else 0.0
+
+
+def _checksums(folder: Path) -> Iterator[tuple[str, str]]:
+    """Each file's name and digest, a line at a time: there may be 90,000."""
+    with suppress(FileNotFoundError), (folder / _CHECKSUMS).open(errors="replace") as lines:
+        rows = (line.strip().split(maxsplit=1) for line in lines)
+        yield from ((row[1], row[0]) for row in rows if len(row) == 2)
+
+
+def _fetch_checksums(client: _Client, source: Source, folder: Path) -> None:
+    """The list is kept beside the files, if the database publishes one."""
     import requests
 
-    for wait in _WAITS_S:
+    if not (folder / _CHECKSUMS).is_file():
         try:
-            return attempt()
+            client.save(f"{source.url}/{_CHECKSUMS}", folder / _CHECKSUMS, None)
         except requests.HTTPError as error:
-            if error.response is None or error.response.status_code not in (408, 429, 500, 502, 503, 504):
+            if error.response is None or error.response.status_code != 404:
                 raise
-        except (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError):
-            pass
-        time.sleep(wait)
-    return attempt()
-
-
-def _checksums(source: Source) -> dict[str, str] | None:
-    """None for a database that publishes none."""
-    import requests
-
-    listing = requests.get(f"{source.url}/{_CHECKSUMS}", timeout=_TIMEOUT_S)
-    if listing.status_code == 404:
-        return None
-    listing.raise_for_status()
-    rows = (line.split(maxsplit=1) for line in listing.text.splitlines() if line.strip())
-    return {path.strip(): digest for digest, path in rows}
-
-
-def _save(url: str, output: Any, _: Any) -> None:
-    """Download for pooch, into a file with the usual permissions: its own are for the owner alone."""
-    import requests
-
-    with requests.get(url, stream=True, timeout=_TIMEOUT_S) as response:
-        response.raise_for_status()
-        Path(output).unlink()
-        with Path(output).open("wb") as file:
-            file.writelines(response.iter_content(1 << 16))
-        if response.raw.tell() < int(response.headers.get("Content-Length", 0)):
-            raise requests.ConnectionError(f"{url} was cut short")
 
 
 def _download(source: Source, names: Sequence[str], folder: Path) -> None:
-    import pooch
     from rich.console import Console
     from rich.progress import track
 
-    checksums = _retrying(partial(_checksums, source))
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel("WARNING")  # its line for each file would break up the progress bar
-    try:
-        for name in track(names, f"Downloading {source.folder}", console=Console(stderr=True)):
+    with _Client() as client, ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
+        _fetch_checksums(client, source, folder)
+        wanted = {source.subfolder + name for name in names}
+        checksums = {name: digest for name, digest in _checksums(folder) if name in wanted}
+
+        def fetch(name: str) -> None:
             remote = source.subfolder + name
-            target = folder / name
-            if (
-                ".." in Path(name).parts
-                or Path(name).is_absolute()
-                or (checksums and remote not in checksums)
-            ):
+            is_unlisted = (folder / _CHECKSUMS).is_file() and remote not in checksums
+            if ".." in Path(name).parts or Path(name).is_absolute() or is_unlisted:
                 raise ValueError(f"{source.project} has no file {remote}")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            digest = checksums[remote] if checksums else None
-            # pooch writes to a temporary name and renames once the checksum matches.
-            _retrying(
-                partial(
-                    pooch.retrieve,
-                    f"{source.url}/{remote}",
-                    digest,
-                    target.name,
-                    target.parent,
-                    downloader=_save,
-                )
-            )
-    finally:
-        logger.setLevel(level)
+            client.save(f"{source.url}/{remote}", folder / name, checksums.get(remote))
+
+        label = f"Downloading {source.folder}"
+        try:
+            for _ in track(pool.map(fetch, names), label, len(names), console=Console(stderr=True)):
+                pass
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from . import _catalogue as catalogue
-from ._download import get_data_home
+from ._home import get_data_home
 from ._wfdb import Home, Records, load, wave_table
 
 _TWELVE_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")

@@ -12,15 +12,17 @@ from sklearn.utils import Bunch
 from .._ecg.beats import WAVE_COLUMNS
 from .._utils.arrays import fill_gaps, zero_phase
 from .._utils.validation import check_number
-from ..io import open_record
+from ..io import Source, open_record
 from ._catalogue import BEAT_SYMBOLS, Database
-from ._download import find_folder, get_data_home, require_files
+from ._download import require_files
+from ._home import find_folder, get_data_home
 
 Records = str | int | Sequence[str | int] | None
 Home = str | os.PathLike[str] | None
 
 _WAVE_OF_SYMBOL = {"p": WAVE_COLUMNS[:3], "t": WAVE_COLUMNS[6:]}
 _SETTLING_CYCLES = 5
+_PIECE_SAMPLES = 1 << 16
 _QRS = WAVE_COLUMNS[3:6]
 
 
@@ -41,36 +43,24 @@ def load(
     files = [f"{name}.{suffix}" for name in ids for suffix in ("hea", "dat", annotator_of(name)) if suffix]
     require_files(database.source, files, folder, download)
 
-    signals = []
-    channels = []
-    annotations = []
+    sources = []
     for name in ids:
         with naming_damage(folder / name):
-            source = open_record(folder / f"{name}.hea")
-        fs = source.fs
-        n_times = source.n_times
-        first = round(span[0] * fs)
-        last = n_times if span[1] is None else min(round(span[1] * fs), n_times)
-        if not 0 <= first < last:
-            raise ValueError(
-                f"start={span[0]} and stop={span[1]} select nothing of record {name}, "
-                f"which lasts {n_times / fs:.1f} s. Give both in seconds."
-            )
-        check_channel(channel, len(source.channels))
-        kept = slice(None) if channel is None else slice(channel, channel + 1)
-        # The filter settles outside of the span, so that a window equals that part of the whole record.
-        margin = 0 if high_pass is None else round(_SETTLING_CYCLES * fs / _cut_off(high_pass, fs))
-        begin = max(first - margin, 0)
-        end = min(last + margin, n_times)
+            sources.append(open_record(folder / f"{name}.hea"))
+        check_channel(channel, len(sources[-1].channels))
+    spans = [_samples_of(span, source, name) for source, name in zip(sources, ids, strict=True)]
+    kept = slice(None) if channel is None else slice(channel, channel + 1)
+    channels = [source.channels[kept] for source in sources]
+    fs = sources[0].fs
+    data = np.full((len(ids), len(channels[0]), max(map(len, spans))), np.nan)
+    annotations = []
+    for name, source, samples, row in zip(ids, sources, spans, data, strict=True):
+        cut_off = None if high_pass is None else _cut_off(high_pass, fs)
         with naming_damage(folder / name):
-            leads = source.read(begin, end)[kept]
-            annotations.append(_read_annotations(folder / name, annotator_of(name), first, last))
-        signals.append(filtered(leads, fs, high_pass)[:, first - begin : last - begin])
-        channels.append(source.channels[kept])
-
-    data = np.full((len(ids), len(signals[0]), max(signal.shape[1] for signal in signals)), np.nan)
-    for row, signal in zip(data, signals, strict=True):
-        row[:, : signal.shape[1]] = signal
+            _fill(row, source, kept, samples, cut_off)
+            annotations.append(
+                _read_annotations(folder / name, annotator_of(name), samples.start, samples.stop)
+            )
     return Bunch(
         data=data if channel is None else data[:, 0],
         fs=fs,
@@ -80,6 +70,29 @@ def load(
         beats=[table["sample"][table["symbol"].isin(BEAT_SYMBOLS)].to_numpy() for table in annotations],
         DESCR=database.description,
     )
+
+
+def _samples_of(span: tuple[float, float | None], source: Source, name: str) -> range:
+    first = round(span[0] * source.fs)
+    last = source.n_times if span[1] is None else min(round(span[1] * source.fs), source.n_times)
+    if not 0 <= first < last:
+        raise ValueError(
+            f"start={span[0]} and stop={span[1]} select nothing of record {name}, "
+            f"which lasts {source.n_times / source.fs:.1f} s. Give both in seconds."
+        )
+    return range(first, last)
+
+
+def _fill(row: np.ndarray, source: Source, kept: slice, samples: range, high_pass: float | None) -> None:
+    """Read those channels into the row a piece at a time, so that the record is never held twice."""
+    # The filter settles outside of each piece, so that a window equals that part of the whole record.
+    margin = 0 if high_pass is None else round(_SETTLING_CYCLES * source.fs / high_pass)
+    step = max(_PIECE_SAMPLES, 8 * margin)
+    for first in range(samples.start, samples.stop, step):
+        last = min(first + step, samples.stop)
+        begin = max(first - margin, 0)
+        leads = filtered(source.read(begin, min(last + margin, source.n_times))[kept], source.fs, high_pass)
+        row[:, first - samples.start : last - samples.start] = leads[:, first - begin : last - begin]
 
 
 def check_channel(channel: int | None, n_channels: int) -> None:

@@ -7,12 +7,12 @@ from scipy import signal
 
 from .._ecg.beat_rows import KeepsBeatTiming
 from .._utils.batch import Batch
-from .._utils.validation import check_fs, check_integer, check_number
+from .._utils.validation import check_choice, check_fs, check_integer, check_number
 from ..base import LeadTransformer, Traits
 
 
 class BandPass(KeepsBeatTiming, LeadTransformer):
-    """A Butterworth band-pass, run forwards and backwards so that no wave is shifted.
+    """A Butterworth band-pass, run forwards and backwards so that no wave is shifted, or forwards alone.
 
     Parameters
     ----------
@@ -25,6 +25,10 @@ class BandPass(KeepsBeatTiming, LeadTransformer):
         Of each edge, in each direction.
     n_jobs : int, optional
         Threads across records.
+    causal : bool, default=False
+        Run forwards alone, as a live device must, so that training can match it. Waves are then shifted and
+        the ST segment bends, and 71% of the amplitude passes at the edges. The filter starts afresh after
+        each gap, and a stream gives the same result with no delay.
 
     Examples
     --------
@@ -45,15 +49,17 @@ class BandPass(KeepsBeatTiming, LeadTransformer):
         *,
         order: int = 2,
         n_jobs: int | None = None,
+        causal: bool = False,
     ) -> None:
         self.fs = fs
         self.low = low
         self.high = high
         self.order = order
         self.n_jobs = n_jobs
+        self.causal = causal
 
     def traits(self) -> Traits:
-        return replace(super().traits(), is_local=True)
+        return replace(super().traits(), is_local=True, is_causal=bool(self.causal))
 
     def _fit(self, X: Batch) -> None:
         fs = check_fs(self.fs)
@@ -61,13 +67,26 @@ class BandPass(KeepsBeatTiming, LeadTransformer):
         if self.high is not None:
             check_number("high, in Hz,", self.high, low, above=True)
         check_integer("order", self.order)
+        check_choice("causal", self.causal, (False, True))
+
+    def sections(self) -> np.ndarray:
+        """Return the filter's second-order sections, of shape (n_sections, 6), as SciPy gives them."""
+        high = self._high_edge()
+        if self.low is None and high is None:
+            return np.array([[1.0, 0, 0, 1, 0, 0]])
+        return signal.butter(self.order, *_edges(self.low, high), fs=self.fs, output="sos")
+
+    def _high_edge(self) -> float | None:
+        return self.high if self.high is not None and self.high < self.fs / 2 else None
+
+    def longest_bridged_gap(self) -> int:
+        return 0 if self.causal else super().longest_bridged_gap()  # a bridge needs the gap's end
 
     def transform_lead(self, x: np.ndarray) -> np.ndarray:
-        high = self.high if self.high is not None and self.high < self.fs / 2 else None
-        if self.low is None and high is None:
-            return x
-        sections = signal.butter(self.order, *_edges(self.low, high), fs=self.fs, output="sos")
-        margin = int(3 * self.fs / (self.low or high or 1)) + 3
+        sections = self.sections()
+        if self.causal:
+            return signal.sosfilt(sections, x, zi=signal.sosfilt_zi(sections) * x[0])[0]
+        margin = int(3 * self.fs / (self.low or self._high_edge() or 1)) + 3
         return signal.sosfiltfilt(sections, np.pad(x, margin, "symmetric"), padlen=0)[margin:-margin]
 
 

@@ -6,19 +6,25 @@ from ._delineate import delineate
 from ._detector.peaks import find_r_peaks
 from ._histogram import align_by_r_peaks, find_r_peaks_histogram
 from ._intervals import IntervalFeatures, measure_beats
+from ._median_beat import MedianBeat, delineate_leads, median_beat
 from ._rhythm import RhythmFeatures
 from ._summary import summarize_lead
+from ._twelve_lead_table import TwelveLeadFeatures
 
 __all__ = [
     "BeatFeatures",
     "IntervalFeatures",
+    "MedianBeat",
     "RhythmFeatures",
+    "TwelveLeadFeatures",
     "align_by_r_peaks",
     "delineate",
+    "delineate_leads",
     "describe_beats",
     "extract_beats",
     "find_r_peaks",
     "find_r_peaks_histogram",
     "measure_beats",
+    "median_beat",
     "summarize_lead",
 ]

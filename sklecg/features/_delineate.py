@@ -59,7 +59,7 @@ def _likeliest(probabilities: np.ndarray) -> np.ndarray:
     return classes
 
 
-def _segment(x: np.ndarray, fs: float) -> list[np.ndarray]:
+def wave_spans(x: np.ndarray, fs: float) -> list[np.ndarray]:
     """The (onset, offset) of every P wave, QRS complex and T wave, in samples of `x`."""
     up, down = rate_ratio(fs, NETWORK_FS, 200)
     resampled = resample(x, up, down)
@@ -115,7 +115,7 @@ def delineate(
     table[:, 4] = peaks
     if len(peaks):
         filled = fill_gaps(x)
-        _assign_waves(table, *_segment(filled, rate), ndimage.gaussian_filter1d(filled, 0.008 * rate), rate)
+        _assign_waves(table, *wave_spans(filled, rate), ndimage.gaussian_filter1d(filled, 0.008 * rate), rate)
         _drop_cut_waves(table, np.isnan(x))
     return pd.DataFrame(table, columns=list(WAVE_COLUMNS))
 

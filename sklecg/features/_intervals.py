@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .._ecg.beats import human_rate
-from .._utils.arrays import column_medians
+from .._utils.arrays import medians_along
 from .._utils.validation import check_signal
 from ._delineate import delineate
 from ._table import RecordFeatures
@@ -36,8 +36,9 @@ def measure_beats(
         ``time_s`` of the R peak and ``rr_ms`` since the previous one; ``p_ms``, ``pr_ms``, ``qrs_ms``,
         ``qt_ms``, ``qtc_ms`` (Bazett), ``qtc_fridericia_ms`` and ``st_ms`` (from QRS offset to T onset); and,
         in the unit of `x` above the level just before the QRS onset, ``st_level`` (60 ms after the QRS
-        offset), ``p_amplitude``, ``r_amplitude`` and ``t_amplitude``. A beat in an unreadable second has only
-        its time, and ``rr_ms`` is NaN across a gap, a dropout or an unreadable second.
+        offset), ``p_amplitude``, ``r_amplitude`` and ``t_amplitude``. ``r_amplitude`` is the QRS complex's
+        main deflection, so it is negative where that is a Q or an S wave. A beat in an unreadable second has
+        only its time, and ``rr_ms`` is NaN across a gap, a dropout or an unreadable second.
     """
     x = check_signal(x)
     return measure_usable(x, fs, typical_bpm, usable_beats(x, fs, typical_bpm, r_peaks))
@@ -97,7 +98,7 @@ def describe_intervals(
         (changes > 50).mean(),
         p_share,
     ]
-    medians = pd.Series(column_medians(beats[list(_MEDIANS)]), _MEDIANS)
+    medians = pd.Series(medians_along(beats[list(_MEDIANS)], axis=0), _MEDIANS)
     if p_share < 0.25:  # a few false P waves in fibrillation make no PR interval
         medians[["p_ms", "pr_ms", "p_amplitude"]] = np.nan
     return np.array([*rhythm, *medians], dtype=float)
@@ -111,7 +112,8 @@ class IntervalFeatures(RecordFeatures):
     with a P wave (``p_wave_share``); and the median of each other column of :func:`measure_beats`. Those of
     the P wave are NaN if under a quarter of the beats have one. With several leads, names start with
     ``lead0_``, ``lead1_`` and so on. Only readable beats count. The RR statistics include ectopic beats;
-    :class:`RhythmFeatures` has those of normal beats.
+    :class:`RhythmFeatures` has those of normal beats. ``r_amplitude`` is the main deflection, whatever its
+    sign. Each lead is measured alone, so their intervals differ; :class:`TwelveLeadFeatures` has the heart's.
 
     Parameters
     ----------

@@ -10,15 +10,52 @@ from sklearn.utils.validation import check_is_fitted
 from .._ecg.beats import human_rate
 from .._utils.batch import Batch, count_channels, with_channel_axis
 from .._utils.parallel import map_rows
-from .._utils.validation import reject_infinity
+from .._utils.validation import listed_rows, reject_infinity
 from ..base import RecordEstimator
 
 
-class RecordFeatures(TransformerMixin, RecordEstimator):
-    """A transformer that describes each lead of each record by the same named numbers."""
+class FeatureTable(TransformerMixin, RecordEstimator):
+    """A transformer that describes each record by the same named numbers."""
 
     fs: float
+    n_leads_: int
     _names: tuple[str, ...]
+
+    def _describe_record(self, record: np.ndarray) -> tuple[np.ndarray, bool]:
+        """The features of (n_leads, n_times), and whether enough of every lead could be read."""
+        raise NotImplementedError
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        """Describe each record. A lead with too few readable beats gives NaN, and the batch one warning.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_records, n_times) or (n_records, n_leads, n_times), or a list of records
+
+        Returns
+        -------
+        ndarray of shape (n_records, n_features)
+        """
+        rows = with_channel_axis(self._check_fitted_input(X))
+        if rows.shape[1] != self.n_leads_:
+            raise ValueError(f"X has {rows.shape[1]} leads, but had {self.n_leads_} in fit. Fit again.")
+
+        def describe(index: int) -> tuple[np.ndarray, bool]:
+            reject_infinity(rows[index], f"row {index}")
+            return self._describe_record(rows[index])
+
+        results = map_rows(describe, len(rows), self.n_jobs)
+        if unread := [index for index, (_, is_read) in enumerate(results) if not is_read]:
+            warnings.warn(
+                f"A lead of row {listed_rows(unread)} has no beats, or too little readable signal, so its "
+                "features are NaN.",
+                stacklevel=3,
+            )
+        return np.array([values for values, _ in results], rows.dtype)
+
+
+class RecordFeatures(FeatureTable):
+    """A table that describes each lead alone."""
 
     def __init__(self, fs: float, *, n_jobs: int | None = None, typical_bpm: float | None = None) -> None:
         self.fs = fs
@@ -33,36 +70,10 @@ class RecordFeatures(TransformerMixin, RecordEstimator):
         human_rate(self.fs, self.typical_bpm)
         self.n_leads_ = count_channels(X)
 
-    def transform(self, X: ArrayLike) -> np.ndarray:
-        """Describe each record. A lead with too few readable beats gives NaN, and the batch one warning.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_records, n_times) or (n_records, n_leads, n_times), or a list of records
-
-        Returns
-        -------
-        ndarray of shape (n_records, n_leads * n_features)
-        """
-        rows = with_channel_axis(self._check_fitted_input(X))
+    def _describe_record(self, record: np.ndarray) -> tuple[np.ndarray, bool]:
         rate = human_rate(self.fs, self.typical_bpm)
-        if rows.shape[1] != self.n_leads_:
-            raise ValueError(f"X has {rows.shape[1]} leads, but had {self.n_leads_} in fit. Fit again.")
-
-        def describe(index: int) -> list[tuple[np.ndarray, bool]]:
-            reject_infinity(rows[index], f"row {index}")
-            return [self._describe(lead.astype(np.float64), rate) for lead in rows[index]]
-
-        results = map_rows(describe, len(rows), self.n_jobs)
-        unread = [index for index, leads in enumerate(results) if not all(is_read for _, is_read in leads)]
-        if unread:
-            listed = ", ".join(map(str, unread[:10])) + (", ..." if len(unread) > 10 else "")
-            warnings.warn(
-                f"A lead of row {listed} has no beats, or too little readable signal, so its features are "
-                "NaN.",
-                stacklevel=3,
-            )
-        return np.array([np.concatenate([values for values, _ in leads]) for leads in results], rows.dtype)
+        leads = [self._describe(lead.astype(np.float64), rate) for lead in record]
+        return np.concatenate([values for values, _ in leads]), all(is_read for _, is_read in leads)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the features, of shape (n_leads * n_features,)."""

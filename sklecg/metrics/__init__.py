@@ -4,6 +4,7 @@ from ._beats import BeatMatch, match_beats
 from ._blind import blind_snri_scorer
 from ._clinical import beat_f1_scorer, neg_interval_error_scorer
 from ._labels import beat_confusion, ec57_scorer, match_class
+from ._noisy import noisy_scorer
 from ._scorers import neg_rmse_scorer, snri_scorer
 from ._signal import prd, psnr, rmse, snr, snr_improvement
 
@@ -17,6 +18,7 @@ __all__ = [
     "match_class",
     "neg_interval_error_scorer",
     "neg_rmse_scorer",
+    "noisy_scorer",
     "prd",
     "psnr",
     "rmse",

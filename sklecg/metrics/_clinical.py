@@ -6,7 +6,7 @@ from sklearn.base import BaseEstimator
 
 from .._evaluation.steps import require_rate
 from .._evaluation.trial import Trial
-from .._utils.arrays import column_medians
+from .._utils.arrays import medians_along
 from ..features import find_r_peaks, measure_beats
 from ._beats import match_beats
 from ._scorers import score_trial
@@ -22,7 +22,7 @@ def _lead_pairs(trial: Trial) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def interval_errors(clean: np.ndarray, denoised: np.ndarray, fs: float) -> np.ndarray:
     """The absolute change in one lead's median PR, QRS and QT, in ms; NaN where the clean lead has none."""
-    true, found = (column_medians(measure_beats(x, fs)[_INTERVALS]) for x in (clean, denoised))
+    true, found = (medians_along(measure_beats(x, fs)[_INTERVALS], axis=0) for x in (clean, denoised))
     return np.where(np.isnan(true), np.nan, np.fmin(np.abs(found - true), _WORST_MS))
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._utils.arrays import runs
 from .._utils.validation import check_fs, check_signal
 
-_GRID_COLOUR = "#e9a9a9"
+GRID_COLOUR = "#e9a9a9"
 _LONGEST_GRID_S = 30
 _TALLEST_GRID_MV = 20
 
@@ -28,7 +28,7 @@ def _rule_like_ecg_paper(ax: Axes, unit: str | None) -> None:
         ax.xaxis.set_major_locator(MultipleLocator(1 if np.ptp(ax.get_xlim()) <= 15 else 2))
     if unit == "mV" and 0.5 < np.ptp(ax.get_ylim()) <= _TALLEST_GRID_MV:
         ax.yaxis.set_minor_locator(MultipleLocator(0.5))
-    ax.grid(which="both", color=_GRID_COLOUR, linewidth=0.4)
+    ax.grid(which="both", color=GRID_COLOUR, linewidth=0.4)
     ax.set_axisbelow(True)
 
 

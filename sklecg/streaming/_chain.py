@@ -14,7 +14,7 @@ from .._nn.network import WINDOW_S
 from .._utils.batch import with_channel_axis
 from .._utils.validation import as_float, check_number, reject_infinity
 from ..base import SignalTransformer, traits_of
-from ._stages import Causal, DelayedCopy, Smoothing, Stage, Windowed, appended
+from ._stages import Causal, DelayedCopy, Recursive, Smoothing, Stage, Windowed, appended
 
 _DEFAULT_LATENCY_S = 1.0
 #: The steps that can run on a trailing window, and the least latency, in seconds, with which they work well.
@@ -106,6 +106,8 @@ def _exact_stage(step: BaseEstimator) -> Stage | None:
         return Causal(lambda chunk, first: appended(chunk, step.hum(first, first + chunk.shape[2])))
     if isinstance(step, adaptive.ConstantReference):
         return Causal(lambda chunk, _: appended(chunk, np.ones(1)))
+    if isinstance(step, denoise.BandPass) and step.causal:
+        return Recursive(step.sections())
     if isinstance(step, adaptive.DelayedReference):
         return DelayedCopy(step)
     return Smoothing(step) if isinstance(step, denoise.SavitzkyGolay) and step.mode != "wrap" else None
@@ -143,10 +145,10 @@ def _windowed_stage(step: BaseEstimator, latency: float) -> Stage:
 def stream(estimator: BaseEstimator, *, latency: float | None = None) -> LiveStream:
     """Run a fitted step or pipeline on a live recording, chunk by chunk, in constant memory.
 
-    Cancellers, the steps that make their references, and ``SavitzkyGolay`` give what one whole call gives.
-    ``ECGDenoiser``, ``BandPass``, ``NonLocalMeans`` and the three removers look both ways, so they run on a
-    trailing window and give nearly that, after a delay. A ``fit_only`` mixer is passed over. Any other step
-    is refused.
+    Cancellers, the steps that make their references, a causal ``BandPass`` and ``SavitzkyGolay`` give what
+    one whole call gives. ``ECGDenoiser``, ``BandPass``, ``NonLocalMeans`` and the three removers look both
+    ways, so they run on a trailing window and give nearly that, after a delay. A ``fit_only`` mixer is passed
+    over. Any other step is refused.
 
     Parameters
     ----------

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
+from scipy import signal
 from sklearn.base import BaseEstimator
 
-from .._utils.arrays import cross_fade
+from .._utils.arrays import cross_fade, runs
 from .._utils.batch import with_channel_axis
 
 
@@ -36,6 +37,29 @@ class Causal:
 def appended(chunk: np.ndarray, channel: np.ndarray) -> np.ndarray:
     extra = np.broadcast_to(channel, (len(chunk), chunk.shape[2]))[:, None]
     return np.concatenate([chunk, extra.astype(chunk.dtype)], axis=1)
+
+
+class Recursive:
+    """A causal `BandPass`. Each lead's filter starts afresh after a gap."""
+
+    delay = 0
+
+    def __init__(self, sections: np.ndarray) -> None:
+        self._sections = sections
+        self._at_rest = signal.sosfilt_zi(sections)
+        self._states: dict[tuple[int, ...], np.ndarray] = {}
+
+    def push(self, chunk: np.ndarray, is_last: bool) -> np.ndarray:
+        result = np.full_like(chunk, np.nan)
+        for lead in np.ndindex(chunk.shape[:2]) if chunk.size else ():
+            x = chunk[lead].astype(np.float64)
+            state = self._states.pop(lead, None)
+            for start, stop in runs(~np.isnan(x)):
+                state = self._at_rest * x[start] if start or state is None else state
+                result[lead][start:stop], state = signal.sosfilt(self._sections, x[start:stop], zi=state)
+                if stop == len(x):
+                    self._states[lead] = state
+        return result
 
 
 class DelayedCopy:

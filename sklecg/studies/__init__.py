@@ -7,6 +7,7 @@ from ._fetal import fetal_study
 from ._impulse import impulse_study
 from ._lms import lms_study
 from ._rhythm import rhythm_study
+from ._twelve_lead import twelve_lead_study
 from ._wavelet import wavelet_study
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "impulse_study",
     "lms_study",
     "rhythm_study",
+    "twelve_lead_study",
     "wavelet_study",
 ]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import GridSearchCV
 
-from .._utils.arrays import column_medians
+from .._utils.arrays import medians_along
 from ..datasets import fetch_ludb
 from ..denoise import ECGDenoiser, WaveletDenoiser
 from ..features import align_by_r_peaks, find_r_peaks, find_r_peaks_histogram, measure_beats
@@ -55,7 +55,7 @@ def _tune(clean: np.ndarray, snr_db: float, n_jobs: int | None) -> WaveletDenois
 
 
 def _intervals(X: np.ndarray) -> np.ndarray:
-    return np.array([column_medians(measure_beats(x, _FS)[list(_INTERVALS.values())]) for x in X])
+    return np.array([medians_along(measure_beats(x, _FS)[list(_INTERVALS.values())], axis=0) for x in X])
 
 
 def _counts(detector: Callable[..., np.ndarray], X: np.ndarray, beats: list[np.ndarray]) -> np.ndarray:

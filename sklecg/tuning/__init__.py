@@ -1,5 +1,6 @@
 """Searches beyond stock scikit-learn."""
 
+from ._cached import Cached
 from ._compare import compare_denoisers
 from ._cv import AdaptiveFilterCV
 from ._optuna import optuna_search
@@ -11,6 +12,7 @@ __all__ = [
     "PAPER_N_TAPS",
     "PAPER_STEP_SIZES",
     "AdaptiveFilterCV",
+    "Cached",
     "RecordOptimum",
     "Settings",
     "compare_denoisers",

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_predict
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils import estimator_checks
@@ -124,3 +124,11 @@ def test_ds2_with_its_own_detections():
     pipe.set_params(denoise=ECGDenoiser(360)).fit(train.data, train.annotations)
     noisy = with_real_noise(test.data, 0, TEST_NOISE)
     assert match_class(beat_confusion(test.annotations, pipe.predict(noisy), 360), "V").f1 >= 0.85
+
+
+def test_cross_val_predict_gives_each_records_table():
+    ecg = make_ecg(4, fs=250, duration=40, ectopic_rate=0.2, random_state=0)
+    classifier = BeatClassifier(250, augment=False)
+    tables = cross_val_predict(classifier, ecg.data, ecg.annotations, cv=[([0, 2], [1, 3]), ([1, 3], [0, 2])])
+    assert tables[3].equals(classifier.fit(ecg.data[::2], ecg.annotations[::2]).predict(ecg.data[3:])[0])
+    assert beat_confusion(ecg.annotations, tables, 250).to_numpy().sum() == sum(map(len, ecg.beats))

@@ -1,8 +1,12 @@
 import hashlib
 import shutil
+import subprocess
+import sys
 import threading
+import time
+import tracemalloc
 from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -10,6 +14,7 @@ import wfdb
 from scipy import signal
 from scipy.io import savemat
 
+from benchmarks.downloads import write_chapman
 from sklecg.datasets import (
     _download,
     fetch_chapman,
@@ -26,14 +31,22 @@ from sklecg.datasets import (
 
 
 class Handler(SimpleHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
     def do_GET(self):
+        self.server.requests.append((self.path, self.client_address, time.monotonic()))
         if self.path not in self.server.seen and self.server.is_busy:
             self.server.seen.add(self.path)
-            return self.send_error(503)
+            self.send_response(503)
+            self.send_header("Retry-After", self.server.retry_after)
+            self.send_header("Content-Length", "0")
+            return self.end_headers()
         return super().do_GET()
 
     def copyfile(self, source, target):
-        target.write(source.read(100 if self.server.cuts and self.path.endswith(".dat") else -1))
+        self.close_connection = self.server.cuts and self.path.endswith(".dat")
+        target.write(source.read(100 if self.close_connection else -1))
 
     def log_message(self, *args):
         pass
@@ -48,12 +61,14 @@ def mirror(tmp_path, monkeypatch):
     wfdb.wrann("100", "atr", ecg.beats[0], ["N"] * len(ecg.beats[0]), write_dir=str(folder))
     sums = [f"{hashlib.sha256(path.read_bytes()).hexdigest()} {path.name}\n" for path in folder.iterdir()]
     (folder / "SHA256SUMS.txt").write_text("".join(sums))
-    with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served")) as server:
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served")) as server:
         server.cuts = False
         server.folder = folder
         server.ecg = ecg
         server.is_busy = False
         server.seen = set()
+        server.requests = []
+        server.retry_after = "0"
         monkeypatch.setattr(_download, "_WAITS_S", (0, 0))
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         monkeypatch.setenv("SKLECG_MIRROR", f"http://127.0.0.1:{server.server_port}")
@@ -81,7 +96,8 @@ def test_a_bad_download_leaves_no_bad_file(fault, mirror, tmp_path):
         (mirror.folder / "100.dat").write_bytes(b"wrong")
     with pytest.raises(FileNotFoundError, match="download failed"):
         fetch_mitdb(100, data_home=tmp_path / "home")
-    assert [path.name for path in (tmp_path / "home" / "mitdb").iterdir()] == ["100.hea"]
+    whole = {"SHA256SUMS.txt", "100.hea", "100.atr"}
+    assert {path.name for path in (tmp_path / "home" / "mitdb").iterdir()} <= whole
 
 
 def test_a_busy_server_no_checksums_and_a_shared_data_home(mirror, tmp_path):
@@ -103,6 +119,7 @@ def test_a_busy_server_no_checksums_and_a_shared_data_home(mirror, tmp_path):
 def test_physionets_own_folders_are_found_and_a_cut_file_is_named(place, mirror, tmp_path):
     folder = shutil.copytree(mirror.folder, tmp_path / "home" / place)
     assert fetch_mitdb(100, data_home=tmp_path / "home", download_if_missing=False).fs == 360
+    assert fetch_mitdb(100, data_home=folder, download_if_missing=False).fs == 360
     (folder / "100.dat").write_bytes(bytes(100))
     with pytest.raises(ValueError, match=r"100\.dat.*Delete"):
         fetch_mitdb(100, data_home=tmp_path / "home")
@@ -145,6 +162,68 @@ def test_the_labelled_databases_and_the_high_pass_against_peers():
     np.testing.assert_allclose(
         fetch_mitdb(100, start=60, stop=70, high_pass=0.5).data, whole[..., 21_600:25_200], atol=1e-6
     )
+
+
+@pytest.fixture
+def chapman(mirror):
+    write_chapman(mirror.folder.parents[1], n_folders=30, per_folder=2)
+    return mirror
+
+
+def test_one_record_takes_few_requests_and_many_take_few_connections(chapman, tmp_path):
+    assert fetch_chapman("JS00047", data_home=tmp_path / "home").data[0, 0, 0] == 0.047
+    assert len(chapman.requests) == 5
+    chapman.requests.clear()
+    tracemalloc.start()
+    data = fetch_chapman(data_home=tmp_path / "home").data
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_array_equal(data[:, 0, 0], np.arange(1, 61) / 1000)
+    assert len(chapman.requests) == 2 * 59
+    assert len({client for _, client, _ in chapman.requests}) <= 8
+    assert peak < 1.5 * data.nbytes
+
+
+def test_the_wait_that_a_busy_server_asks_for_is_kept(mirror, tmp_path, monkeypatch):
+    waits = []
+    monkeypatch.setattr(_download.time, "sleep", waits.append)
+    mirror.is_busy = True
+    mirror.retry_after = "60"
+    fetch_mitdb(100, data_home=tmp_path / "home")
+    assert 50 < max(waits) <= 60
+    mirror.seen.clear()
+    mirror.retry_after = "Fri, 31 Dec 2100 23:59:59 GMT"
+    with pytest.raises(FileNotFoundError, match="asks for a wait"):
+        fetch_mitdb(100, data_home=tmp_path / "other")
+
+
+def test_a_killed_download_leaves_nothing_partial_and_resumes(chapman, tmp_path):
+    code = f"from sklecg.datasets import fetch_chapman; fetch_chapman(data_home={str(tmp_path / 'home')!r})"
+    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.DEVNULL) as process:
+        while len(chapman.requests) < 40 and process.poll() is None:
+            time.sleep(0.002)
+        process.kill()
+    home = tmp_path / "home" / "chapman"
+    served = chapman.folder.parents[1] / "ecg-arrhythmia" / "1.0.0"
+    kept = [path.relative_to(home) for path in home.rglob("*") if path.is_file()]
+    assert [(home / path).read_bytes() for path in kept] == [(served / path).read_bytes() for path in kept]
+    chapman.requests.clear()
+    assert len(fetch_chapman(data_home=tmp_path / "home").data) == 60
+    assert not {path.name for path in kept} & {path.rpartition("/")[2] for path, *_ in chapman.requests}
+
+
+@pytest.mark.data("ptbxl")
+def test_ptbxls_benchmark_and_its_list_with_no_newline(tmp_path):
+    for name in ("ptbxl_database.csv", "scp_statements.csv", "records500"):
+        (tmp_path / name).symlink_to(get_data_home() / "ptbxl" / name)
+    listed = "records100/00000/00008_lr\nrecords100/00000/00017_lrrecords500/00000/00001_hr\n"
+    (tmp_path / "RECORDS").write_text(listed)
+    assert fetch_ptbxl(data_home=tmp_path).record_ids.tolist() == ["1", "8", "17"]
+    bunch = fetch_ptbxl(data_home=tmp_path, fs=100, target="superclass")  # 17 has a rhythm and no diagnosis
+    assert bunch.data.shape == (2, 12, 1000)
+    assert bunch.target_names.tolist() == ["CD", "HYP", "MI", "NORM", "STTC"]
+    assert bunch.target.tolist() == [[0, 0, 0, 1, 0], [0, 0, 1, 0, 0]]
+    assert bunch.folds.tolist() == [3, 9]
 
 
 def test_offline_the_error_says_which_files_to_put_where(tmp_path):

@@ -24,7 +24,7 @@ def compare(denoisers, X=TRUTH, **options):
     return compare_denoisers(denoisers, X, fs=250, **options)
 
 
-class Memory(RegressorMixin, BaseEstimator):
+class Rote(RegressorMixin, BaseEstimator):
     """Perfect on a record that it was fitted on, and idle on any other."""
 
     def fit(self, X, y):
@@ -74,8 +74,8 @@ def test_cancellers_functions_pipelines_and_searches_see_the_same_noise():
 
 def test_what_learns_never_sees_the_patient_that_it_is_scored_on():
     twice = np.repeat(TRUTH[:3], 2, axis=0)
-    assert np.isposinf(compare({"memory": Memory()}, twice, snr_db=12, cv=6)["snri"]).all()
-    assert (compare({"memory": Memory()}, twice, snr_db=12, groups=GROUPS)["snri"] == 0).all()
+    assert np.isposinf(compare({"rote": Rote()}, twice, snr_db=12, cv=6)["snri"]).all()
+    assert (compare({"rote": Rote()}, twice, snr_db=12, groups=GROUPS)["snri"] == 0).all()
 
 
 def test_recorded_noise_is_split_between_fitting_and_scoring():

@@ -1,6 +1,6 @@
 """Two-sided, local least squares: a filter whose weights are fitted anew for each block of samples.
 
-`references` has the shape (n_references, n_taps - 1 + n_times), so that each sample has its past.
+`references` has the shape (n_references, n_taps - 1 + n_times), so that each sample has all its taps.
 """
 
 import numpy as np

@@ -1,0 +1,1 @@
+"""Simultaneous leads of one heart, measured together as a hospital's recorder does."""

@@ -1,0 +1,171 @@
+"""Cached."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.pipeline import FeatureUnion
+from sklearn.utils import get_tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._evaluation.steps import all_steps, is_mixer, rate_of
+from .._utils.batch import Batch, Signals, as_result, check_finite_batch, take_records
+from .._utils.quiet import ignoring
+from .._utils.validation import check_number
+from ..base import RecordEstimator, SignalTransformer, Traits, traits_of
+from ._fingerprint import fingerprint
+from ._stores import FolderStore, MemoryStore
+
+
+def _leaves(estimator: BaseEstimator) -> Iterator[BaseEstimator]:
+    for step in all_steps(estimator):
+        if isinstance(step, FeatureUnion):
+            yield from (leaf for _, part in step.transformer_list for leaf in _leaves(part))
+        else:
+            yield step
+
+
+def _check_is_repeatable(step: BaseEstimator) -> None:
+    traits = traits_of(step)
+    name = type(step).__name__
+    if traits.learns and get_tags(step).requires_fit:
+        raise ValueError(
+            f"{name} learns from the data, so a record's result would differ from fold to fold. Put it after "
+            'Cached, or give numbers for its parameters that are "auto".'
+        )
+    if traits.is_random or (is_mixer(step) and (step.fit_only or step.fit_noise_span is not None)):
+        raise ValueError(
+            f"{name} draws fresh noise, or other noise in fit, which a cache would freeze. Give it a "
+            "random_state and put it before Cached."
+        )
+
+
+class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """Remember each record's result, so that a search does its signal work once.
+
+    A result is found again by the record's samples and the transformer's parameters and code, in any fold and
+    by any clone. A warning about a record is given only when its result is computed.
+
+    Parameters
+    ----------
+    transformer : transformer, Pipeline or FeatureUnion
+        Its steps must treat each record alone, learn nothing, and draw no fresh noise. Others are refused.
+    folder : path, optional
+        Keep the results there, with no bound, for later runs and for other processes, such as those of a
+        search's ``n_jobs``. Delete it to clear them. By default each process keeps its own in memory.
+    max_bytes : float, default=1e9
+        The bound on that memory, for all the process's caches together.
+
+    Attributes
+    ----------
+    transformer_ : transformer
+        The fitted clone.
+
+    See Also
+    --------
+    sklecg.features.TwelveLeadFeatures : A table that is worth caching.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklecg.datasets import make_ecg
+    >>> from sklecg.denoise import ECGDenoiser
+    >>> from sklecg.features import IntervalFeatures
+    >>> from sklecg.tuning import Cached
+    >>> cached = Cached(make_pipeline(ECGDenoiser(250), IntervalFeatures(250)))
+    >>> cached.fit_transform(make_ecg(3, fs=250, random_state=0).data).shape
+    (3, 17)
+    """
+
+    def __init__(
+        self,
+        transformer: BaseEstimator,
+        folder: str | os.PathLike[str] | None = None,
+        *,
+        max_bytes: float = 1e9,
+    ) -> None:
+        self.transformer = transformer
+        self.folder = folder
+        self.max_bytes = max_bytes
+
+    @property
+    def fs(self) -> float | None:  # type: ignore[override]
+        """The sampling rate that the transformer takes, in Hz."""
+        return rate_of(self.transformer)
+
+    def traits(self) -> Traits:
+        return replace(super().traits(), wrapped=vars(self).get("transformer_", self.transformer))
+
+    def _fit(self, X: Batch) -> None:
+        check_number("max_bytes", self.max_bytes, 0)
+        for step in _leaves(self.transformer):
+            _check_is_repeatable(step)
+        self.transformer_ = clone(self.transformer)
+        # A pipeline's fit runs its steps, so it gets one record: the longest, which has every column.
+        longest = np.argmax([record.shape[-1] for record in X])
+        with ignoring(UserWarning, "A lead of row"):  # its transform says so, with the right row
+            sample = self.transformer_.fit_transform(X[longest][None].copy())
+        self._columns = list(sample.columns) if isinstance(sample, pd.DataFrame) else None
+        self._digest = (
+            fingerprint(self.transformer_) + repr(np.shape(sample)[1:] if self._is_table() else 0).encode()
+        )
+
+    def _is_table(self) -> bool:
+        """A table's columns may depend on the records' length in `fit`."""
+        return any(
+            isinstance(step, RecordEstimator) and not isinstance(step, SignalTransformer)
+            for step in _leaves(self.transformer_)
+        )
+
+    def transform(self, X: ArrayLike) -> Signals:
+        """Return what the transformer returns, computing only the records that it has not seen.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_records, n_times) or (n_records, n_channels, n_times), or a list of records
+
+        Returns
+        -------
+        ndarray, DataFrame or list
+        """
+        records = check_finite_batch(self._check_fitted_input(X))
+        store = MemoryStore(self.max_bytes) if self.folder is None else FolderStore(self.folder)
+        keys = [self._key(record) for record in records]
+        found = {index: store.get(key) for index, key in enumerate(keys)}
+        results = {index: result for index, result in found.items() if result is not None}
+        missing = np.array([index for index in found if index not in results])
+        if len(missing):
+            computed = self.transformer_.transform(as_result(take_records(records, missing)))
+            rows = computed if isinstance(computed, list) else np.asarray(computed)
+            for index, result in zip(missing.tolist(), rows, strict=True):
+                results[index] = np.asarray(result)
+                store.put(keys[index], results[index])
+        ordered = [results[index] for index in range(len(records))]
+        if len({result.shape for result in ordered}) > 1:
+            return [result.copy() for result in ordered]
+        return (
+            np.array(ordered)
+            if self._columns is None
+            else pd.DataFrame(np.array(ordered), columns=self._columns)
+        )
+
+    def _key(self, record: np.ndarray) -> str:
+        digest = hashlib.sha256(self._digest + f"{record.shape}{record.dtype}".encode())
+        digest.update(np.ascontiguousarray(record).data)
+        return digest.hexdigest()
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Pass a pipeline's ``set_output`` on to the transformer. It takes effect at the next `fit`."""
+        self.transformer.set_output(transform=transform)
+        return self
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
+        """Return the transformer's names of its features."""
+        check_is_fitted(self)
+        return self.transformer_.get_feature_names_out(input_features)
