@@ -49,6 +49,11 @@ NSTDB = Database(
     ("bw", "em", "ma", *(f"{r}e{snr}" for r in (118, 119) for snr in _ids("24 18 12 06 00 _6"))),
     "MIT-BIH Noise Stress Test Database 1.0.0 (Moody, Muldrow and Mark 1984)",
 )
+SVDB = Database(
+    Source("svdb", "svdb/1.0.0", archive="mit-bih-supraventricular", sign="8[0-9][0-9].atr"),
+    tuple(str(number) for number in (*range(800, 813), *range(820, 830), *range(840, 895))),
+    "MIT-BIH Supraventricular Arrhythmia Database 1.0.0 (Greenwald 1990)",
+)
 LUDB = Database(
     Source("ludb", "ludb/1.0.1", "data/", "lobachevsky", sign="*.avf"),
     tuple(str(number) for number in range(1, 201)),

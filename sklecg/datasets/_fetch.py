@@ -63,6 +63,34 @@ def fetch_mitdb(
     )
 
 
+def fetch_svdb(
+    records: Records = None,
+    *,
+    channel: int | None = None,
+    start: float = 0,
+    stop: float | None = None,
+    high_pass: float | None = None,
+    data_home: Home = None,
+    download_if_missing: bool = True,
+) -> Bunch:
+    """Load the MIT-BIH Supraventricular Arrhythmia Database: 78 half-hour records of 2 leads at 128 Hz.
+
+    Parameters
+    ----------
+    records, channel, start, stop, high_pass, data_home, download_if_missing
+        As in :func:`fetch_mitdb`. Records are numbered from 800 to 894.
+
+    Returns
+    -------
+    sklearn.utils.Bunch
+        As from :func:`fetch_mitdb`.
+    """
+    span = (start, stop)
+    return load(
+        catalogue.SVDB, records, lambda _: "atr", channel, span, data_home, download_if_missing, high_pass
+    )
+
+
 def fetch_nstdb(
     records: Records = ("bw", "em", "ma"),
     *,
