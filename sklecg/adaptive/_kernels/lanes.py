@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import config, extending, types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.datamodel import DataModelManager
@@ -312,3 +312,18 @@ def _define(symbol: Callable[..., Any], implementation: Callable[..., Intrinsic]
 
 _define(operator.mul, _multiply)
 _define(operator.sub, _subtract)
+
+if config.DISABLE_JIT:  # type: ignore[attr-defined]
+    from .plain_lanes import (  # noqa: F401
+        count_below,
+        first_lane,
+        fma,
+        fnma,
+        load,
+        peak,
+        store,
+        store_single,
+        totals,
+        where,
+        with_lane,
+    )
