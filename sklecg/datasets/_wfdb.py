@@ -105,6 +105,8 @@ def naming_damage(record: Path) -> Iterator[None]:
     """Turn a reader's complaint about a broken file into an error that names it."""
     try:
         yield
+    except MemoryError:
+        raise
     except Exception as error:  # the readers raise many kinds, from IndexError to their own
         raise ValueError(
             f"The files of record {record} are damaged or cut short ({str(error).rstrip('.')}). Delete "

@@ -16,6 +16,9 @@ _SECONDS |= {"millis": 1e-3, "micros": 1e-6, "min": 60.0, "minutes": 60.0, "hour
 _UNKNOWN = {"", "-", "?", "nu", "adu", "adc", "au", "a.u.", "counts", "raw", "lsb", "no_units", "none", "n/a"}
 _OTHER = {"mmhg", "%", "bpm", "g", "mg", "m/s^2", "m/s2", "degc", "°c", "ohm", "kohm", "hz", "l/min", "kpa"}
 
+_IGNORED = str.maketrans("", "", " []")
+_SPELLINGS = str.maketrans({"μ": "u", "°": "deg", "Ω": "Ohm", "·": "*", "−": "-"})
+
 _NOT_ECG = re.compile(
     r"resp|pleth|ppg|spo2|sao2|eeg|emg|eog|gsr|temp|accel|gyro|magn|marker|event|trigger|status|batt|press|flow"
     r"|snore|quality|pulse|rate|chin|position|(?<![a-z])"
@@ -23,7 +26,8 @@ _NOT_ECG = re.compile(
 )
 _ECG = re.compile(
     r"e[ckx]g|lead|ableitung|d[eé]riva"
-    r"|^(mod[. ]*)?(ml ?i{1,3}|d?i{1,3}|d[1-4]|av[rlf]|m?v ?(\d\d?r?|[xyz])?|mcl\d?|c[mcs]\d|ml\d)$"
+    r"|^(mod[. ]*)?(ml ?i{1,3}|d?i{1,3}|d[1-4]|av[rlf]|[-−–] ?avr|avr ?(-|neg)"
+    r"|m?v ?(\d\d?r?|[xyz])?|mcl\d?|c[mcs]\d|ml\d)$"
 )
 # Electrodes of the 10-20 system that no ECG lead is named like, and those of caps with lettered bundles.
 _SCALP = re.compile(r"(fp[12z]|(af|f|fc|ft|cp|tp|p|po|t|o)\d\d?|(af|f|fc|c|cp|p|po|o)z)([-:/ ].*)?")
@@ -31,7 +35,7 @@ _BUNDLED = re.compile(r"[a-hm]\d\d?([-:/ ].*)?")
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip(" ()[]'\"").replace(" ", "").lower()
+    return unicodedata.normalize("NFKC", text).strip(" ()[]'\"").translate(_IGNORED).lower()
 
 
 def millivolts_per(unit: str | None) -> float | None:
@@ -44,7 +48,18 @@ def seconds_per(unit: str | None) -> float | None:
 
 def known_unit(unit: str | None) -> str | None:
     """The unit, or None if it only says that there is none."""
-    return None if unit is None or _plain(unit) in _UNKNOWN else unit.strip(" ()[]")
+    if unit is None or _plain(unit) in _UNKNOWN:
+        return None
+    enclosed = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)", unit.strip())  # but the brackets of mm[Hg] are its own
+    return (enclosed[1] or enclosed[2] if enclosed else unit).strip()
+
+
+def ascii_unit(unit: str) -> str:
+    """The unit as near as ASCII can spell it. Any other letter is a question mark, and never dropped."""
+    if size := millivolts_per(unit):
+        return {1e3: "V", 1.0: "mV", 1e-3: "uV", 1e-6: "nV"}[size]
+    spelled = unicodedata.normalize("NFKC", unit).translate(_SPELLINGS)
+    return spelled.encode("ascii", "replace").decode()
 
 
 def is_unit(text: str) -> bool:
@@ -55,7 +70,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(title: str) -> tuple[str, str | None]:
     """Split a title such as ``II (mV)``, ``ecg [uV]``, ``time_ms`` or ``U/mV`` into its name and unit."""
-    if match := re.fullmatch(r"(.*?)\s*\[([^][]*)\]", title):
+    if match := re.fullmatch(r"(.*?)\s*\[((?:[^][]|\[[^][]*\])*)\]", title):
         return match[1], match[2]
     match = re.fullmatch(r"(.*?)\s*\(([^()]*)\)", title)
     if match and is_unit(match[2]):
@@ -95,4 +110,7 @@ def ecg_channels(names: list[str], units: list[str | None]) -> list[int]:
         and not is_other_signal(name)
         and not (has_cap and (name in bundled or _SCALP.fullmatch(name)))
     ]
-    return [at for at in possible if is_ecg_name(names[at])] or possible
+    named = [at for at in possible if is_ecg_name(names[at])]
+    # X, Y and Z are Frank's leads if they are voltages, or among a hospital's leads. Else they may be motion.
+    frank = [at for at in possible if plain[at] in ("x", "y", "z") and (units[at] or len(named) >= 6)]
+    return sorted(named + frank) or possible

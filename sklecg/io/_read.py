@@ -12,7 +12,7 @@ from .._utils.validation import reject_infinity
 from ._formats import SUFFIXES, opener_of
 from ._names import millivolts_per
 from ._record import Record
-from ._source import MAX_VALUES, ReadOptions, Source, option
+from ._source import MAX_BYTES, MAX_VALUES, ReadOptions, Source, option
 
 
 def main_file(path: Path) -> Path:
@@ -35,6 +35,10 @@ def _blaming(path: Path) -> Iterator[None]:
         yield
     except FileNotFoundError as error:
         raise FileNotFoundError(f"Cannot read {path}: {error.filename} is missing.") from None
+    except MemoryError:
+        raise MemoryError(
+            f"There is not enough memory to read {path}. Choose fewer channels, or split it."
+        ) from None
     except (PermissionError, Warning):
         raise
     except ValueError as error:
@@ -70,7 +74,7 @@ def _in_millivolts(source: Source, path: Path, unit: str | None) -> Source:
 def open_record(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Source:
     """Open a recording of any length, or with several rates.
 
-    WFDB and EDF samples stay on disk until they are read.
+    WFDB, EDF, BDF and ISHNE samples stay on disk until they are read.
 
     Parameters
     ----------
@@ -127,9 +131,9 @@ def read_record(
 ) -> Record:
     """Read a recording, in the format that its content or its ending shows.
 
-    WFDB, EDF, BDF, NumPy, MATLAB, Excel, HL7 aECG and delimited text always work. DICOM, Philips XML, Biopac,
-    HDF5, MATLAB 7.3 and Parquet need the extra "formats". Where a file is ambiguous, the error names the
-    option that settles it. docs/files.md has the rules.
+    WFDB, EDF, BDF, ISHNE, NumPy, MATLAB, Excel, HL7 aECG, GE MUSE, BIDS and delimited text always work.
+    DICOM, Philips XML, Biopac, HDF5, MATLAB 7.3 and Parquet need the extra "formats". Where a file is
+    ambiguous, the error names the option that settles it. docs/files.md has the rules.
 
     Parameters
     ----------
@@ -171,6 +175,8 @@ def read_record(
         raise ValueError(f"Cannot read {path}: {_several_rates(source)}")
     if source.n_times * len(source.channels) > MAX_VALUES:
         raise ValueError(f"{path} has over a billion samples. Choose fewer channels, or use open_record.")
+    if source.files[0].suffix.lower() == ".bdf" and source.files[0].stat().st_size > MAX_BYTES:
+        raise ValueError(f"{path} is a BDF file of over 1 GiB. Use open_record, which reads it in pieces.")
     return Record(
         source.read(0, source.n_times), source.fs, source.channels, source.units, files=source.files
     )

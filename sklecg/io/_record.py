@@ -36,12 +36,14 @@ class Record:
     def __post_init__(self) -> None:
         self.signal = as_float(self.signal, "signal")
         self.fs = check_fs(self.fs)
-        if self.signal.ndim != 2 or len(self.signal) > min(MAX_CHANNELS, max(32, self.signal.shape[-1])):
+        if self.signal.ndim != 2 or len(self.signal) > max(32, self.signal.shape[-1]):
             raise ValueError(
                 f"signal has shape {self.signal.shape}, but must be (n_channels, n_times). "
                 "Pass x[None] for one lead, or .T for a table with time down the rows."
             )
         n_channels = len(self.signal)
+        if n_channels > MAX_CHANNELS:
+            raise ValueError(f"signal has {n_channels} channels, and the limit is {MAX_CHANNELS}.")
         self.channels = [str(name) for name in self.channels] or default_names(n_channels)
         self.units = [self.units] * n_channels if isinstance(self.units, str) else list(self.units)
         self.units = self.units or [None] * n_channels

@@ -6,7 +6,8 @@ import importlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ MAX_CHANNELS = 1024
 #: The largest text, workbook or array file, after decompression.
 MAX_BYTES = 2**30
 _PIECE_VALUES = 1 << 20
+Choice = TypeVar("Choice")
 
 
 @dataclass(frozen=True)
@@ -152,13 +154,20 @@ def default_names(n_channels: int) -> list[str]:
     return [f"ch{number}" for number in range(1, n_channels + 1)]
 
 
+def check_channel_count(n_channels: int) -> None:
+    if n_channels > MAX_CHANNELS:
+        raise ValueError(
+            f"it has {n_channels} channels, and the limit is {MAX_CHANNELS}. Keep fewer in a file."
+        )
+
+
 def option(name: str, value: str) -> str:
     """How to pass an option, in Python and on the command line."""
     shown = value if value.isupper() else f'"{value}"'
     return f"{name}={shown} (--{name.replace('_', '-')} {value})"
 
 
-def choose(candidates: dict[str, Any], key: str | None, what: str) -> Any:
+def choose(candidates: dict[str, Choice], key: str | None, what: str) -> Choice:
     """The one sheet, array or block that is meant."""
     if not candidates:
         raise ValueError(f"it has no {what} of samples.")
@@ -170,11 +179,11 @@ def choose(candidates: dict[str, Any], key: str | None, what: str) -> Any:
     raise ValueError(f"{problem}. Choose from {listed} with {option('key', 'NAME')}.")
 
 
-def numbered(candidates: Sequence[Any]) -> dict[str, Any]:
+def numbered(candidates: Sequence[Choice]) -> dict[str, Choice]:
     return {str(number): one for number, one in enumerate(candidates, 1)}
 
 
-def need(module: str, what: str) -> Any:
+def need(module: str, what: str) -> ModuleType:
     """Import a library of the extra "formats"."""
     try:
         return importlib.import_module(module)
@@ -211,6 +220,7 @@ def source_by_rate(
     options: ReadOptions,
 ) -> Source:
     """The wanted channels. ``source_of(indices, fs)`` opens some that share a rate."""
+    check_channel_count(len(names))
     kept = find_channels(options.channels, names)
     distinct = sorted({rates[at] for at in kept}, reverse=True)
     if not 0 < distinct[-1] <= distinct[0] <= 1e6:

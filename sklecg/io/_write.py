@@ -11,7 +11,7 @@ import numpy as np
 from .._utils.files import atomic_files, check_writable
 from ._formats.edf.write import write_edf
 from ._formats.parquet import write_parquet
-from ._formats.text.write import column_titles, write_csv
+from ._formats.text.write import write_csv
 from ._formats.wfdb.write import annotation_files, write_wfdb
 from ._record import Record
 from ._source import Context, Source
@@ -103,7 +103,7 @@ def write_record(
         elif suffix == ".edf":
             write_edf(source, context, files[0])
         elif suffix == ".parquet":
-            write_parquet(source, column_titles(source), files[0])
+            write_parquet(source, files[0])
         elif suffix == ".gz":
             with gzip.GzipFile("", "wb", 4, files[0], mtime=0) as packed:
                 write_csv(source, packed)

@@ -56,7 +56,7 @@ def twelve_lead_study(
     progress: bool = False,
     n_records: int | None = None,
 ) -> Study:
-    """Classify PTB-XL's five diagnostic superclasses after three denoisers, by cross-validation over patients.
+    """Classify PTB-XL's five superclasses after three denoisers, by cross-validation over patients.
 
     The classifier is 300 extra trees on :class:`~sklecg.features.TwelveLeadFeatures`, at 100 Hz. Under noise,
     each lead of every record gets its own 3 dB of NSTDB's three noises. The intervals come from a bootstrap

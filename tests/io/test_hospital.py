@@ -1,5 +1,6 @@
 """Sleep studies, intensive care and resting ECGs."""
 
+import base64
 import datetime
 import sys
 
@@ -241,6 +242,33 @@ def test_parquet_from_pandas_and_back(tmp_path):
     np.testing.assert_array_equal(read_record(tmp_path / "out.parquet").signal, record.signal)
 
 
+def sierra_xml(text, attributes):
+    stated = 'resolution="5" samplespersecond="500" durationperchannel="2000" leadlabels="I V1"'
+    waveforms = f"<parsedwaveforms {stated} {attributes}>{text}</parsedwaveforms>"
+    return f"<restingecgdata>{waveforms}</restingecgdata>".encode()
+
+
+@pytest.mark.parametrize("encoding", ["Base64", "Plain"])
+def test_uncompressed_sierra_without_its_calibration_pulse(encoding, tmp_path, rng):
+    codes = rng.integers(-300, 300, (2, 1000)).astype("<i2")
+    codes[:, 800:] = np.repeat([0, 200, 0], [50, 100, 50])
+    text = (
+        base64.b64encode(codes.tobytes()).decode()
+        if encoding == "Base64"
+        else " ".join(map(str, codes.ravel()))
+    )
+    (tmp_path / "ecg.xml").write_bytes(sierra_xml(text, f'dataencoding="{encoding}"'))
+    record = read_record(tmp_path / "ecg.xml")
+    np.testing.assert_allclose(record.signal, np.where(np.arange(1000) < 800, codes / 200, np.nan))
+    assert record.channels == ["I", "V1"]
+
+
+def test_a_real_sierra_record_ends_in_a_gap_and_not_in_its_pulse(shared_folder):
+    signal = read_record(shared_folder("inputs") / "more" / "philips_sierra.xml").signal
+    np.testing.assert_array_equal(np.isnan(signal), np.tile(np.arange(5500) >= 5300, (12, 1)))
+    np.testing.assert_allclose(signal[0] + signal[2], signal[1], atol=0.011)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -253,7 +281,7 @@ def test_parquet_from_pandas_and_back(tmp_path):
         (b"PAR1", 'extra "formats"'),
         (bytes(128) + b"DICM", 'extra "formats"'),
         (b"MATLAB 7.3 MAT-file", 'extra "formats"'),
-        (b"<restingecgdata/>", 'extra "formats"'),
+        (sierra_xml("", 'compression="XLI"'), 'extra "formats"'),
     ],
 )
 def test_formats_are_refused_by_name_or_name_their_extra(content, message, tmp_path, monkeypatch):

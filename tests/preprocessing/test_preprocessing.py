@@ -18,8 +18,9 @@ RATES = st.sampled_from([100, 128, 250, 360, 500, 512.25, 1000])
 def test_a_sine_keeps_its_height_and_its_phase(fs, to):
     result = Resample(fs, to).fit_transform([5 + np.sin(14 * np.pi * np.arange(round(4 * fs)) / fs)])[0]
     assert len(result) == round(4 * to)
+    inner = slice(round(0.2 * to), -round(0.2 * to))
     np.testing.assert_allclose(
-        result[50:-50], 5 + np.sin(14 * np.pi * np.arange(len(result)) / to)[50:-50], atol=2e-3
+        result[inner], 5 + np.sin(14 * np.pi * np.arange(len(result)) / to)[inner], atol=2e-3
     )
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from .._source import ReadOptions, Source
 from .arrays import open_matlab, open_npy, open_npz
+from .bids import ENDINGS as BIDS_ENDINGS, open_bids, sidecars_of
 from .biopac import open_biopac
 from .dicom import open_dicom
 from .edf.read import open_edf
 from .hdf5 import open_hdf5
+from .ishne import open_ishne
 from .parquet import open_parquet
 from .text.read import open_text
 from .wfdb.read import open_wfdb
@@ -19,6 +21,7 @@ from .xml.read import open_xml
 
 Opener = Callable[[Path, ReadOptions], Source]
 _START_BYTES = 4096
+_ISHNE_SUFFIXES = (".ecg", ".ish", ".ishne")
 
 
 class Format(NamedTuple):
@@ -49,18 +52,18 @@ _READ = (
     Format(open_workbook, (".xlsx", ".xlsm"), rb"PK\x03\x04.{26}(\[Content_Types\]|docProps/|xl/)"),
     Format(open_parquet, (".parquet",), rb"PAR1"),
     Format(open_dicom, (".dcm",), rb".{128}DICM", rb"1.2.840.10008.5.1.4.1.1.9."),
+    Format(open_ishne, (), rb"ISHNE1\.0"),
     Format(open_biopac, (".acq",)),
     Format(
         open_xml,
         (".xml",),
         rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<\0?[?!AaRr]",
-        rb"AnnotatedECG|restingecgdata",
+        rb"AnnotatedECG|restingecgdata|RestingECG",
     ),
     Format(open_text, (".csv", ".tsv", ".txt", ".gz")),
 )
 _REFUSED = (
     Format(_refusal("an SCP-ECG file", "Export it as DICOM, HL7 aECG or CSV."), (".scp",), rb".{16}SCPECG"),
-    Format(_refusal("an ISHNE Holter file"), (), rb"ISHNE1\.0"),
     Format(_refusal("a Kardia (AliveCor) ATC file"), (".atc",), rb"ALIVE\0"),
     Format(_refusal("an XDF file", "Load it with pyxdf, and pass its array."), (".xdf", ".xdfz"), rb"XDF:"),
     Format(
@@ -88,6 +91,8 @@ def _start_of(path: Path) -> bytes:
 
 def opener_of(path: Path) -> Opener:
     """By the file's content if that tells, else by its ending, and else as text."""
+    if path.name.endswith(BIDS_ENDINGS) and sidecars_of(path):
+        return open_bids
     start = _start_of(path)
     formats = _READ + _REFUSED
     by_content = (one for one in formats if one.signature and re.match(one.signature, start, re.DOTALL))
@@ -97,5 +102,7 @@ def opener_of(path: Path) -> Opener:
 
 def may_be_recording(path: Path) -> bool:
     """Whether a file that was met in a folder should be read."""
+    if path.suffix.lower() in _ISHNE_SUFFIXES:  # other formats, and WFDB's annotations, end so too
+        return _start_of(path).startswith(b"ISHNE1.0")
     signs = [one.sign_of_recording for one in _READ if path.suffix.lower() in one.suffixes]
     return bool(signs) and (not signs[0] or bool(re.search(signs[0], _start_of(path).replace(b"\0", b""))))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import io
 
 from .._names import seconds_per
-from .._source import MAX_CHANNELS, MAX_VALUES, ReadOptions, Source, choose
+from .._source import MAX_VALUES, ReadOptions, Source, check_channel_count, choose
 from .columns import Column, refuse_beats, source_from_columns
 from .text.titles import stated_rate
 from .workbook import check_archive
@@ -106,15 +106,20 @@ def from_variables(variables: dict[str, Any], options: ReadOptions) -> Source:
         and (value.dtype.kind in "iuf" or value.dtype.names)
     }
     chosen = choose(arrays, options.key if len(variables) > 1 or options.key in arrays else None, "array")
-    array = np.squeeze(variables[chosen][()])
+    if variables[chosen].size > MAX_VALUES:
+        raise ValueError("its array has over a billion values. Split it, or convert it to WFDB or EDF.")
+    array = np.squeeze(np.asarray(variables[chosen]))
     if array.dtype.names:
         columns = [Column(array[name].astype(np.float64), name) for name in array.dtype.names]
     else:
         array = np.atleast_2d(array)
-        if array.ndim > 2 or min(array.shape) > MAX_CHANNELS:
+        if array.ndim > 2:
             raise ValueError(
                 f"its array has shape {array.shape}. Save one recording, as (n_channels, n_times)."
             )
+        check_channel_count(
+            {None: min(array.shape), "rows": len(array), "columns": array.shape[1]}[options.layout]
+        )
         if options.layout is None:
             refuse_beats(array, "columns" if len(array) > 32 else "rows")
         is_down = len(array) > array.shape[1] if options.layout is None else options.layout == "columns"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._names import is_ecg_name, is_other_signal, is_unit, known_unit, seconds_per
+from .._names import is_ecg_name, is_other_signal, is_unit, known_unit, seconds_per, split_unit
 from .._source import ReadOptions, Source, channels_source, option
 from .timing import Clock, settle_rate, unwrap_counter
 
@@ -24,6 +24,11 @@ class Column:
     unit: str | None = None
     #: Whether its cells were clock times, now seconds.
     is_clock: bool = False
+
+
+def is_clock_name(title: str) -> bool:
+    name, unit = split_unit(title)
+    return bool(_TIME.search(name) or _COUNTER.search(name) or seconds_per(unit or name))
 
 
 def _as_clock(column: Column, is_first: bool) -> Clock | None:
@@ -48,7 +53,10 @@ def _as_clock(column: Column, is_first: bool) -> Clock | None:
     if column.is_clock or (named and np.count_nonzero(steps < 0) <= 1 + 0.1 * len(steps)):
         return Clock(label, values, unit)
     if may_count:
-        count = unwrap_counter(values)
+        is_by_twos = (
+            bool(_COUNTER.search(column.name)) and not (steps % 2).any()
+        )  # as OpenBCI's of 16 channels
+        count = unwrap_counter(values // 2 if is_by_twos else values)
         if count is not None:
             return Clock(label, count, None, counts_samples=True)
     is_even = (

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.arrays import runs
 from ..._utils.quiet import ignoring
 from .._names import known_unit
 from .._source import MAX_BYTES, ReadOptions, Source, channels_source, choose, need, numbered
+
+_SHORTEST_PADDING_S = 1.0
 
 
 def _first_code(item: Any, sequence: str, field: str) -> str:
@@ -22,6 +25,16 @@ def _name(channel: Any, number: int) -> str:
     )
     lead = re.match(r"(?:Lead[ _]*)?(I{1,3}|aV[RLF]|V\dR?)\b", name, re.IGNORECASE)
     return lead[1] if lead else name or f"ch{number}"
+
+
+def _blank_padding(values: np.ndarray, code: float, fs: float) -> None:
+    """Some recorders pad with 0, which the signal has too. Then only a long run of it is padding."""
+    others = values[values != code]
+    is_ordinary = abs(code) < 2**7 - 1 or (len(others) > 0 and others.min() < code < others.max())
+    for lead in values:
+        for start, stop in runs(lead == code):
+            if not is_ordinary or stop - start >= _SHORTEST_PADDING_S * fs:
+                lead[start:stop] = np.nan
 
 
 def open_dicom(path: Path, options: ReadOptions) -> Source:
@@ -48,11 +61,13 @@ def open_dicom(path: Path, options: ReadOptions) -> Source:
     codes = multiplex_array(dataset, index, as_raw=True)
     if group.WaveformSampleInterpretation in ("MB", "AB"):
         raise ValueError("its samples are companded, as for sound.")
+    padding = np.frombuffer(group.get("WaveformPaddingValue") or b"", codes.dtype)[:1]
     if dataset.original_encoding[1] is False:
         codes = codes.byteswap()
+        padding = padding.byteswap()
     values = codes.T.astype(np.float64)
-    if padding := group.get("WaveformPaddingValue"):
-        values[np.frombuffer(padding, codes.dtype)[0] == codes.T] = np.nan
+    for code in padding:
+        _blank_padding(values, float(code), float(group.SamplingFrequency))
     channels = list(group.ChannelDefinitionSequence)
     for row, one in zip(values, channels, strict=True):
         row *= float(one.get("ChannelSensitivity") or 1) * float(

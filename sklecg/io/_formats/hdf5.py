@@ -9,11 +9,25 @@ from .._source import MAX_CHANNELS, MAX_VALUES, ReadOptions, Source, need
 from .arrays import from_variables, is_description
 
 
+class _Transposed:
+    """A large array of MATLAB's, which stores columns first."""
+
+    def __init__(self, dataset: Any) -> None:
+        self.dataset = dataset
+        self.size = dataset.size
+        self.dtype = dataset.dtype
+
+    def __array__(self, dtype: object = None, copy: object = None) -> np.ndarray:
+        return self.dataset[()].T
+
+
 def _value(dataset: Any) -> Any:
     """Words and small arrays as arrays. A large one stays on disk until it is chosen."""
     kind = dataset.attrs.get("MATLAB_class", b"")
+    if dataset.attrs.get("MATLAB_empty"):  # its values are its shape
+        return np.array([""] if kind == b"char" else [])
     if dataset.size > 100 * MAX_CHANNELS:
-        return dataset
+        return _Transposed(dataset) if kind else dataset
     values = np.asarray(dataset[()])
     if kind == b"char":
         return np.array(["".join(map(chr, row)).strip() for row in np.atleast_2d(values.T)])

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,9 +10,25 @@ from .._names import split_unit
 from .._source import MAX_CHANNELS, MAX_VALUES, ReadOptions, Source, channels_source, need
 from .columns import Column, source_from_columns
 from .row_kinds import wanted_kind
+from .text.write import column_titles
+
+if TYPE_CHECKING:
+    from pyarrow import Table
 
 _NOTE = b"sklecg"
 _SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+
+def _titles(channels: list[str], units: list[str | None]) -> list[str]:
+    titles = column_titles(channels, units)
+    return [title if titles.index(title) == at else f"{at + 1} {title}" for at, title in enumerate(titles)]
+
+
+def _is_as_written(table: "Table", note: dict[str, Any]) -> bool:
+    """Another tool may have moved, renamed or dropped columns or rows, and kept our description of them."""
+    if table.column_names != _titles(note["channels"], note["units"]) or table.num_rows != note["n_times"]:
+        return False
+    return np.array_equal(table.column(0).to_numpy(), np.arange(table.num_rows) / note["fs"])
 
 
 def open_parquet(path: Path, options: ReadOptions) -> Source:
@@ -23,11 +39,11 @@ def open_parquet(path: Path, options: ReadOptions) -> Source:
         or file.metadata.num_columns > MAX_CHANNELS + 1
     ):
         raise ValueError(
-            "it has over a billion values, or over 1024 columns. Split it, with time down the rows."
+            "it has over a billion values, or over 1024 channels. Split it, with time down the rows."
         )
     table = file.read()
     note = json.loads((table.schema.metadata or {}).get(_NOTE, b"{}"))
-    if note and len(note["channels"]) == table.num_columns - 1 and table.num_rows == note["n_times"]:
+    if note and _is_as_written(table, note):
         values = [column.to_numpy().astype(np.float64) for column in table.columns[1:]]
         return channels_source(values, [note["fs"]] * len(values), note["channels"], note["units"], options)
 
@@ -52,12 +68,12 @@ def open_parquet(path: Path, options: ReadOptions) -> Source:
     return source_from_columns(columns, options)
 
 
-def write_parquet(source: Source, titles: list[str], file: IO[bytes]) -> None:
+def write_parquet(source: Source, file: IO[bytes]) -> None:
     """A column of times and one for each channel, as in a CSV file, and an exact description beside them."""
     arrow = need("pyarrow", "writing Parquet")
     parquet = need("pyarrow.parquet", "writing Parquet")
     note = {"fs": source.fs, "n_times": source.n_times, "channels": source.channels, "units": source.units}
-    titles = [title if titles.index(title) == at else f"{at + 1} {title}" for at, title in enumerate(titles)]
+    titles = _titles(source.channels, source.units)
     schema = arrow.schema([(title, arrow.float64()) for title in titles], {_NOTE: json.dumps(note)})
     start = 0
     with parquet.ParquetWriter(file, schema) as writer:

@@ -92,15 +92,15 @@ def _arrive_in_packets(stamps: np.ndarray, is_counted: bool) -> bool:
     """
     steps = np.diff(stamps)
     waits = steps[steps > steps.mean()]
-    if steps.min() < 0 or np.median(steps) > 0.2 * steps.mean() or len(waits) < 3:
+    is_bunched = np.median(steps) <= 0.2 * steps.mean()
+    is_uneven = is_counted and np.mean(np.abs(steps - np.median(steps)) > 0.5 * steps.mean()) > 0.1
+    if (steps.min() < 0 and not is_uneven) or not (is_bunched or is_uneven) or len(waits) < 3:
         return False
     if waits.max() < 1.6 * np.median(waits):
         return True
-    lags = stamps - np.arange(len(stamps)) * np.median(
-        waits / np.diff(np.flatnonzero(steps > steps.mean()), prepend=-1)
-    )
-    early, *_, late = (part.min() for part in np.array_split(lags, 4))
-    return is_counted and abs(late - early) < 0.01 * np.ptp(stamps) + np.median(waits)
+    lags = _fit(stamps)[1]
+    punctual = [part.min() for part in np.array_split(lags, 4)]
+    return is_counted and np.ptp(punctual) < 0.002 * np.ptp(stamps) + 2 * np.median(waits)
 
 
 def _places(clock: Clock, options: ReadOptions) -> np.ndarray | None:

@@ -6,12 +6,12 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
-from ..._source import MAX_CHANNELS
-
-# EDF has no missing values, long names or partial records. These notes, in free-text fields, supply them.
+# EDF has no missing values, long names or units, or partial records. These notes in free text supply them.
 GAP_NOTE = "digital minimum marks gaps"
 NAME_NOTE = "name="
+UNIT_NOTE = "unit="
 LENGTH_NOTE = "samples="
 GAP_ANNOTATION = "BAD_gap"
 #: The widths of each signal's fields.
@@ -91,11 +91,11 @@ def read_header(path: Path) -> Header:
             claimed = int(_number(fixed[236:244]))
             n_signals = int(_number(fixed[252:256]))
             record_s = _number(fixed[244:252])
-            columns = [
-                [file.read(width) for _ in range(min(n_signals, MAX_CHANNELS + 1))] for width in WIDTHS
-            ]
+            columns = [[file.read(width) for _ in range(n_signals)] for width in WIDTHS]
             for label, transducer, unit, *limits, prefiltering, size, _ in zip(*columns, strict=True):
                 texts = _text(label), _text(transducer), _text(unit)
+                if noted := re.search(rf"{UNIT_NOTE}(\S+)", _text(prefiltering)):
+                    texts = *texts[:2], unquote(noted[1])
                 signals.append(
                     Signal(*texts, _limits(limits), _text(prefiltering), int(_number(size)), offset)
                 )

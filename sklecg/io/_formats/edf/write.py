@@ -10,9 +10,10 @@ from urllib.parse import quote
 
 import numpy as np
 
+from ..._names import ascii_unit, millivolts_per
 from ..._output import MISSING_CODE, Channel, frames, smallest_frame, survey, to_codes
 from ..._source import Annotation, Context, Source
-from .header import GAP_ANNOTATION, GAP_NOTE, LENGTH_NOTE, NAME_NOTE, WIDTHS
+from .header import GAP_ANNOTATION, GAP_NOTE, LENGTH_NOTE, NAME_NOTE, UNIT_NOTE, WIDTHS
 
 #: Room in each record for its time and for one gap.
 _TIME_BYTES = 80
@@ -58,7 +59,7 @@ def _bound(value: float, rounding: str) -> str:
 
 
 def _ascii(text: str, width: int) -> str:
-    plain = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("°", "deg"))
+    plain = unicodedata.normalize("NFKD", text).replace("μ", "u").replace("°", "deg")
     return plain.encode("ascii", "ignore").decode()[:width].ljust(width)
 
 
@@ -69,6 +70,15 @@ def _long_name(name: str) -> str:
     if len(note) > 80:
         warnings.warn(f"EDF has no room for the channel name {name!r}, so it was shortened.", stacklevel=2)
     return note if len(note) <= 80 else ""
+
+
+def _prefilter_notes(scale: _Scale) -> str:
+    unit = scale.unit or ""
+    is_whole = millivolts_per(unit) or ascii_unit(unit)[:8] == unit
+    notes = [GAP_NOTE] * scale.marks_gaps + [UNIT_NOTE + quote(unit)] * (not is_whole)
+    if len(" ".join(notes)) > 80:
+        raise ValueError(f"EDF has no room for the unit {unit!r}. Shorten it, or write CSV.")
+    return " ".join(notes)
 
 
 def _scale(channel: Channel) -> _Scale:
@@ -143,9 +153,9 @@ def _header(
             *(
                 channel.name.replace("DF Annotations", "DF_Annotations"),
                 _long_name(channel.name),
-                scale.unit or "",
+                ascii_unit(scale.unit or ""),
             ),
-            *(*scale.limits, GAP_NOTE * scale.marks_gaps, round(channel.fs * float(duration)), ""),
+            *(*scale.limits, _prefilter_notes(scale), round(channel.fs * float(duration)), ""),
         )
         for channel, scale in zip(channels, scales, strict=True)
     ]

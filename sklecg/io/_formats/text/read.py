@@ -27,12 +27,13 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_TOO_MUCH_TEXT = "it holds over 1 GiB of text. Split it, or convert it to WFDB or EDF."
 _NONE = "\0"
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES, _NONE)
 
 
-def _encoding_of(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
     for mark, name in _MARKS.items():
         if start.startswith(mark):
             return name
@@ -42,12 +43,14 @@ def _encoding_of(start: bytes) -> str:
     return "utf-8"
 
 
-def _read_bytes(path: Path, encoding: str | None) -> tuple[bytes, str]:
+def read_bytes(path: Path, encoding: str | None) -> tuple[bytes, str]:
     with path.open("rb") as file:
         opener = gzip.open if file.read(2) == b"\x1f\x8b" else open
     with opener(path, "rb") as file:
+        if opener is open and path.stat().st_size > MAX_BYTES:
+            raise ValueError(_TOO_MUCH_TEXT)
         start = file.read(_SNIFF_BYTES)
-        encoding = encoding or _encoding_of(start)
+        encoding = encoding or encoding_of(start)
         text = start.decode(encoding, "replace").rstrip("\0\x1a")
         if len(re.findall("[\0-\x08\x0e-\x1f]", text)) > 0.001 * len(text) or not text:
             raise ValueError(
@@ -55,13 +58,13 @@ def _read_bytes(path: Path, encoding: str | None) -> tuple[bytes, str]:
             )
         data = start + file.read(MAX_BYTES)
     if len(data) > MAX_BYTES:
-        raise ValueError("it holds over 1 GiB of text. Split it, or convert it to WFDB or EDF.")
+        raise ValueError(_TOO_MUCH_TEXT)
     return data, encoding
 
 
 def _decode(path: Path, chosen: str | None) -> tuple[str, bool]:
     """The text, and whether its encoding is a guess."""
-    data, encoding = _read_bytes(path, chosen)
+    data, encoding = read_bytes(path, chosen)
     try:
         return codecs.getincrementaldecoder(encoding)().decode(
             data

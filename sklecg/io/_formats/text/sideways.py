@@ -72,8 +72,8 @@ def from_rows(text: str, options: ReadOptions) -> Source | None:
 
 
 def _split_keeping_lists(line: str, separator: str) -> list[str]:
-    cell = re.compile(rf'\s*("[^"]*"|\[[^]]*\]|[^{separator}]*)[^{separator}]*(?:{separator}|$)')
-    return [found.strip() for found in cell.findall(line)][:-1]
+    cell = re.compile(rf' *("[^"]*"|\[[^]]*\]|[^{separator}]*)[^{separator}]*{separator}')
+    return [found.strip() for found in cell.findall(line + separator)]
 
 
 def from_cell(text: str, options: ReadOptions) -> Source | None:
@@ -84,12 +84,15 @@ def from_cell(text: str, options: ReadOptions) -> Source | None:
         return None
     titles, first = ([trim(cell) for cell in _split_keeping_lists(line, separator)] for line in top)
     listed = [at for at, cell in enumerate(first) if _LIST_START.match(cell)]
-    if not listed or len(first) != len(titles) or NUMBER in map(kind_of, titles):
+    if not listed or len(first) > len(titles) or NUMBER in map(kind_of, titles):
         return None
     rows = [
         [trim(cell) for cell in _split_keeping_lists(line, separator)]
         for line in islice(_lines(text), 1, None)
+        if line.strip(separator)
     ]
+    # A row's last cells may be empty, and then go with the blanks at its end.
+    rows = [row + [""] * (len(titles) - len(row)) if separator == "\t" else row for row in rows]
     if any(len(row) != len(titles) for row in rows):
         raise ValueError("its cells hold lists of samples, and a row is damaged or cut short.")
 

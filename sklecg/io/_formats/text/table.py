@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._names import is_ecg_name, millivolts_per, seconds_per
 from ..._source import MAX_CHANNELS, ReadOptions, Source, option
-from ..columns import Column, refuse_beats, source_from_columns
+from ..columns import Column, is_clock_name, refuse_beats, source_from_columns
 from ..row_kinds import wanted_kind
 from ..timing import clock_seconds, date_codes, unroll_clock
 from .cells import (
@@ -49,10 +49,10 @@ def _column_kinds(rows: list[Row]) -> list[str]:
         raise ValueError("it has no rows of numbers. If they are separated in an unusual way, use commas.")
     body = body[len(body) // 3 :]
     width = Counter(map(len, body)).most_common(1)[0][0]
-    if width > MAX_CHANNELS:
+    if width > MAX_CHANNELS + 1:  # one may be the time
         raise ValueError(
-            f"it has {width} columns. If each row is a lead of one recording, pass "
-            f"{option('layout', 'rows')}."
+            f"it has {width} columns, and the limit is {MAX_CHANNELS} channels. If each row is a lead of "
+            f"one recording, pass {option('layout', 'rows')}."
         )
     kinds = []
     for column in zip(*(row for row in body if len(row) == width), strict=True):
@@ -89,6 +89,12 @@ def _first_data_row(head: list[Row], kinds: list[str]) -> int:
         raise ValueError("it has no table of numbers.")
     start = fitting.index(True)
     first = [trim(cell) for cell in head[start]]
+    words = [cell for cell, kind in zip(first, kinds, strict=False) if kind != TEXT and kind_of(cell) == TEXT]
+    whole = [int(cell) for cell in first if cell.isdecimal()]
+    # Titles such as "Time,1,2" number their channels.
+    is_titled = len(words) + len(whole) == sum(map(bool, first)) and bool((np.diff(whole) == 1).all())
+    if is_titled and any(map(is_clock_name, words)):
+        return start + 1
     numbers = first[1:] if not first[0] else first
     has_fractions = start + 1 < len(head) and any("." in cell for cell in head[start + 1])
     is_numbered = numbers == [str(n) for n in range(len(numbers))] and (has_fractions or not first[0])

@@ -101,10 +101,16 @@ def _is_unit_row(cells: list[str]) -> bool:
     return (has_long_unit and 2 * len(units) > len(cells)) or (len(units) == len(cells) > 1 and any(units))
 
 
+def _key_first(row: list[str]) -> list[str]:
+    """A key and its value in that order, though a spreadsheet has swapped the columns."""
+    is_key = [bool(_UNIT_KEY.match(cell) or _LEAD_KEY.match(cell)) for cell in row]
+    return row[::-1] if is_key == [False, True] else row
+
+
 def read_header(rows: list[list[str]], separator: str, is_data: list[bool]) -> Header:
     """Read the rows above the numbers. `is_data` marks the table's columns that hold numbers or times."""
     touches_data = bool(rows) and any(map(trim, rows[-1]))
-    rows = [row for row in rows if any(map(trim, row))]
+    rows = [_key_first(row) for row in rows if any(map(trim, row))]
     lines = [separator.join(row) for row in rows]
     width = len(is_data)
     titles = None

@@ -12,8 +12,8 @@ from ...._utils.files import as_spreadsheet_text
 from ..._source import Source
 
 
-def column_titles(source: Source) -> list[str]:
-    pairs = zip(source.channels, source.units, strict=True)
+def column_titles(channels: list[str], units: list[str | None]) -> list[str]:
+    pairs = zip(channels, units, strict=True)
     return [
         "time [s]",
         *(
@@ -25,7 +25,9 @@ def column_titles(source: Source) -> list[str]:
 
 def write_csv(source: Source, file: IO[bytes] | gzip.GzipFile) -> None:
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(map(as_spreadsheet_text, column_titles(source)))
+    csv.writer(header, lineterminator="\n").writerow(
+        map(as_spreadsheet_text, column_titles(source.channels, source.units))
+    )
     file.write(header.getvalue().encode())
     layout = ",".join(["%.9f", *["%.10g"] * len(source.channels)]) + "\n"
     start = 0

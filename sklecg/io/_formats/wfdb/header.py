@@ -6,9 +6,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from ..._names import known_unit
-from ..._source import MAX_CHANNELS
+from ..._source import check_channel_count
 
 _LARGEST_HEADER = 1 << 22
 _BYTES_PER_SAMPLE = {
@@ -26,6 +27,8 @@ _BYTES_PER_SAMPLE = {
 _RECORD = re.compile(r"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+([-+.\deE]+)\S*(?:\s+(\d+)(?:\s+(.*))?)?)?")
 _LAYOUT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)(?:\((-?\d+)\))?(?:/(.*))?")
+#: A comment with a unit, percent-encoded, that the wfdb package could not read in its place.
+UNIT_NOTE = "# sklecg: unit of signal"
 #: What the format assumes where a header is silent.
 _DEFAULT_FS = 250.0
 _DEFAULT_GAIN = 200.0
@@ -109,7 +112,7 @@ def _frames_held(header: Header) -> int:
 
 
 def read_header(path: Path, checks_files: bool = True) -> Header:
-    """Comments are never kept: they may name the patient."""
+    """Other comments are never kept: they may name the patient."""
     if path.stat().st_size > _LARGEST_HEADER:
         raise ValueError(f"{path.name} is too large for a WFDB header.")
     lines = [line.strip() for line in path.read_text("utf-8-sig", "replace").splitlines()]
@@ -117,15 +120,19 @@ def read_header(path: Path, checks_files: bool = True) -> Header:
     record = _RECORD.fullmatch(first)
     if not record:
         raise ValueError(f"{path.name} is not a WFDB header.")
-    if not 0 < int(record[2]) <= MAX_CHANNELS or int(record[1] or record[2]) != len(rest):
+    if not int(record[2]) or int(record[1] or record[2]) != len(rest):
         raise ValueError(
             f"{path.name} claims {record[1] or record[2]} signals or segments, but lists {len(rest)}."
         )
+    check_channel_count(int(record[2]))
     header = Header(
         path, float(record[3] or _DEFAULT_FS), int(record[4] or 0), [], [], _start(record[5] or "")
     )
     if not record[1]:
         header = header._replace(signals=[_signal(line, number) for number, line in enumerate(rest, 1)])
+        for number, unit in re.findall(rf"^{UNIT_NOTE} (\d+): (\S+)$", "\n".join(lines), re.MULTILINE):
+            if 0 < int(number) <= len(rest):
+                header.signals[int(number) - 1] = header.signals[int(number) - 1]._replace(unit=unquote(unit))
         return header._replace(n_frames=_frames_held(header)) if checks_files else header
     segments = [
         (None if name == "~" else path.with_name(f"{name}.hea"), int(length))

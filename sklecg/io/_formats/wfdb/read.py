@@ -149,6 +149,13 @@ def _is_annotation_file(path: Path) -> bool:
         return file.read() == b"\0\0"
 
 
+def _note_text(note: str) -> str:
+    """The wfdb package gives a character for each byte, which may be of UTF-8."""
+    with suppress(UnicodeError):
+        note = note.encode("latin-1").decode()
+    return note.rstrip("\0")
+
+
 def _context(header: Header, own_files: Sequence[Path]) -> Context:
     import wfdb
 
@@ -160,7 +167,7 @@ def _context(header: Header, own_files: Sequence[Path]) -> Context:
                 marks = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
                 rate = marks.fs or header.frame_rate
                 texts = [
-                    note.rstrip("\0") or symbol
+                    _note_text(note) or symbol
                     for note, symbol in zip(marks.aux_note, marks.symbol, strict=True)
                 ]
                 context.annotations += [

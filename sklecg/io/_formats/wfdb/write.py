@@ -5,11 +5,14 @@ import re
 import tempfile
 from pathlib import Path
 from typing import IO, NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 
+from ..._names import ascii_unit, millivolts_per
 from ..._output import MISSING_CODE, Channel, frames, smallest_frame, survey, to_codes
 from ..._source import Context, Source
+from .header import UNIT_NOTE
 
 #: Annotations that come from another format are placed to a millisecond.
 _NOTE_RATE = 1000
@@ -57,6 +60,11 @@ def _start(context: Context) -> str:
     )
 
 
+def _as_note(text: str) -> str:
+    """Up to 255 bytes of UTF-8, a character for each byte, as the wfdb package takes them."""
+    return re.sub(r"\s", " ", text).encode()[:255].decode(errors="ignore").encode().decode("latin-1")
+
+
 def annotation_files(context: Context) -> dict[str, bytes]:
     """By their endings: a WFDB record's own, or one that holds another format's annotations as notes."""
     import wfdb
@@ -67,7 +75,7 @@ def annotation_files(context: Context) -> dict[str, bytes]:
     # A note at sample 0 would be taken for a definition.
     samples = np.array([max(round(mark.onset * _NOTE_RATE), 1) for mark in marks])
     notes = [mark.text + (f" duration: {mark.duration:g}" if mark.duration else "") for mark in marks]
-    notes = [re.sub(r"\s", " ", note).encode("ascii", "replace").decode()[:255] for note in notes]
+    notes = [_as_note(note) for note in notes]
     with tempfile.TemporaryDirectory() as folder:
         # This is the definition that wrann's `fs` writes, on which wfdb 4.1 fails.
         samples = np.append(0, samples)
@@ -94,13 +102,14 @@ def write_wfdb(
         firsts = firsts or [own[0, 0] for own in codes]
         signal_file.write(np.hstack(codes).tobytes())
     lines = [f"{name} {len(channels)} {_plain(frame_rate)} {n_frames}{_start(context)}"]
+    notes = []
     for channel, scale, first, summed in zip(channels, scales, firsts, sums, strict=True):
-        unit = re.sub(
-            r"[^\w^?%/-]", "_", (scale.unit or "NU").replace("µ", "u").replace("°", "deg"), flags=re.ASCII
-        )
+        unit = re.sub(r"[^\w^?%/-]", "_", re.sub(r"[][]", "", ascii_unit(scale.unit or "NU")))
+        if scale.unit and scale.unit != unit and not millivolts_per(unit):
+            notes.append(f"{UNIT_NOTE} {len(lines)}: {quote(scale.unit)}")
         per_frame = round(channel.fs / frame_rate)
         checksum = (summed - MISSING_CODE) % 65_536 + MISSING_CODE
         layout = f"16x{per_frame}" if per_frame > 1 else "16"
         gain = f"{_plain(scale.written_gain)}({scale.zero})/{unit}"
         lines.append(f"{name}.dat {layout} {gain} 16 0 {first} {checksum} 0 {channel.name}")
-    header_file.write("\n".join([*lines, ""]).encode())
+    header_file.write("\n".join([*lines, *notes, ""]).encode())
