@@ -25,6 +25,16 @@ def beats_and_classes(marks: Any, escapes: str = "N") -> tuple[np.ndarray, np.nd
     return marks["sample"].to_numpy(np.int64)[is_beat], classes.to_numpy()[is_beat].astype(str)
 
 
+def is_in_flutter(marks: pd.DataFrame, samples: np.ndarray) -> np.ndarray:
+    """Whether each sample lies between WFDB's ``[`` and ``]``, around ventricular flutter or fibrillation."""
+    if "symbol" not in marks:
+        return np.zeros(len(samples), bool)
+    brackets = marks[marks["symbol"].isin(["[", "]"])].sort_values("sample", kind="stable")
+    opens = (brackets["symbol"] == "[").to_numpy()
+    starts_inside = len(opens) > 0 and not opens[0]
+    return np.append(starts_inside, opens)[np.searchsorted(brackets["sample"], samples, "right")]
+
+
 def pair_beats(true: np.ndarray, found: np.ndarray, reach: float) -> np.ndarray:
     """For each found beat, the index of its true one, or -1. The closest pairs are made first."""
     order = np.argsort(true, kind="stable")

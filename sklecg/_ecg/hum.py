@@ -45,10 +45,13 @@ def _nominal_frequency(curvature: np.ndarray, fs: float) -> float:
     return max(choices, key=lambda f: power[np.abs(hz - f) <= 1].max() / np.sin(np.pi * f / fs) ** 4)
 
 
-def has_hum(x: np.ndarray, fs: float) -> bool:
-    """Whether a finite lead's spectrum has a line at 50 or 60 Hz that stands far above its surroundings."""
+def has_hum(x: np.ndarray, fs: float, frequencies: tuple[float, ...] | None = None) -> bool:
+    """Whether a finite lead's spectrum has a line that stands far above its surroundings.
+
+    By default it is looked for at 50 and 60 Hz, where the rate holds those.
+    """
     hz, power = signal.periodogram(x, fs, "hann")
-    for mains in (choice for choice in (50, 60) if choice < HIGHEST * fs):
+    for mains in frequencies or (choice for choice in (50, 60) if choice < HIGHEST * fs):
         distances = np.abs(hz - mains)
         line = power[distances <= _LARGEST_DRIFT_HZ]
         if len(line) and line.max() > _PROMINENCE * np.median(power[distances <= 6]):

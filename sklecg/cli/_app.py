@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from .. import __version__
 from ._options import (
+    METHODS_HELP,
     Channel,
     Decimal,
     Ecg,
@@ -58,7 +59,7 @@ def sklecg(
 def denoise(
     inputs: Inputs,
     out: Annotated[Path, Option("--out", "-o", help="A .csv, .edf, .hea or .parquet file, or a folder.")],
-    method: Annotated[str | None, Option(help="Any denoiser or canceller, such as wavelet or nlms.")] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help=METHODS_HELP)] = None,
     param: Params = None,
     settings: Annotated[Path | None, Option(help="The JSON file that `sklecg tune` saved.")] = None,
     reference: Annotated[list[str] | None, Option(metavar="CHANNEL", help="A canceller's reference.")] = None,
@@ -71,7 +72,7 @@ def denoise(
     ] = None,
     plot: Annotated[bool, Option("--plot", help="Save a picture beside each output.")] = False,
     plot_start: Annotated[
-        float | None, Option(min=0, metavar="SECONDS", help="Draw the 10 s from here on.")
+        float | None, Option(min=0, metavar="SECONDS", help="Draw the 10 s from here on; implies --plot.")
     ] = None,
     keep_annotations: Annotated[
         bool,
@@ -110,13 +111,13 @@ def denoise(
         denoise_files(
             inputs,
             choose_settings(method, parse_params(param), settings, bool(reference)),
-            Destination(out, file_format, plot),
+            Destination(out, file_format, plot or plot_start is not None),
             ecg=ecg,
             reference=reference,
             typical_bpm=typical_bpm,
             options=options,
             keep_annotations=keep_annotations,
-            picture_start=plot_start if plot else None,
+            picture_start=plot_start,
             overwrite=force,
             n_jobs=jobs,
         )
@@ -126,10 +127,20 @@ def denoise(
 def features(
     inputs: Inputs,
     out: Annotated[
-        Path | None, Option("--out", "-o", help="A CSV file. By default, standard output.")
+        Path | None,
+        Option("--out", "-o", help="A CSV file. By default a pipe gets it, and a terminal a summary."),
     ] = None,
     per_beat: Annotated[bool, Option("--per-beat", help="A row for each beat, not for each lead.")] = False,
-    denoised: Annotated[bool, Option("--denoise", help="Run ECGDenoiser first.")] = False,
+    denoised: Annotated[
+        bool, Option("--denoise", help="Measure the waves after ECGDenoiser; quality is judged before it.")
+    ] = False,
+    window: Annotated[
+        float | None, Option(min=5, metavar="SECONDS", help="A row for each window, in bounded memory.")
+    ] = None,
+    plot: Annotated[bool, Option("--plot", help="Draw the windows' trend beside --out.")] = False,
+    beats: Annotated[
+        Path | None, Option(help="Save the beats: a .csv file, a WFDB .qrs or .atr file, or a folder.")
+    ] = None,
     typical_bpm: TypicalBpm = None,
     ecg: Ecg = None,
     force: Force = False,
@@ -147,8 +158,9 @@ def features(
 
     \b
     Examples:
+      sklecg features watch.csv --denoise
       sklecg features recordings/ -o intervals.csv
-      sklecg features watch.csv --per-beat --denoise
+      sklecg features holter.edf --window 300 -o trend.csv --plot --beats holter.qrs
     """
     with plain_errors():
         from ._features import measure_files
@@ -157,7 +169,10 @@ def features(
         measure_files(
             inputs,
             out,
+            beats,
+            plot,
             force,
+            window=window,
             ecg=ecg,
             per_beat=per_beat,
             denoise=denoised,
@@ -179,20 +194,23 @@ def tune(
         bool, Option("--noisy", help="The recordings are noisy: add no noise, and judge by their beats.")
     ] = False,
     method: Annotated[
-        str | None, Option(help="Any canceller or denoiser. By default LMS; with --noisy, as in `denoise`.")
+        str | None,
+        Option(metavar="NAME", help=f"By default lms; with --noisy, as in `denoise`. {METHODS_HELP}"),
     ] = None,
     param: Params = None,
     noise: Annotated[
         list[str] | None,
         Option(
-            help="A file of noise, or NoiseMixer's names, such as em. By default muscle, mains and wander."
+            metavar="NOISE",
+            help="A file of noise, or NoiseMixer's names, such as em. By default muscle, mains and wander.",
         ),
     ] = None,
     snr: Annotated[float, Option(metavar="DB", help="The SNR of the mixture.")] = 0.0,
     reference: Annotated[
         list[str] | None,
         Option(
-            help="A canceller's reference: a noisy recording's channel, or a simulated `sensor` or `noise`."
+            metavar="CHANNEL",
+            help="A canceller's reference: a noisy recording's channel, or a simulated `sensor` or `noise`.",
         ),
     ] = None,
     duration: Annotated[
@@ -262,7 +280,9 @@ def reproduce(
         Argument(),
     ],
     out: Annotated[Path | None, Option("--out", "-o", help="A folder; by default sklecg-STUDY.")] = None,
-    record: Annotated[list[str] | None, Option(help="Use this record only; repeatable.")] = None,
+    record: Annotated[
+        list[str] | None, Option(metavar="ID", help="Use this record only; repeatable.")
+    ] = None,
     force: Force = False,
     jobs: Jobs = -1,
 ) -> None:

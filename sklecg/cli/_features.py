@@ -11,24 +11,54 @@ from .._utils.files import atomic_files, check_writable
 from ..io import find_recordings
 from ..workflows import measure_file
 from ._report import finish, for_each_file, readable_shares, say
+from ._summary import summary
 
 
-def measure_files(inputs: list[Path], out: Path | None, overwrite: bool, **choices: Any) -> None:
-    files = list(find_recordings(inputs))
-    tables = []
+def _check_outputs(out: Path | None, beats: Path | None, n_files: int, plot: bool, has_windows: bool) -> None:
     if out and out.suffix.lower() != ".csv":
         raise ValueError(f"The table is CSV, so --out must end in .csv, unlike {out}.")
-    check_writable([out] if out else [], files, overwrite)
+    if plot and not (out and has_windows):
+        raise ValueError("--plot draws the trend of the windows beside the table. Pass --window and --out.")
+    if beats and beats.suffix and n_files > 1:
+        raise ValueError(f"There are {n_files} recordings, so --beats must be a folder, not {beats}.")
+    if beats and out and beats.absolute() == out.absolute():
+        raise ValueError("--beats and --out name the same file. Rename one.")
+
+
+def _save_trend(table: pd.DataFrame, path: Path) -> None:
+    from ..plotting import plot_trend
+
+    with atomic_files([path]) as (file,):
+        plot_trend(table).savefig(file, format="png", dpi=110)
+
+
+def measure_files(
+    inputs: list[Path], out: Path | None, beats: Path | None, plot: bool, overwrite: bool, **choices: Any
+) -> None:
+    files = find_recordings(inputs)
+    _check_outputs(out, beats, len(files), plot, choices["window"] is not None)
+    check_writable(([out, out.with_suffix(".png")] if plot else [out]) if out else [], files, overwrite)
+    is_in_words = sys.stdout.isatty() and not choices["per_beat"]
+    tables = []
 
     def work(file: Path, advance: Callable[[float], None]) -> None:
-        tables.append(measure_file(file, progress=advance, **choices))
-        say(f"{file}{readable_shares(tables[-1].attrs['readable'], ': ')}")
+        own = beats / f"{files[file]}.beats.csv" if beats and not beats.suffix else beats
+        tables.append(
+            measure_file(file, beats=own, overwrite=overwrite, protected=files, progress=advance, **choices)
+        )
+        if not is_in_words:
+            say(f"{file}{readable_shares(tables[-1].attrs['readable'], ': ')}")
 
     n_failed = for_each_file(files, work)
     text = pd.concat(tables).round(4).to_csv(index=False, lineterminator="\n") if tables else ""
     if out and text:
         with atomic_files([out]) as (file,):
             file.write(text.encode())
-    else:
+        if plot:
+            _save_trend(pd.concat(tables), out.with_suffix(".png"))
+    if is_in_words and tables:
+        sys.stdout.write("".join(f"{summary(table)}\n" for table in tables))
+        say(f"The whole table is in {out}." if out else "For every lead and column, add -o table.csv.")
+    elif not out:
         sys.stdout.write(text)
     finish(len(files), n_failed)

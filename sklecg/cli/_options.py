@@ -9,15 +9,26 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from ..io import ReadOptions
 
+#: Written out, as importing the estimators would make --help slow.
+METHODS_HELP = (
+    "One that needs no reference: ecg, wavelet, band-pass, powerline, baseline, impulse, savitzky-golay, "
+    "non-local-means. Or a canceller: guided, lms, nlms, rls, wilcoxon-lms and the other classes of "
+    "sklecg.adaptive."
+)
 Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Recordings, or folders of them.")]
 Force = Annotated[bool, Option("--force", help="Replace existing outputs. Inputs are never replaced.")]
 Jobs = Annotated[int, Option(help="Threads; -1 for every core.")]
 Params = Annotated[
     list[str] | None, Option("--param", "-p", metavar="NAME=VALUE", help="A parameter; repeatable.")
 ]
-Ecg = Annotated[list[str] | None, Option(help="An ECG channel, if its name does not show it; repeatable.")]
+Ecg = Annotated[
+    list[str] | None,
+    Option(metavar="CHANNEL", help="An ECG channel, if its name does not show it; repeatable."),
+]
 Fs = Annotated[float | None, Option(metavar="HZ", help="The sampling rate of files that state none.")]
-Channel = Annotated[list[str] | None, Option(help="Read this channel only, by name or index; repeatable.")]
+Channel = Annotated[
+    list[str] | None, Option(metavar="CHANNEL", help="Read this channel only, by name or index; repeatable.")
+]
 Unit = Annotated[str | None, Option(help="V, mV, uV or nV, for channels that state no unit.")]
 Timing = Annotated[Literal["strict", "fill", "ignore"], Option(help="What to do with jumps in time.")]
 Decimal = Annotated[Literal[".", ","] | None, Option(help="The decimal mark of text files.")]

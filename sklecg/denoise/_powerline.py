@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._ecg.beat_rows import KeepsBeatTiming
-from .._ecg.hum import HIGHEST, without_hum
+from .._ecg.hum import HIGHEST, has_hum, without_hum
+from .._utils.arrays import fill_gaps
 from .._utils.batch import Batch
 from .._utils.validation import check_fs, check_integer, check_number, check_number_or_auto
 from ..base import LeadTransformer, Traits
@@ -22,7 +23,8 @@ class PowerlineRemover(KeepsBeatTiming, LeadTransformer):
     fs : float
         The sampling rate, in Hz.
     frequency : float or "auto", default="auto"
-        The nominal frequency, in Hz; it may drift by 1.5 Hz. "auto" chooses 50 or 60 for each lead.
+        The nominal frequency, in Hz; it may drift by 1.5 Hz. "auto" chooses 50 or 60 for each lead, and
+        warns of 60 Hz hum that the rate is too low to hold.
     n_harmonics : int, default=3
         How many sines, counting the fundamental. Those that `fs` cannot hold are left out.
     bandwidth : float, default=0.5
@@ -74,4 +76,16 @@ class PowerlineRemover(KeepsBeatTiming, LeadTransformer):
 
     def transform_lead(self, x: np.ndarray) -> np.ndarray:
         frequency = None if isinstance(self.frequency, str) else self.frequency
-        return without_hum(x, self.fs, frequency, self.n_harmonics, self.bandwidth)
+        cleaned = without_hum(x, self.fs, frequency, self.n_harmonics, self.bandwidth)
+        if frequency is None and HIGHEST * self.fs <= 60 and len(x) > self.fs:
+            self._name_aliased_hum(fill_gaps(cleaned))
+        return cleaned
+
+    def _name_aliased_hum(self, x: np.ndarray) -> None:
+        alias = min(self.fs - 60, 60)
+        if has_hum(x, self.fs, (alias,)):
+            is_fittable = alias < HIGHEST * self.fs
+            remedy = f"Pass frequency={alias:g}." if is_fittable else "Use BandPass or ECGDenoiser."
+            self._warn_once(
+                f"fs={self.fs:g} cannot hold hum at 60 Hz, which shows at {alias:g} Hz and stays. {remedy}"
+            )

@@ -5,15 +5,18 @@ from ._context import describe_beats
 from ._delineate import delineate
 from ._detector.peaks import find_r_peaks
 from ._histogram import align_by_r_peaks, find_r_peaks_histogram
+from ._hrv import hrv
 from ._intervals import IntervalFeatures, measure_beats
 from ._median_beat import MedianBeat, delineate_leads, median_beat
+from ._miscounts import warn_of_miscounts
 from ._rhythm import RhythmFeatures
-from ._summary import summarize_lead
+from ._summary import LeadReading, summarize_lead
 from ._twelve_lead_table import TwelveLeadFeatures
 
 __all__ = [
     "BeatFeatures",
     "IntervalFeatures",
+    "LeadReading",
     "MedianBeat",
     "RhythmFeatures",
     "TwelveLeadFeatures",
@@ -24,7 +27,9 @@ __all__ = [
     "extract_beats",
     "find_r_peaks",
     "find_r_peaks_histogram",
+    "hrv",
     "measure_beats",
     "median_beat",
     "summarize_lead",
+    "warn_of_miscounts",
 ]

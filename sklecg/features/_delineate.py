@@ -31,6 +31,10 @@ _LONGEST_ST = 0.4
 _QRS_REACH = 0.06
 #: A P wave is reported only if its probability, averaged over its length, is at least this.
 _P_CONFIDENCE = 0.75
+#: The network learned resting hearts, so one between these rates is also shown to it slowed down.
+_FAST_BPM = 125
+_FASTEST_BPM = 300
+_SLOWED_BPM = 100
 
 
 def _classify(windows: np.ndarray) -> np.ndarray:
@@ -82,7 +86,8 @@ def delineate(
 ) -> pd.DataFrame:
     """Find the P wave, QRS complex and T wave of each beat in one lead, at any scale and polarity.
 
-    A small neural network, trained on the cardiologists' marks in LUDB, classifies each sample.
+    A small neural network, trained on the cardiologists' marks in LUDB, classifies each sample. If the
+    heart beats over 125 times a minute, P waves are also sought in the lead played more slowly.
 
     Parameters
     ----------
@@ -115,9 +120,25 @@ def delineate(
     table[:, 4] = peaks
     if len(peaks):
         filled = fill_gaps(x)
-        _assign_waves(table, *wave_spans(filled, rate), ndimage.gaussian_filter1d(filled, 0.008 * rate), rate)
+        smooth = ndimage.gaussian_filter1d(filled, 0.008 * rate)
+        _assign_waves(table, *wave_spans(filled, rate), smooth, rate)
+        bpm = 60 * rate / np.median(np.diff(peaks)) if len(peaks) > 2 else 0
+        if _FAST_BPM < bpm <= _FASTEST_BPM:
+            _add_fast_p_waves(table, filled, smooth, rate * _SLOWED_BPM / bpm)
         _drop_cut_waves(table, np.isnan(x))
     return pd.DataFrame(table, columns=list(WAVE_COLUMNS))
+
+
+def _add_fast_p_waves(table: np.ndarray, x: np.ndarray, smooth: np.ndarray, slowed_rate: float) -> None:
+    """Take the missing P waves from the lead played more slowly, unless they are the T waves before them."""
+    slowed = np.full_like(table, np.nan)
+    slowed[:, 4] = table[:, 4]
+    _assign_waves(slowed, *wave_spans(x, slowed_rate), smooth, slowed_rate)
+    previous_t_peaks = np.append(np.nan, table[:-1, 7])
+    is_added = np.isnan(table[:, 0]) & (slowed[:, 1] < table[:, 3]) & ~(slowed[:, 0] <= previous_t_peaks)
+    table[is_added, :3] = slowed[is_added, :3]
+    table[is_added, 2] = np.minimum(table[is_added, 2], table[is_added, 3])
+    table[:-1, 8] = np.minimum(table[:-1, 8], np.where(is_added, table[:, 0], np.inf)[1:])
 
 
 @compiled

@@ -11,6 +11,7 @@ from .._utils.validation import check_signal
 from ._delineate import delineate
 from ._table import RecordFeatures
 from ._usable import UsableBeats, usable_beats
+from ._variability import share_above_50_ms
 
 _RHYTHM = ("heart_rate_bpm", "rr_mean_ms", "rr_sd_ms", "rmssd_ms", "pnn50", "p_wave_share")
 _MEDIANS = (
@@ -95,7 +96,7 @@ def describe_intervals(
         rr.mean(),
         rr.std(),
         (changes**2).mean() ** 0.5,
-        (changes > 50).mean(),
+        share_above_50_ms(changes.to_numpy()),
         p_share,
     ]
     medians = pd.Series(medians_along(beats[list(_MEDIANS)], axis=0), _MEDIANS)
@@ -108,9 +109,9 @@ class IntervalFeatures(RecordFeatures):
     """Describe each record by its heart rate, RR statistics, intervals and amplitudes.
 
     The features are ``heart_rate_bpm``; the mean, standard deviation and root mean square change of RR
-    (``rr_mean_ms``, ``rr_sd_ms``, ``rmssd_ms``); the share of RR changes above 50 ms (``pnn50``) and of beats
-    with a P wave (``p_wave_share``); and the median of each other column of :func:`measure_beats`. Those of
-    the P wave are NaN if under a quarter of the beats have one. With several leads, names start with
+    (``rr_mean_ms``, ``rr_sd_ms``, ``rmssd_ms``); the fraction of RR changes above 50 ms (``pnn50``) and of
+    beats with a P wave (``p_wave_share``); and the median of each other column of :func:`measure_beats`.
+    Those of the P wave are NaN if under a quarter of the beats have one. With several leads, names start with
     ``lead0_``, ``lead1_`` and so on. Only readable beats count. The RR statistics include ectopic beats;
     :class:`RhythmFeatures` has those of normal beats. ``r_amplitude`` is the main deflection, whatever its
     sign. Each lead is measured alone, so their intervals differ; :class:`TwelveLeadFeatures` has the heart's.
@@ -136,6 +137,5 @@ class IntervalFeatures(RecordFeatures):
 
     _names = FEATURE_NAMES
 
-    def _describe(self, x: np.ndarray, rate: float) -> tuple[np.ndarray, bool]:
-        beats = usable_beats(x, self.fs, self.typical_bpm)
-        return describe_intervals(x, self.fs, self.typical_bpm, beats), beats.is_enough
+    def _describe(self, x: np.ndarray, beats: UsableBeats) -> np.ndarray:
+        return describe_intervals(x, self.fs, self.typical_bpm, beats)

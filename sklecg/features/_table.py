@@ -1,6 +1,7 @@
 """The base of the transformers that give each record a row of features."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,15 @@ from .._utils.batch import Batch, count_channels, with_channel_axis
 from .._utils.parallel import map_rows
 from .._utils.validation import listed_rows, reject_infinity
 from ..base import RecordEstimator
+from ._miscounts import count_beats, miscount_message, miscounted
+from ._usable import UsableBeats, usable_beats
+
+
+class Described(NamedTuple):
+    values: np.ndarray
+    #: Whether enough of every lead could be read.
+    is_read: bool
+    is_miscounted: bool = False
 
 
 class FeatureTable(TransformerMixin, RecordEstimator):
@@ -21,8 +31,8 @@ class FeatureTable(TransformerMixin, RecordEstimator):
     n_leads_: int
     _names: tuple[str, ...]
 
-    def _describe_record(self, record: np.ndarray) -> tuple[np.ndarray, bool]:
-        """The features of (n_leads, n_times), and whether enough of every lead could be read."""
+    def _describe_record(self, record: np.ndarray) -> Described:
+        """Of (n_leads, n_times)."""
         raise NotImplementedError
 
     def transform(self, X: ArrayLike) -> np.ndarray:
@@ -40,18 +50,20 @@ class FeatureTable(TransformerMixin, RecordEstimator):
         if rows.shape[1] != self.n_leads_:
             raise ValueError(f"X has {rows.shape[1]} leads, but had {self.n_leads_} in fit. Fit again.")
 
-        def describe(index: int) -> tuple[np.ndarray, bool]:
+        def describe(index: int) -> Described:
             reject_infinity(rows[index], f"row {index}")
             return self._describe_record(rows[index])
 
         results = map_rows(describe, len(rows), self.n_jobs)
-        if unread := [index for index, (_, is_read) in enumerate(results) if not is_read]:
+        if unread := [index for index, one in enumerate(results) if not one.is_read]:
             warnings.warn(
                 f"A lead of row {listed_rows(unread)} has no beats, or too little readable signal, so its "
                 "features are NaN.",
                 stacklevel=3,
             )
-        return np.array([values for values, _ in results], rows.dtype)
+        if doubted := [index for index, one in enumerate(results) if one.is_miscounted]:
+            warnings.warn(miscount_message(f"A lead of row {listed_rows(doubted)}"), stacklevel=3)
+        return np.array([one.values for one in results], rows.dtype)
 
 
 class RecordFeatures(FeatureTable):
@@ -62,18 +74,24 @@ class RecordFeatures(FeatureTable):
         self.n_jobs = n_jobs
         self.typical_bpm = typical_bpm
 
-    def _describe(self, x: np.ndarray, rate: float) -> tuple[np.ndarray, bool]:
-        """One float64 lead's features, and whether enough of it could be read. `rate` is `human_rate`."""
+    def _describe(self, x: np.ndarray, beats: UsableBeats) -> np.ndarray:
+        """One float64 lead's features."""
         raise NotImplementedError
 
     def _fit(self, X: Batch) -> None:
         human_rate(self.fs, self.typical_bpm)
         self.n_leads_ = count_channels(X)
 
-    def _describe_record(self, record: np.ndarray) -> tuple[np.ndarray, bool]:
-        rate = human_rate(self.fs, self.typical_bpm)
-        leads = [self._describe(lead.astype(np.float64), rate) for lead in record]
-        return np.concatenate([values for values, _ in leads]), all(is_read for _, is_read in leads)
+    def _describe_record(self, record: np.ndarray) -> Described:
+        leads = record.astype(np.float64, copy=False)
+        found = [usable_beats(lead, self.fs, self.typical_bpm) for lead in leads]
+        values = [self._describe(lead, beats) for lead, beats in zip(leads, found, strict=True)]
+        is_miscounted = miscounted([count_beats(beats, leads.shape[1] / self.fs) for beats in found])
+        # A lead with too few beats for any feature has the other warning.
+        is_doubted = any(
+            is_wrong and one.is_enough for is_wrong, one in zip(is_miscounted, found, strict=True)
+        )
+        return Described(np.concatenate(values), all(beats.is_enough for beats in found), is_doubted)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the features, of shape (n_leads * n_features,)."""

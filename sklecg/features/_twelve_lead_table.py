@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._ecg.leads import as_standard_leads
 from .._utils.batch import Batch, count_channels
 from .._utils.validation import check_fs
-from ._table import FeatureTable
+from ._table import Described, FeatureTable
 from ._twelve_lead.dominant import find_dominant_beat
 from ._twelve_lead.measures import HEART_NAMES, WAVE_NAMES, measure
 from ._twelve_lead.points import find_points
@@ -79,12 +79,12 @@ class TwelveLeadFeatures(FeatureTable):
         leads = as_standard_leads(np.zeros((self.n_leads_, 1)), self.leads)
         self._names = (*HEART_NAMES, *(f"{lead}_{wave}" for lead in leads for wave in WAVE_NAMES))
 
-    def _describe_record(self, record: np.ndarray) -> tuple[np.ndarray, bool]:
+    def _describe_record(self, record: np.ndarray) -> Described:
         leads = as_standard_leads(record.astype(np.float64), self.leads)
         beat = find_dominant_beat(np.array(list(leads.values())), self.fs)
         found = measure(beat, find_points(beat, self.fs), list(leads), self.fs)
         is_read = all(f"{lead}_r_mv" in found for lead in leads)
-        return np.array([found.get(name, np.nan) for name in self._names]), is_read
+        return Described(np.array([found.get(name, np.nan) for name in self._names]), is_read)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the features, of shape (n_features,)."""

@@ -32,17 +32,21 @@ class UsableBeats(NamedTuple):
 
 
 def usable_beats(
-    x: np.ndarray, fs: float, typical_bpm: float | None, r_peaks: ArrayLike | None = None
+    x: np.ndarray,
+    fs: float,
+    typical_bpm: float | None,
+    r_peaks: ArrayLike | None = None,
+    quality: np.ndarray | None = None,
 ) -> UsableBeats:
     rate = human_rate(fs, typical_bpm)
     peaks = find_r_peaks(x, fs, typical_bpm=typical_bpm) if r_peaks is None else check_peaks(r_peaks, len(x))
-    quality = signal_quality(x, fs, typical_bpm=typical_bpm)
+    if quality is None:
+        quality = signal_quality(x, fs, typical_bpm=typical_bpm)
     is_unreadable = per_sample(quality < READABLE, len(x), fs)
     is_unreadable |= np.isnan(without_dropouts(x, rate))
     rr = np.diff(peaks, prepend=np.nan) / fs
-    rr[np.diff(np.searchsorted(np.flatnonzero(is_unreadable), peaks), prepend=0) > _HIDING_GAP * rate] = (
-        np.nan
-    )
+    n_unreadable = np.diff(np.searchsorted(np.flatnonzero(is_unreadable), peaks), prepend=0)
+    rr[n_unreadable > _HIDING_GAP * rate] = np.nan
     is_readable = ~is_unreadable[peaks]
     rr[~(is_readable & np.append(False, is_readable[:-1])[: len(peaks)])] = np.nan
     for beat in np.flatnonzero(rr * fs > _PAUSE * rate):

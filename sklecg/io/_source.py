@@ -13,6 +13,7 @@ import numpy as np
 
 from .._utils.validation import check_choice, check_fs, reject_infinity
 from ._names import ecg_channels, millivolts_per
+from ._unreadable import Unreadable
 
 #: The most samples, over all channels, that are held in memory: 8 GB of float64.
 MAX_VALUES = 10**9
@@ -97,6 +98,9 @@ class Source:
         As in :class:`Record`.
     others : list of Source
         The recording's channels at other rates, a Source for each rate.
+    unreadable : callable
+        ``unreadable()`` gives, by the name of a denoised channel, the (start, stop) in seconds of each
+        stretch that could not be read as it was recorded. EDF, WFDB and Parquet files keep them.
     """
 
     read: Callable[[int, int], np.ndarray]
@@ -110,6 +114,7 @@ class Source:
     places: list[int] = field(default_factory=list, repr=False)
     storage: list[Storage | None] = field(default_factory=list, repr=False)
     context: Callable[[], Context] = field(default=Context, repr=False)
+    unreadable: Callable[[], Unreadable] = field(default=dict, repr=False)
 
     def __post_init__(self) -> None:
         self.places = self.places or list(range(len(self.channels)))

@@ -15,6 +15,7 @@ from ._formats.text.write import write_csv
 from ._formats.wfdb.write import annotation_files, write_wfdb
 from ._record import Record
 from ._source import Context, Source
+from ._unreadable import Unreadable
 
 _WFDB_SUFFIXES = (".hea", ".dat", "")
 
@@ -50,7 +51,12 @@ def _with_plain_names(source: Source) -> Source:
         one_line(name) or f"ch{place + 1}" for place, name in zip(source.places, source.channels, strict=True)
     ]
     units = [unit and one_line(unit) for unit in source.units]
-    return replace(source, channels=names, units=units, others=[*map(_with_plain_names, source.others)])
+
+    def unreadable() -> Unreadable:
+        return {one_line(name): spans for name, spans in source.unreadable().items() if spans}
+
+    others = [*map(_with_plain_names, source.others)]
+    return replace(source, channels=names, units=units, others=others, unreadable=unreadable)
 
 
 def _as_source(record: Record) -> Source:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from .._ecg.aami import CLASSES, beats_and_classes, pair_beats
+from .._ecg.aami import CLASSES, beats_and_classes, is_in_flutter, pair_beats
 from .._evaluation.steps import all_steps, rate_of
 from .._utils.validation import check_fs, check_number
 from ..adaptive import DivergenceError
@@ -24,6 +24,9 @@ def beat_confusion(
     y_true: Any, y_pred: Any, fs: float, *, tolerance: float = 0.15, escapes: str = "N"
 ) -> pd.DataFrame:
     """Pair predicted beats with true ones in time, and count the pairs of labels.
+
+    As in EC57, nothing counts during ventricular flutter or fibrillation, between the symbols ``[`` and
+    ``]``.
 
     Parameters
     ----------
@@ -60,7 +63,8 @@ def beat_confusion(
         raise ValueError(f"y_true has {len(truths)} records, but y_pred has {len(predictions)}.")
     counts: Counter[tuple[str, str]] = Counter()
     for truth, prediction in zip(truths, predictions, strict=True):
-        (true_at, true), (found_at, found) = (beats_and_classes(one, escapes) for one in (truth, prediction))
+        true_at, true = _outside_flutter(truth, *beats_and_classes(truth, escapes))
+        found_at, found = _outside_flutter(truth, *beats_and_classes(prediction, escapes))
         partners = pair_beats(true_at, found_at, reach)
         counts.update(zip(np.append(true, FALSE)[partners].tolist(), found.tolist(), strict=True))
         counts.update((label, MISSED) for label in np.delete(true, partners[partners >= 0]).tolist())
@@ -69,6 +73,11 @@ def beat_confusion(
     rows = pd.Index([*labels, FALSE], name="true")
     columns = pd.Index([*labels, MISSED], name="predicted")
     return pd.DataFrame([[counts[row, column] for column in columns] for row in rows], rows, columns)
+
+
+def _outside_flutter(truth: pd.DataFrame, samples: np.ndarray, classes: np.ndarray) -> tuple[np.ndarray, ...]:
+    is_counted = ~is_in_flutter(truth, samples)
+    return samples[is_counted], classes[is_counted]
 
 
 def match_class(confusion: pd.DataFrame, label: str) -> BeatMatch:

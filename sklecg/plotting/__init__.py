@@ -4,6 +4,7 @@ from ._comparison import plot_comparison
 from ._overview import plot_overview
 from ._surface import plot_error_surface
 from ._traces import plot_before_after, plot_ecg
+from ._trend import plot_trend
 from ._twelve_lead import plot_twelve_lead
 
 __all__ = [
@@ -12,5 +13,6 @@ __all__ = [
     "plot_ecg",
     "plot_error_surface",
     "plot_overview",
+    "plot_trend",
     "plot_twelve_lead",
 ]

@@ -62,7 +62,8 @@ def denoise_file(
 ) -> Denoised:
     """Write a clean copy of a recording of any length, in constant memory.
 
-    Channels that are not ECG pass through.
+    Channels that are not ECG pass through. EDF, WFDB and Parquet also keep which seconds of each lead were
+    unreadable, which a clean copy no longer shows, and :func:`measure_file` leaves those out.
 
     Parameters
     ----------
@@ -130,13 +131,18 @@ def denoise_file(
                 progress(share / len(chosen))
 
         results = []
+        unreadable = source.unreadable()
         for group, (leads, references) in chosen.items():
             given = only(groups[group], leads + references)
             steps = _steps_for(denoiser, given, len(references), typical_bpm)
-            results.append(run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs))
+            done = run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs)
+            results.append(done.knowing(unreadable))
+            unreadable |= results[-1].unreadable()
             groups[group] = _with_leads(groups[group], leads, results[-1].clean)
         main, *others = [groups[at] for at in chosen] if is_table else groups
-        result = replace(main, others=others, files=source.files, context=source.context)
+        result = replace(
+            main, others=others, files=source.files, context=source.context, unreadable=lambda: unreadable
+        )
         write_record(out, result, overwrite=overwrite, keep_annotations=keep_annotations)
         if picture:
             save_picture(Path(picture), *results[0], picture_start, typical_bpm)

@@ -50,6 +50,16 @@ def only(source: Source, channels: list[int]) -> Source:
     return replace(source, read=read, channels=names, units=units, others=[], places=[], storage=[])
 
 
+def without_unreadable(
+    quality: np.ndarray, spans: list[tuple[int, int]], first_second: int = 0
+) -> np.ndarray:
+    """The scores, with 0 where the file says that the lead could not be read before it was denoised."""
+    quality = quality.copy()
+    for start, stop in spans:
+        quality[max(start - first_second, 0) : max(stop - first_second, 0)] = 0
+    return quality
+
+
 def warn_of_no_heart(channel: str, readable_share: float) -> None:
     if readable_share < LEAST_READABLE:
         warnings.warn(

@@ -12,14 +12,14 @@ from threadpoolctl import threadpool_limits
 
 from .._ecg.beats import human_rate
 from .._nn.network import HOP_S
-from .._utils.arrays import cross_fade
+from .._utils.arrays import cross_fade, runs
 from .._utils.parallel import map_ahead
 from ..base import traits_of
 from ..denoise import ECGDenoiser
 from ..io import Source
 from ..quality import READABLE, signal_quality
 from ..streaming import stream
-from ._leads import only
+from ._leads import only, without_unreadable
 
 #: A chunk holds about so many values. A step that is not local gets so many that most files are one chunk.
 _CHUNK_VALUES = 1 << 19
@@ -33,6 +33,21 @@ class Result(NamedTuple):
     clean: Source
     #: Of the noisy leads, of shape (n_leads, n_seconds); None if their rate is too low to judge them.
     quality: np.ndarray | None
+
+    def unreadable(self) -> dict[str, list[tuple[int, int]]]:
+        """Each lead's (start, stop) of unreadable seconds."""
+        if self.quality is None:
+            return {}
+        leads = zip(self.noisy.channels, self.quality, strict=True)
+        return {name: [(int(a), int(b)) for a, b in runs(scores < READABLE)] for name, scores in leads}
+
+    def knowing(self, unreadable: dict[str, list[tuple[int, int]]]) -> "Result":
+        """With what the file says was unreadable before an earlier denoiser."""
+        if self.quality is None:
+            return self
+        leads = zip(self.noisy.channels, self.quality, strict=True)
+        scores = [without_unreadable(own, unreadable.get(name, [])) for name, own in leads]
+        return self._replace(quality=np.array(scores))
 
     def readable_shares(self) -> dict[str, float]:
         if self.quality is None:

@@ -1,6 +1,7 @@
 """Parquet tables."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -45,7 +46,8 @@ def open_parquet(path: Path, options: ReadOptions) -> Source:
     note = json.loads((table.schema.metadata or {}).get(_NOTE, b"{}"))
     if note and _is_as_written(table, note):
         values = [column.to_numpy().astype(np.float64) for column in table.columns[1:]]
-        return channels_source(values, [note["fs"]] * len(values), note["channels"], note["units"], options)
+        source = channels_source(values, [note["fs"]] * len(values), note["channels"], note["units"], options)
+        return replace(source, unreadable=lambda: note.get("unreadable", {}))
 
     columns = []
     rows = np.ones(table.num_rows, bool)
@@ -73,6 +75,8 @@ def write_parquet(source: Source, file: IO[bytes]) -> None:
     arrow = need("pyarrow", "writing Parquet")
     parquet = need("pyarrow.parquet", "writing Parquet")
     note = {"fs": source.fs, "n_times": source.n_times, "channels": source.channels, "units": source.units}
+    if unreadable := source.unreadable():
+        note["unreadable"] = unreadable
     titles = _titles(source.channels, source.units)
     schema = arrow.schema([(title, arrow.float64()) for title in titles], {_NOTE: json.dumps(note)})
     start = 0

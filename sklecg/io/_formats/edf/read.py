@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._names import known_unit
 from ..._source import MAX_VALUES, Annotation, Context, ReadOptions, Source, Storage, option, source_by_rate
+from ..._unreadable import ANNOTATION, Unreadable
 from .header import GAP_ANNOTATION, GAP_NOTE, LENGTH_NOTE, NAME_NOTE, Header, Signal, read_header
 
 _BYTES_AT_ONCE = 1 << 24
@@ -72,7 +73,7 @@ def _onset(annotations: bytes) -> float:
     )
 
 
-def _context(path: Path, header: Header) -> Context:
+def _whole_context(path: Path, header: Header) -> Context:
     annotations = []
     lag = None
     for record in _annotation_bytes(path, header):
@@ -87,6 +88,24 @@ def _context(path: Path, header: Header) -> Context:
                 if text and text != GAP_ANNOTATION
             ]
     return Context(header.start and header.start + datetime.timedelta(seconds=lag or 0), annotations)
+
+
+def _context(path: Path, header: Header) -> Context:
+    whole = _whole_context(path, header)
+    return replace(
+        whole, annotations=[one for one in whole.annotations if not one.text.startswith(ANNOTATION)]
+    )
+
+
+def _unreadable(path: Path, header: Header) -> Unreadable:
+    unreadable: Unreadable = {}
+    for onset, duration, text in (
+        _whole_context(path, header).annotations if "sklecg" in header.recording else []
+    ):
+        if text.startswith(ANNOTATION) and duration:
+            span = (round(onset), round(onset + duration))
+            unreadable.setdefault(text.removeprefix(ANNOTATION), []).append(span)
+    return unreadable
 
 
 def _jumping_onsets(path: Path, header: Header, options: ReadOptions) -> np.ndarray | None:
@@ -157,7 +176,10 @@ def open_edf(path: Path, options: ReadOptions) -> Source:
         return source if onsets is None else _with_gaps(source, onsets, size, size / header.record_s)
 
     rates = [signal.size / header.record_s for signal in signals]
-    return replace(source_by_rate(names, rates, source_of, options), context=partial(_context, path, header))
+    source = source_by_rate(names, rates, source_of, options)
+    return replace(
+        source, context=partial(_context, path, header), unreadable=partial(_unreadable, path, header)
+    )
 
 
 def _length(header: Header, size: int) -> int:

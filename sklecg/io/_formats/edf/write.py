@@ -13,6 +13,7 @@ import numpy as np
 from ..._names import ascii_unit, millivolts_per
 from ..._output import MISSING_CODE, Channel, frames, smallest_frame, survey, to_codes
 from ..._source import Annotation, Context, Source
+from ..._unreadable import ANNOTATION
 from .header import GAP_ANNOTATION, GAP_NOTE, LENGTH_NOTE, NAME_NOTE, UNIT_NOTE, WIDTHS
 
 #: Room in each record for its time and for one gap.
@@ -173,7 +174,12 @@ def write_edf(source: Source, context: Context, file: IO[bytes]) -> None:
     count, duration = _record_shape(fastest.fs, fastest.n_times, smallest_frame(source), bytes_per_sample)
     n_records = -(-fastest.n_times // count)
     lag = context.start.microsecond / 1e6 if context.start else 0.0
-    waiting = [_annotation(mark, lag) for mark in sorted(context.annotations, key=lambda mark: -mark.onset)]
+    marks = context.annotations + [
+        Annotation(start, stop - start, ANNOTATION + name)
+        for name, spans in source.unreadable().items()
+        for start, stop in spans
+    ]
+    waiting = [_annotation(mark, lag) for mark in sorted(marks, key=lambda mark: -mark.onset)]
     room = sum(map(len, waiting)) // n_records + max(map(len, waiting)) if waiting else 0
     note_bytes = _TIME_BYTES + room + room % 2
     file.write(_header(channels, scales, context.start, fastest.n_times, n_records, duration, note_bytes))

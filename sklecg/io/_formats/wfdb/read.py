@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._names import millivolts_per
 from ..._source import MAX_VALUES, Annotation, Context, ReadOptions, Source, Storage, source_by_rate
+from ..._unreadable import from_comments
 from .header import Header, Signal, read_header
 
 _DIFFERENCES = "8"
@@ -202,4 +203,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> Source:
 
     rates = [header.frame_rate * one.per_frame for one in signals]
     source = source_by_rate([one.name for one in signals], rates, source_of, options)
-    return replace(source, files=tuple(files), context=partial(_context, header, files))
+    unreadable = partial(from_comments, header.path.read_text("utf-8", "replace"))
+    return replace(
+        source, files=tuple(files), context=partial(_context, header, files), unreadable=unreadable
+    )

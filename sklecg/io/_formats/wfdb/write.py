@@ -12,6 +12,7 @@ import numpy as np
 from ..._names import ascii_unit, millivolts_per
 from ..._output import MISSING_CODE, Channel, frames, smallest_frame, survey, to_codes
 from ..._source import Context, Source
+from ..._unreadable import as_comments
 from .header import UNIT_NOTE
 
 #: Annotations that come from another format are placed to a millisecond.
@@ -112,4 +113,4 @@ def write_wfdb(
         layout = f"16x{per_frame}" if per_frame > 1 else "16"
         gain = f"{_plain(scale.written_gain)}({scale.zero})/{unit}"
         lines.append(f"{name}.dat {layout} {gain} 16 0 {first} {checksum} 0 {channel.name}")
-    header_file.write("\n".join([*lines, *notes, ""]).encode())
+    header_file.write("\n".join([*lines, *notes, *as_comments(source.unreadable()), ""]).encode())

@@ -1,0 +1,45 @@
+"""A lead's measurements in words, for a person at a terminal."""
+
+import math
+
+import pandas as pd
+
+
+def _stated(row: pd.Series, **templates: str) -> str:
+    parts = [template.format(row[name]) for name, template in templates.items() if not math.isnan(row[name])]
+    return ", ".join(parts) or "not measured"
+
+
+def _describe_lead(row: pd.Series, left_out: tuple[int, int]) -> list[str]:
+    if math.isnan(row["heart_rate_bpm"]):
+        return ["Too little of it is readable to measure."]
+    rate = _stated(row, heart_rate_bpm="{:.0f} a minute", longest_pause_ms="longest interval {:.0f} ms")
+    waves = _stated(
+        row,
+        pr_ms="PR {:.0f} ms",
+        qrs_ms="QRS {:.0f} ms",
+        qt_ms="QT {:.0f} ms",
+        qtc_ms="QTc (Bazett) {:.0f} ms",
+    )
+    beats = _stated(
+        row, n_beats="{:.0f} readable", early_share="{:.0%} early", odd_share="{:.0%} odd in shape"
+    )
+    variability = _stated(row, sdnn_ms="SDNN {:.0f} ms", nn_rmssd_ms="RMSSD {:.0f} ms")
+    return [
+        f"Heart rate   {rate}",
+        f"Waves        {waves}",
+        f"Beats        {beats}",
+        f"Variability  {variability}; {left_out[0]} of {left_out[1]} intervals left out",
+    ]
+
+
+def summary(table: pd.DataFrame) -> str:
+    """Of one recording's table from `measure_file`: its most readable lead, and of windows their median."""
+    readable = table.attrs["readable"]
+    name = max(readable, key=lambda lead: (round(readable[lead], 2), lead.upper() in ("II", "MLII")))
+    rows = table[table["channel"] == table["channel"].unique()[list(readable).index(name)]]
+    title = f"{table['record'].iloc[0]}, lead {name}: {readable[name]:.0%} readable"
+    if "start_s" in table:
+        title += f"; the median of {len(rows)} window(s)"
+    lines = _describe_lead(rows.median(numeric_only=True), table.attrs["left_out"][name])
+    return "\n  ".join([title, *lines])

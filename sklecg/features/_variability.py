@@ -1,0 +1,66 @@
+"""The standard measures of normal-to-normal intervals (Task Force of the ESC and NASPE 1996)."""
+
+import numpy as np
+from scipy import fft, interpolate, signal
+
+VARIABILITY_NAMES = (
+    *("nn_mean_ms", "sdnn_ms", "nn_rmssd_ms", "nn_pnn50"),
+    *("lf_ms2", "hf_ms2", "lf_hf_ratio", "sd1_ms", "sd2_ms"),
+)
+#: The seconds of normal beats that each band needs.
+LF_S = 110
+HF_S = 55
+_BANDS_HZ = {"lf_ms2": (0.04, 0.15, LF_S), "hf_ms2": (0.15, 0.4, HF_S)}
+_GRID_HZ = 4
+_LONGEST_BRIDGED_S = 6
+
+
+def share_above_50_ms(changes: np.ndarray) -> float:
+    """A change of exactly 50 ms is not above it, however it was rounded."""
+    return float(np.mean(np.abs(changes) > 50 + 1e-6)) if len(changes) else np.nan
+
+
+def variability(nn: np.ndarray, times: np.ndarray) -> dict[str, float]:
+    """From each beat's interval in ms, or NaN, and its time in a human heart's seconds."""
+    is_normal = ~np.isnan(nn)
+    is_pair = is_normal[1:] & is_normal[:-1]
+    changes = np.diff(nn)[is_pair]
+    found = _band_powers(nn[is_normal], times[is_normal])
+    if is_normal.sum() > 2:
+        found["nn_mean_ms"] = nn[is_normal].mean()
+        found["sdnn_ms"] = nn[is_normal].std(ddof=1)
+    if len(changes) > 2:
+        found["nn_rmssd_ms"] = np.sqrt(np.mean(changes**2))
+        found["nn_pnn50"] = share_above_50_ms(changes)
+        found["sdsd_ms"] = changes.std(ddof=1)
+        found["sd1_ms"] = changes.std(ddof=1) / np.sqrt(2)
+        found["sd2_ms"] = (nn[1:] + nn[:-1])[is_pair].std(ddof=1) / np.sqrt(2)
+    return found
+
+
+def _spectrum(nn: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies and their powers. A cosine transform needs no taper, so every second counts alike."""
+    even = interpolate.CubicSpline(times, nn)(np.arange(times[0], times[-1], 1 / _GRID_HZ))
+    even = np.clip(even, nn.min() - nn.std(), nn.max() + nn.std())
+    powers = fft.dct(signal.detrend(even), norm="ortho") ** 2 / len(even)
+    return np.arange(len(even)) * _GRID_HZ / (2 * len(even)), powers
+
+
+def _band_powers(nn: np.ndarray, times: np.ndarray) -> dict[str, float]:
+    """Averaged over the stretches in which no more than a few beats in a row are missing."""
+    parts = np.split(np.arange(len(nn)), np.flatnonzero(np.diff(times) > _LONGEST_BRIDGED_S) + 1)
+    energies = dict.fromkeys(_BANDS_HZ, 0.0)
+    durations = dict.fromkeys(_BANDS_HZ, 0.0)
+    for part in parts:
+        duration = np.ptp(times[part]) if len(part) > 20 else 0
+        if duration < HF_S:
+            continue
+        hz, powers = _spectrum(nn[part], times[part])
+        for name, (low, high, shortest) in _BANDS_HZ.items():
+            if duration >= shortest:
+                energies[name] += duration * powers[(hz >= low) & (hz < high)].sum()
+                durations[name] += duration
+    found = {name: energies[name] / durations[name] for name in _BANDS_HZ if durations[name]}
+    if len(found) == 2 and found["hf_ms2"]:
+        found["lf_hf_ratio"] = found["lf_ms2"] / found["hf_ms2"]
+    return found
