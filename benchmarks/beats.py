@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from sklecg.datasets import fetch_mitdb, fetch_nstdb, fetch_qtdb
+from sklecg._ecg.aami import is_in_flutter
+from sklecg.datasets import fetch_chapman, fetch_mitdb, fetch_nstdb, fetch_qtdb
 from sklecg.features import find_r_peaks
 from sklecg.metrics import BeatMatch, match_beats
+from sklecg.quality import READABLE, signal_quality
 from training import recordings, splits
 
 DATABASES = {
@@ -52,18 +54,27 @@ def exercise():
 
 
 def gross_match(detector, bunch):
-    labelled = [
-        (x[~np.isnan(x)], beats) for x, beats in zip(bunch.data, bunch.beats, strict=True) if len(beats)
-    ]
-    return BeatMatch(
-        *np.sum(
-            [
-                match_beats(beats, detector(x, bunch.fs), bunch.fs, tolerance=bunch.get("tolerance", 0.15))
-                for x, beats in labelled
-            ],
-            axis=0,
-        )
-    )
+    """As in EC57, nothing counts during ventricular flutter."""
+    annotations = bunch.get("annotations", [pd.DataFrame()] * len(bunch.beats))
+    matches = []
+    for x, beats, marks in zip(bunch.data, bunch.beats, annotations, strict=True):
+        if len(beats):
+            found = np.asarray(detector(x[~np.isnan(x)], bunch.fs))
+            true, found = (at[~is_in_flutter(marks, at)] for at in (beats, found))
+            matches.append(match_beats(true, found, bunch.fs, tolerance=bunch.get("tolerance", 0.15)))
+    return BeatMatch(*np.sum(matches, axis=0))
+
+
+def miscounted_leads(parts=("validation", "test")):
+    """How many readable leads are off by over a quarter and by over 2 beats, and how many leads there are."""
+    bunch = fetch_chapman()
+    records = bunch.data[[splits.part_of(name) in parts for name in bunch.record_ids]]
+    n_wrong = 0
+    for leads in records:
+        counts = np.array([len(find_r_peaks(lead, 500)) for lead in leads])
+        is_wrong = np.abs(counts - np.median(counts)) > max(np.median(counts) / 4, 2)
+        n_wrong += sum(np.mean(signal_quality(lead, 500) >= READABLE) >= 0.8 for lead in leads[is_wrong])
+    return n_wrong, 12 * len(records)
 
 
 def neurokit_peaks(x, fs):
@@ -85,6 +96,7 @@ if __name__ == "__main__":
     print(f"Gross F1 (%), first lead, within 150 ms\n{pd.DataFrame(scores).round(2)}")
     mouse = gross_match(partial(find_r_peaks, typical_bpm=550), played_faster(7))
     print(f"DS2 7 times as fast, with typical_bpm=550: {100 * mouse.f1:.2f}")
+    print("Readable Chapman leads whose count is not their record's: {} of {}".format(*miscounted_leads()))
     print(
         "Ventricular tachycardia: error of each lead's count "
         f"(%)\n{tachycardia_errors(find_r_peaks).round().T}"

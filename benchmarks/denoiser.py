@@ -6,15 +6,17 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from sklecg._utils.arrays import windows_around
+from sklecg._utils.arrays import resample, windows_around
 from sklecg.datasets import fetch_mitdb, fetch_qtdb
 from sklecg.features import find_r_peaks
 from sklecg.metrics import BeatMatch, match_beats, snr, snr_improvement
 from sklecg.metrics._clinical import interval_errors
-from training import splits
+from sklecg.noise import extract_noise
+from training import recordings, splits
 
 from . import wearables
 from .methods import CLASSICAL, neurokit, ours, released, show
+from .own_noise import shirt_leads
 
 FS = 360
 WINDOW = 3600
@@ -192,36 +194,39 @@ def safety(denoise):
     }
 
 
-def gains(denoise):
-    exercise = {
-        "unseen device, real": wearables.real_patch_gain(denoise),
-        "unseen device, mixed": wearables.mixed_patch_gain(denoise),
-        "exercise, real": wearables.real_wrist_gain(denoise),
-        "exercise, mixed": wearables.mixed_wrist_gain(denoise),
-    }
-    return (
-        exercise
-        | snr_scores(denoise, truth_windows(), FS)
-        | {"250 Hz": snr_scores(denoise, unseen_windows(), 250)["mean"]}
-    )
+@cache
+def shirt_noise():
+    """What is left of the noisier half of the shirts' windows once their beats are taken out."""
+    windows = [x for x in shirt_leads()[::2] if len(find_r_peaks(x, 256)) > 8]
+    noises = sorted((extract_noise(x, 256) for x in windows), key=np.std)
+    return [resample(x, 125, 64) for x in noises[len(noises) // 2 :] if not np.isnan(x).any()]
 
 
 def gains_on_clean_truth(denoise):
-    return {
-        "unseen device, mixed": wearables.mixed_patch_gain(denoise, is_screened=True),
-        "exercise, mixed": wearables.mixed_wrist_gain(denoise, is_screened=True),
-        "DS2": snr_scores(denoise, wearables.only_clean(truth_windows(), FS), FS)["mean"],
+    truth = wearables.only_clean(wearables.chapman()[0][:, 1], 500)
+    muscles = [x for one in recordings.emg("test") for x in resample(one.leads, 1, 2) if len(x) >= 4700]
+    on_ds2 = snr_scores(denoise, wearables.only_clean(truth_windows(), FS), FS)
+    return {name: on_ds2[name] for name in NOISES} | {
+        "exercise": wearables.mixed_wrist_gain(denoise, is_screened=True),
+        "shirt": wearables.mixed_gain(denoise, shirt_noise(), truth),
+        "EMG": wearables.mixed_gain(denoise, muscles, truth[:, :4700]),
+        "skin patch": wearables.mixed_patch_gain(denoise, is_screened=True),
     }
+
+
+def gains_as_recorded(denoise):
+    return {"exercise": wearables.real_wrist_gain(denoise), "skin patch": wearables.real_patch_gain(denoise)}
 
 
 if __name__ == "__main__":
     networks = {"ECGDenoiser": ours(*sys.argv[1:]), "92f2b20": released("92f2b20")}
     peers = {"NeuroKit2": neurokit("neurokit"), "biosppy": neurokit("biosppy")}
-    show("SNR improvement, dB", gains, networks | CLASSICAL | peers)
-    show("The same where the truth is clean", gains_on_clean_truth, networks | CLASSICAL | peers)
+    show("SNR improvement in clean leads, dB", gains_on_clean_truth, networks | CLASSICAL | peers)
+    show("SNR improvement against the average beat, dB", gains_as_recorded, networks | CLASSICAL | peers)
     leads = {"each alone": networks["ECGDenoiser"], "across_leads": ours(*sys.argv[1:], across_leads=True)}
     show("Twelve leads", wearables.across_leads_scores, leads)
+    leads_alone = {"ECGDenoiser": networks["ECGDenoiser"]}
     others = {"NeuroKit2": peers["NeuroKit2"], "none": lambda X, fs=FS: X}
-    show("Sick hearts", lambda method: safety(method) | measurements(method), networks | others)
+    show("Sick hearts", lambda method: safety(method) | measurements(method), leads_alone | others)
     print(f"P waves in fibrillation before any noise: {wearables.p_waves_in_fibrillation(None):.1f}%")
     print(f"Noise-only windows with beats, %: {wearables.heartless_with_beats(networks['ECGDenoiser'])}")

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from sklecg.features import find_r_peaks
 from sklecg.plotting import plot_before_after
+from training import recordings
 
 from . import denoiser as benchmark
 from .denoiser import FS, add_noise
@@ -19,11 +19,13 @@ denoise = benchmark.ours()
 
 
 def headline():
-    truth = benchmark.truth_windows()[:1]
-    noisy = add_noise(truth, "em", 3) + add_noise(truth, "ma", 3) - truth
-    figure = Figure(figsize=(10, 3.4), layout="constrained")
-    denoised = denoise(noisy)[0]
-    plot_before_after(noisy[0], denoised, FS, beats=find_r_peaks(denoised, FS), ax=figure.subplots())
+    leads = {
+        "Muscle noise in a hospital's lead I": recordings.read("chapman", "JS00001").leads[0],
+        "Mains hum from a laboratory's amplifier": recordings.read("ecgid", "p07").leads[0],
+    }
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    for ax, (title, x) in zip(figure.subplots(2), leads.items(), strict=True):
+        plot_before_after(x[:2500], denoise(x[None], 500)[0, :2500], 500, ax=ax).set_title(title, loc="left")
     figure.savefig(FOLDER / "before-after.png", dpi=100)
 
 

@@ -40,7 +40,7 @@ def _hospital_leads(fetch, part):
     return bunch.data[chosen].reshape(-1, bunch.data.shape[2])
 
 
-def _shirt_leads():
+def shirt_leads():
     """A window from each minute, unless it clips, which it does where motion hides the heart."""
     windows = []
     for name in recordings.names_in("shirt"):
@@ -59,7 +59,7 @@ def raw_leads(part="test"):
     }
     if part == "test":
         people = [recordings.read("ecgid", name).leads[0] for name in recordings.names_in("ecgid")]
-        databases |= {"ecgid": (np.array(people), 500), "shirt": (_shirt_leads(), 256)}
+        databases |= {"ecgid": (np.array(people), 500), "shirt": (shirt_leads(), 256)}
     return {name: (X[np.ptp(X, axis=1) > 0], fs) for name, (X, fs) in databases.items()}
 
 

@@ -64,10 +64,10 @@ def only_clean(windows, fs, most_noise=MOST_NOISE):
     return windows[[noise_share(x, find_r_peaks(x, 360)) <= most_noise for x in at_360]]
 
 
-def _mixed_gain(denoise, sources, truth):
+def mixed_gain(denoise, sources, truth):
     gains = []
     for snr_db in (0, 6, 12):
-        noisy = mixed(truth, excerpts(sources, len(truth), WINDOW, snr_db), snr_db)
+        noisy = mixed(truth, excerpts(sources, *truth.shape, snr_db), snr_db)
         gains.append(snr_improvement(truth, denoise(noisy, FS), noisy=noisy, remove_mean=True))
     return np.mean(gains)
 
@@ -75,7 +75,7 @@ def _mixed_gain(denoise, sources, truth):
 def mixed_wrist_gain(denoise, part="test", is_screened=False):
     """The exercise recordings' noise in lead II of other patients, at 0, 6 and 12 dB."""
     truth = chapman(part)[0][:, 1]
-    return _mixed_gain(denoise, wrist_noise(part), only_clean(truth, FS) if is_screened else truth)
+    return mixed_gain(denoise, wrist_noise(part), only_clean(truth, FS) if is_screened else truth)
 
 
 def mixed_patch_gain(denoise, is_screened=False):
@@ -83,7 +83,7 @@ def mixed_patch_gain(denoise, is_screened=False):
     _, (lead,), fs, _ = recordings.strain()
     truth = chapman()[0][:, 1]
     noise = resample(extract_noise(lead, fs), *rate_ratio(fs, FS))
-    return _mixed_gain(denoise, [noise], only_clean(truth, FS) if is_screened else truth)
+    return mixed_gain(denoise, [noise], only_clean(truth, FS) if is_screened else truth)
 
 
 def real_patch_gain(denoise):

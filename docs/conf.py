@@ -24,7 +24,7 @@ nb_execution_mode = "off"  # the notebooks are stored with their results
 autodoc_typehints = "none"
 autosummary_generate = numpydoc_show_class_members = False
 
-PACKAGES = [path.parent.name for path in Path(sklecg.__file__).parent.glob("*/__init__.py")]
+PACKAGES = [path.parent.name for path in Path(sklecg.__file__).parent.glob("[a-z]*/__init__.py")]
 
 
 def reference_page(package: str) -> str:

@@ -2,9 +2,11 @@
 
 import re
 import sys
+from importlib import import_module
 from types import ModuleType
 
 import pytest
+from sklearn.base import BaseEstimator
 
 from benchmarks.figures import ROOT, python_blocks
 
@@ -35,3 +37,13 @@ def test_the_block_runs_with_no_warning(code, tmp_path, monkeypatch):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "package", ["adaptive", "classify", "denoise", "features", "preprocessing", "tuning"]
+)
+def test_every_estimator_has_an_example_and_points_to_another(package):
+    module = import_module(f"sklecg.{package}")
+    public = [getattr(module, name) for name in module.__all__]
+    estimators = [one for one in public if isinstance(one, type) and issubclass(one, BaseEstimator)]
+    assert [one for one in estimators if "Examples" not in one.__doc__ or "See Also" not in one.__doc__] == []

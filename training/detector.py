@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -13,7 +14,7 @@ from sklecg._training_api import NETWORK_FS as FS, beat_map, candidates, quick
 from . import splits
 from .augment import Rng
 from .corpus import public_corpus
-from .loop import add_run_arguments, export, train
+from .loop import add_run_arguments, export, load_exported, train
 from .network import UNet, compress
 from .strips import Strip, labelled_groups, random_strip
 
@@ -47,7 +48,7 @@ def map_targets(strips: list[Strip], signs: np.ndarray) -> tuple[Tensor, Tensor]
     return torch.from_numpy(targets), torch.from_numpy(known)
 
 
-def fit_map(strips: list[Strip], run: argparse.Namespace) -> nn.Module:
+def fit_map(strips: list[Strip], run: argparse.Namespace, start: Path | None = None) -> nn.Module:
     def loss(net: nn.Module, rng: Rng) -> Tensor:
         batch = [strips[at] for at in rng.integers(len(strips), size=BATCH)]
         length = beat_map.WINDOW if rng.random() < 0.9 else int(rng.choice([128, 288, 608]))
@@ -58,7 +59,9 @@ def fit_map(strips: list[Strip], run: argparse.Namespace) -> nn.Module:
         return 10 * F.binary_cross_entropy_with_logits(net(torch.from_numpy(views)), targets, known)
 
     model = BeatMap()
-    train(model, loss, lambda _: "map", run)
+    if start:
+        load_exported(model, start)
+    train(model, loss, lambda _: "map", run, pace=0.15 if start else 1)
     return model
 
 
@@ -98,6 +101,7 @@ def fit_stage(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_arguments(parser, "detector", steps=13_000)
+    parser.add_argument("--start-from", type=Path, help="a beat_map.onnx to refine; trains nothing else")
     args = parser.parse_args()
     torch.set_num_threads(args.threads)
     torch.manual_seed(args.seed)
@@ -107,8 +111,9 @@ def main() -> None:
     ]
     groups = labelled_groups(corpus)
     rng = np.random.default_rng(args.seed)
+    n_strips = min(N_STRIPS, 16 * args.steps) if args.start_from else N_STRIPS
     drawn = (
-        random_strip(rng, groups, corpus, beat_map.WINDOW * FS // candidates.RATE) for _ in range(N_STRIPS)
+        random_strip(rng, groups, corpus, beat_map.WINDOW * FS // candidates.RATE) for _ in range(n_strips)
     )
     strips = [
         one._replace(leads=candidates.at_detector_rate(one.leads, FS).astype(np.float32)) for one in drawn
@@ -127,10 +132,11 @@ def main() -> None:
         steps = args.steps if name == "map" else args.steps // 2
         return argparse.Namespace(steps=steps, seed=args.seed, run=args.run / name)
 
-    weights |= fit_stage("shape", examples(0), (64, 32), run("shape"))
-    weights |= fit_stage("rhythm", examples(1), (32, 16), run("rhythm"))
-    np.savez(args.run / "detector.npz", **weights)
-    export(fit_map(strips, run("map")), 3, args.run / "beat_map.onnx")
+    if not args.start_from:
+        weights |= fit_stage("shape", examples(0), (64, 32), run("shape"))
+        weights |= fit_stage("rhythm", examples(1), (32, 16), run("rhythm"))
+        np.savez(args.run / "detector.npz", **weights)
+    export(fit_map(strips, run("map"), args.start_from), 3, args.run / "beat_map.onnx")
 
 
 if __name__ == "__main__":

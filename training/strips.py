@@ -28,6 +28,7 @@ from .augment import (
 )
 from .corpus import at_network_rate
 from .hearts import simulated_fibrillation, tachycardia
+from .miscounted import miscounted_leads
 from .noises import heartless_window, noise_window
 
 
@@ -46,7 +47,8 @@ _SHARES = {
     "flutter": 0.012,
     "qtdb": 0.14,
     "ludb": 0.08,
-    "screened": 0.34,
+    "screened": 0.27,
+    "miscounted": 0.07,
     "wrist": 0.07,
     "simulated": 0.04,
 }
@@ -80,6 +82,9 @@ def _gather(corpus: Corpus) -> dict[str, list[Strip]]:
         "ludb": fetch_ludb(splits.LUDB_TRAIN),
     }
     groups = {"screened": _model_labelled(corpus)}
+    groups["miscounted"] = [
+        Strip(leads, beats, (0.15 * FS, leads.shape[1] - 0.15 * FS)) for leads, beats in miscounted_leads()
+    ]
     for name, bunch in (bunches | {"simulated": simulated}).items():
         reach = 0.3 * FS if name == "ludb" else np.inf
         records = [

@@ -75,6 +75,10 @@ class CustomLMS(_TracedCanceller):
 
     {attributes}
 
+    See Also
+    --------
+    sklecg.base.LeadTransformer : For a method that is no LMS rule.
+
     Examples
     --------
     >>> import numpy as np
@@ -194,6 +198,19 @@ class LMF(_TracedCanceller):
     {shared}
 
     {attributes}
+
+    See Also
+    --------
+    NLMF : The normalised form.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import LMF
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = LMF().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.25)
+    True
     """
 
     _correction = 0.1  # of the largest error
@@ -216,6 +233,19 @@ class NLMF(LMF):
     {eps}
 
     {attributes}
+
+    See Also
+    --------
+    LMF : The plain form.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import NLMF
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = NLMF().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.25)
+    True
     """
 
     _correction = 0.07
@@ -276,6 +306,19 @@ class Llncosh(_SaturatingCanceller):
         The paper's lambda, in 1 over the lead's unit. "auto" is 3 over the lead's standard deviation.
 
     {attributes}
+
+    See Also
+    --------
+    SignErrorLMS : The limit of a hard saturation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import Llncosh
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = Llncosh().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _correction = 0.005
@@ -325,6 +368,19 @@ class GMCC(_SaturatingCanceller):
         The kernel's shape; 2 is Gaussian.
 
     {attributes}
+
+    See Also
+    --------
+    Llncosh : A softer limit on large errors.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import GMCC
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = GMCC().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     def __init__(

@@ -19,6 +19,8 @@ from ._kernels.local_fit import block_products, filter_blocks, solve_blocks
 
 #: The weights are fitted so many times in each standard deviation of the window.
 _BLOCKS_PER_WINDOW = 4
+#: The gain is fitted again in this share of the window, as it moves sooner than the path's shape does.
+_GAIN_WINDOW = 0.7
 _RIDGE = 1e-7
 #: In seconds. What is slower is an offset, such as gravity's on an accelerometer, and is not fitted.
 _OFFSET_S = 20
@@ -45,7 +47,7 @@ class GuidedCanceller(KeepsBeatTiming, SignalTransformer):
         A denoiser that needs no reference; by default ``ECGDenoiser(fs)``. It is cloned and fitted.
     n_taps : int, default=5
         How many samples of each reference the filter weighs, half of them after the lead's own.
-    window : float, default=1
+    window : float, default=1.5
         The window's standard deviation, in seconds. A longer one suits a steadier path.
     n_passes : int, default=2
         How often the guide runs.
@@ -86,7 +88,7 @@ class GuidedCanceller(KeepsBeatTiming, SignalTransformer):
         guide: BaseEstimator | None = None,
         *,
         n_taps: int = 5,
-        window: float = 1.0,
+        window: float = 1.5,
         n_passes: int = 2,
         reference: Reference = -1,
         n_jobs: int | None = None,
@@ -167,7 +169,14 @@ class GuidedCanceller(KeepsBeatTiming, SignalTransformer):
         levels = offsets.mean(axis=1, keepdims=True)
         drift = _agreed(rest_offset - rest_offset.mean(), filter_blocks(offsets - levels, gains, 1, size))
         level = _agreed(rest_offset.mean(), gains.mean(axis=0) @ levels)
-        return filter_blocks(varying, weights, self.n_taps, size) + drift + level
+        estimate = filter_blocks(varying, weights, self.n_taps, size)
+        return self._with_own_gain(estimate, rest - rest_offset, is_fitted) + drift + level
+
+    def _with_own_gain(self, estimate: np.ndarray, target: np.ndarray, is_fitted: np.ndarray) -> np.ndarray:
+        size = max(round(_GAIN_WINDOW * self.window * self.fs / _BLOCKS_PER_WINDOW), 1)
+        products = block_products(estimate[None], target, is_fitted, 1, size)
+        products = ndimage.gaussian_filter1d(products, _BLOCKS_PER_WINDOW, axis=0, mode="constant")
+        return filter_blocks(estimate[None], solve_blocks(products, _RIDGE), 1, size)
 
     def _offset(self, x: np.ndarray, is_known: np.ndarray) -> np.ndarray:
         """The running mean of the known samples."""

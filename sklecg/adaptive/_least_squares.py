@@ -41,6 +41,19 @@ class RLS(Canceller):
         The regularisation in use.
     lead_channels_, reference_channels_ : list of int
         The channels that are returned, and those that are consumed.
+
+    See Also
+    --------
+    AffineProjection : Between this and NLMS in speed of convergence.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import RLS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = RLS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _learned_parameters = ("delta",)
@@ -107,6 +120,19 @@ class AffineProjection(SteppedCanceller):
     {eps}
 
     {attributes}
+
+    See Also
+    --------
+    RLS : It converges faster still.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import AffineProjection
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = AffineProjection().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _learned_parameters = ()

@@ -99,6 +99,10 @@ class LMS(GradientCanceller):
 
     {attributes}
 
+    See Also
+    --------
+    NLMS : Its step means the same in any unit.
+
     Examples
     --------
     >>> from sklecg.adaptive import LMS
@@ -127,6 +131,19 @@ class NLMS(GradientCanceller):
     {eps}
 
     {attributes}
+
+    See Also
+    --------
+    GuidedCanceller : Far more accurate, if the recording is not live.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import NLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = NLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _rule = _plain
@@ -199,6 +216,19 @@ class SignErrorLMS(SignedCanceller):
     {normalize}
 
     {attributes}
+
+    See Also
+    --------
+    SignSignLMS : It takes the sign of the taps too.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import SignErrorLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = SignErrorLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _rule = _sign_error
@@ -218,6 +248,19 @@ class SignDataLMS(SignedCanceller):
     {normalize}
 
     {attributes}
+
+    See Also
+    --------
+    SignErrorLMS : It takes the sign of the error instead.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import SignDataLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = SignDataLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _rule = _sign_data
@@ -237,6 +280,19 @@ class SignSignLMS(SignedCanceller):
     {normalize}
 
     {attributes}
+
+    See Also
+    --------
+    SignDataLMS : It keeps the size of the error.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import SignSignLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = SignSignLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _rule = _sign_sign

@@ -40,6 +40,10 @@ class MainsReference(_ReferenceMaker):
     n_harmonics : int, default=1
         How many sines, counting the fundamental. Those from half of `fs` up are left out.
 
+    See Also
+    --------
+    sklecg.denoise.PowerlineRemover : It removes hum with no canceller.
+
     Examples
     --------
     >>> from sklearn.pipeline import make_pipeline
@@ -72,6 +76,17 @@ class ConstantReference(_ReferenceMaker):
     """Append a channel of ones, from which a one-tap canceller learns the baseline.
 
     ``LMS(mu, n_taps=1)`` behind it is a causal high-pass at about ``mu * fs / (2 * pi)`` Hz.
+
+    See Also
+    --------
+    sklecg.denoise.BaselineRemover : It removes wander with no canceller.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import ConstantReference
+    >>> ConstantReference().fit_transform(np.zeros((3, 100))).shape  # the reference is a further channel
+    (3, 2, 100)
     """
 
     def _references(self, row: np.ndarray) -> np.ndarray:
@@ -90,6 +105,17 @@ class DelayedReference(_ReferenceMaker):
         In samples.
     channel : int, default=0
         The lead to copy.
+
+    See Also
+    --------
+    MainsReference : For hum of a known frequency.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import DelayedReference
+    >>> DelayedReference().fit_transform(np.zeros((3, 100))).shape  # the reference is a further channel
+    (3, 2, 100)
     """
 
     def __init__(self, delay: int = 1, channel: int = 0) -> None:

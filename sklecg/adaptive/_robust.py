@@ -69,10 +69,23 @@ class WilcoxonLMS(_RobustCanceller):
 
     {attributes}
 
+    See Also
+    --------
+    sklecg.denoise.ImpulseRemover : For impulses, with no reference.
+
     References
     ----------
     Mohanty and Panda, "Impulsive Noise Cancellation from Cardiac Signal using Modified WLMS Algorithm",
     equations 5 to 10, descending the gradient where equation 9 climbs it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import WilcoxonLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = WilcoxonLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _ranks = True
@@ -117,10 +130,23 @@ class AveragedLMS(_RobustCanceller):
 
     {attributes}
 
+    See Also
+    --------
+    AveragedWilcoxonLMS : The same, robust to impulses.
+
     References
     ----------
     Mohanty and Panda, equation 15. Its mu is `decay` here, and its averaged correction is a sum: a mean
     would stop learning after a few samples.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import AveragedLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = AveragedLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _averages = True
@@ -167,10 +193,23 @@ class AveragedWilcoxonLMS(_RobustCanceller):
 
     {attributes}
 
+    See Also
+    --------
+    WilcoxonLMS : For a path that changes.
+
     References
     ----------
     Mohanty and Panda. Their equation 16 leaves its norm and its second average undefined; this is the
     union of the two methods that their text describes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import AveragedWilcoxonLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = AveragedWilcoxonLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _ranks = True

@@ -90,6 +90,19 @@ class MathewsLMS(_VariableStepCanceller):
     {rho}
 
     {attributes}
+
+    See Also
+    --------
+    AngLMS : The same with a smoothed gradient.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import MathewsLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = MathewsLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _variant = kernel.MATHEWS
@@ -111,6 +124,19 @@ class BenvenisteLMS(_VariableStepCanceller):
     {rho}
 
     {attributes}
+
+    See Also
+    --------
+    MathewsLMS : A cheaper gradient of the step.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import BenvenisteLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = BenvenisteLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _variant = kernel.BENVENISTE
@@ -137,6 +163,19 @@ class AngLMS(_VariableStepCanceller):
         From 0 to 1.
 
     {attributes}
+
+    See Also
+    --------
+    BenvenisteLMS : The exact gradient of the step.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import AngLMS
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = AngLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _variant = kernel.ANG
@@ -189,6 +228,19 @@ class GNGD(_VariableStepCanceller):
         The first regularisation. "auto" is the taps' mean power.
 
     {attributes}
+
+    See Also
+    --------
+    NLMS : The same with a fixed regulariser.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklecg.adaptive import GNGD
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> rest = GNGD().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> bool(rest[0, -500:].std() < 0.05)
+    True
     """
 
     _variant = kernel.GNGD

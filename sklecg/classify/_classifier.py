@@ -67,6 +67,10 @@ class BeatClassifier(RecordEstimator):
     classes_ : ndarray of str
         AAMI's N, S, V, F and Q, as far as they occurred, or the annotations' own labels.
 
+    See Also
+    --------
+    sklecg.metrics.beat_confusion : It counts the hits and errors.
+
     Examples
     --------
     >>> from sklecg.classify import BeatClassifier

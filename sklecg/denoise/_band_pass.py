@@ -30,6 +30,10 @@ class BandPass(KeepsBeatTiming, LeadTransformer):
         the ST segment bends, and 71% of the amplitude passes at the edges. The filter starts afresh after
         each gap, and a stream gives the same result with no delay.
 
+    See Also
+    --------
+    ECGDenoiser : It also removes noise within the ECG's band.
+
     Examples
     --------
     >>> import numpy as np

@@ -45,6 +45,10 @@ class BaselineRemover(KeepsBeatTiming, LeadTransformer):
     n_jobs : int, optional
         Threads across records.
 
+    See Also
+    --------
+    BandPass : It removes fast noise too.
+
     Examples
     --------
     >>> import numpy as np

@@ -95,6 +95,10 @@ class ImpulseRemover(KeepsBeatTiming, LeadTransformer):
     n_jobs : int, optional
         Threads across records.
 
+    See Also
+    --------
+    sklecg.adaptive.WilcoxonLMS : A canceller that withstands impulses.
+
     Examples
     --------
     >>> from sklecg.datasets import make_ecg

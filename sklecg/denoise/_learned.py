@@ -58,6 +58,10 @@ class ECGDenoiser(KeepsBeatTiming, SignalTransformer):
     typical_bpm : float, optional
         For animals, as in :func:`~sklecg.features.find_r_peaks`. The high-pass moves with it.
 
+    See Also
+    --------
+    sklecg.quality.signal_quality : Which seconds to trust.
+
     Examples
     --------
     >>> from sklecg.datasets import make_ecg

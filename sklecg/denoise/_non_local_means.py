@@ -83,6 +83,10 @@ class NonLocalMeans(KeepsBeatTiming, LeadTransformer):
     n_jobs : int, optional
         Threads across records.
 
+    See Also
+    --------
+    WaveletDenoiser : Faster, for white noise.
+
     References
     ----------
     Tracey and Miller, "Nonlocal means denoising of ECG signals", IEEE Transactions on Biomedical Engineering

@@ -32,6 +32,10 @@ class PowerlineRemover(KeepsBeatTiming, LeadTransformer):
     n_jobs : int, optional
         Threads across records.
 
+    See Also
+    --------
+    sklecg.adaptive.MainsReference : For hum in a live signal.
+
     Examples
     --------
     >>> import numpy as np

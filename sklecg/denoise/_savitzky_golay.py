@@ -25,6 +25,10 @@ class SavitzkyGolay(KeepsBeatTiming, LeadTransformer):
     n_jobs : int, optional
         Threads across records.
 
+    See Also
+    --------
+    WaveletDenoiser : It keeps sharp peaks better.
+
     References
     ----------
     Savitzky and Golay, Analytical Chemistry 36(8), 1964.

@@ -72,6 +72,10 @@ class WaveletDenoiser(KeepsBeatTiming, LeadTransformer):
     n_jobs : int, optional
         Threads across records.
 
+    See Also
+    --------
+    NonLocalMeans : It averages like stretches instead.
+
     References
     ----------
     Donoho and Johnstone 1994 (universal) and 1995 (SURE); Chang, Yu and Vetterli 2000 (Bayes).

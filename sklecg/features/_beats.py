@@ -142,10 +142,22 @@ class BeatFeatures(TransformerMixin, RecordEstimator):
     fs : float
         The sampling rate, in Hz.
 
+    See Also
+    --------
+    sklecg.classify.BeatClassifier : From whole records to labels, in one step.
+
     Notes
     -----
     ``X`` is the ``data`` of :func:`extract_beats`. Plain windows, with the R peak 0.25 s in, get the four
     features of shape alone. A flat beat or a gap gives NaN.
+
+    Examples
+    --------
+    >>> from sklecg.datasets import make_ecg
+    >>> from sklecg.features import BeatFeatures, extract_beats
+    >>> beats = extract_beats(make_ecg(fs=360, random_state=0).data, 360)
+    >>> len(BeatFeatures(360).fit_transform(beats.data)) == len(beats.data)
+    True
     """
 
     fs: float

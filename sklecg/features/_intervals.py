@@ -125,6 +125,10 @@ class IntervalFeatures(RecordFeatures):
     typical_bpm : float, optional
         For animals, as in :func:`find_r_peaks`.
 
+    See Also
+    --------
+    TwelveLeadFeatures : One set of intervals from all the leads.
+
     Examples
     --------
     >>> from sklecg.datasets import make_ecg

@@ -124,6 +124,10 @@ class RhythmFeatures(RecordFeatures):
     typical_bpm : float, optional
         For animals, as in :func:`find_r_peaks`. It moves the bands of LF and HF too.
 
+    See Also
+    --------
+    hrv : From beats that you already have.
+
     Examples
     --------
     >>> from sklecg.datasets import make_ecg

@@ -38,6 +38,10 @@ class MaternalCanceller(KeepsBeatTiming, SignalTransformer):
     lead_channels_ : list of int
         The channels that are returned.
 
+    See Also
+    --------
+    fetal_rhythm : The fetus's beats and rate.
+
     Examples
     --------
     >>> from sklecg.datasets import make_fetal_ecg

@@ -103,6 +103,10 @@ class NoiseMixer(KeepsBeatTiming, SignalTransformer):
     noise_duration_ : float or None
         The seconds of recorded noise that scores draw from. It is None for synthetic noise.
 
+    See Also
+    --------
+    Augmenter : Fresh noise for a training loop.
+
     Examples
     --------
     >>> from sklecg.datasets import make_ecg

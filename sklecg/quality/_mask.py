@@ -32,6 +32,10 @@ class QualityMask(KeepsBeatTiming, SignalTransformer):
     n_jobs : int, optional
         Threads across records.
 
+    See Also
+    --------
+    signal_quality : The score itself.
+
     Examples
     --------
     >>> import numpy as np

@@ -60,6 +60,10 @@ class AdaptiveFilterCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     step_sizes_, n_taps_ : ndarray
         The grid.
 
+    See Also
+    --------
+    optuna_search : For any other parameters.
+
     Examples
     --------
     >>> from sklearn.pipeline import make_pipeline

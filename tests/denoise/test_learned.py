@@ -1,14 +1,16 @@
 import tracemalloc
-from functools import partial
 
 import numpy as np
 import pytest
 
-from benchmarks import denoiser as benchmark, wearables
-from sklecg.datasets import make_ecg
+from benchmarks import denoiser as benchmark, own_noise, wearables
+from sklecg._nn.network import HOP_S, WINDOW_S
+from sklecg.datasets import fetch_mitdb, make_ecg
 from sklecg.denoise import ECGDenoiser
 from sklecg.metrics import snr, snr_improvement
 from sklecg.noise import NoiseMixer
+from sklecg.quality import READABLE, signal_quality
+from training import recordings
 
 
 def noisy_ecg(fs, duration=10):
@@ -52,7 +54,9 @@ def test_windows_join_without_seams():
     clean = make_ecg(fs=360, duration=120, random_state=0).data
     error = (ECGDenoiser(360).fit_transform(clean + np.sin(np.arange(clean.size) / 360)) - clean)[0]
     jumps = np.abs(np.diff(error))
-    borders = np.concatenate([np.arange(start, len(jumps), 2880) for start in (2879, 3599)])
+    borders = np.concatenate(
+        [np.arange(360 * edge - 1, len(jumps), 360 * HOP_S) for edge in (HOP_S, WINDOW_S)]
+    )
     assert jumps[borders].max() <= np.quantile(jumps, 0.999)
 
 
@@ -122,32 +126,55 @@ def test_a_loose_electrode_does_not_spoil_the_other_leads(rng):
     assert snr(truth[1], ECGDenoiser(250, across_leads=True).fit_transform(noisy[None])[0, 1]) > 20
 
 
-@pytest.mark.data("mitdb", "nstdb")
-def test_ds2_reaches_its_target():
-    assert benchmark.snr_scores(benchmark.ours(), benchmark.truth_windows(), 360)["mean"] >= 13
+@pytest.mark.data("ecgid")
+def test_a_recordings_own_hum_and_muscle_noise_go():
+    X = np.array([recordings.read("ecgid", name).leads[0] for name in recordings.names_in("ecgid")])
+    denoised = benchmark.ours()(X, 500)
+    is_noisy = own_noise.has_muscle_noise(X, 500)
+    shares_left = own_noise.muscle_noise(denoised, 500) / own_noise.muscle_noise(X, 500)
+    assert np.mean(shares_left[is_noisy] < 0.5) >= 0.9
+    before, after = (own_noise.power_near(leads[[6]], 500, np.array([50.0])) for leads in (X, denoised))
+    assert 10 * np.log10(before / after) > 15
 
 
-@pytest.mark.data("mitdb", "nstdb", "qtdb")
-def test_unseen_patients_and_clean_input():
+@pytest.mark.data("chapman", "ptbxl")
+def test_clean_leads_keep_their_qrs_height():
+    _, share_kept, snr_db = own_noise.clean_lead_scores(benchmark.ours(), "validation").values()
+    assert share_kept >= 95
+    assert snr_db >= 30
+
+
+@pytest.mark.data("mitdb")
+@pytest.mark.parametrize(("record", "second"), [("202", 736.2), ("203", 208.1)])
+def test_a_plain_beat_is_not_erased(record, second):
+    start = second // HOP_S * HOP_S - 2 * HOP_S  # windows fall as they do in the whole record
+    x = fetch_mitdb(record, channel=0, start=start, stop=start + 46).data
+    beat = np.array([round((second - start) * 360)])
+    before, after = (own_noise.beat_heights(lead[0], 360, beat) for lead in (x, benchmark.ours()(x)))
+    assert after / before > 0.5
+
+
+def test_periodic_artefact_goes_or_is_unreadable(shared_folder):
+    noisy, truth = np.load(shared_folder("inputs") / "lab" / "periodic_artefact.npy").astype(float)
+    denoised = ECGDenoiser(1000).fit_transform(noisy[None])[0]
+    gain = snr_improvement(truth, denoised, noisy=noisy, remove_mean=True)
+    assert gain >= 10 or (signal_quality(noisy, 1000) < READABLE).all()
+
+
+def test_a_glitch_does_not_ring(shared_folder):
+    noisy, truth = np.load(shared_folder("inputs") / "lab" / "glitches.npy").astype(float)
+    errors = np.subtract(*ECGDenoiser(1000).fit_transform([noisy, truth]))
+    is_glitch = np.abs(noisy - truth) > 0.2
+    assert np.abs(errors[~is_glitch]).max() < 0.15
+
+
+# What the model of 92f2b20 gains, as `python -m benchmarks.denoiser` measures it with git's history.
+@pytest.mark.data("mitdb", "nstdb", "wrist", "chapman")
+def test_mixed_in_noise_is_removed_as_well_as_before():
     denoise = benchmark.ours()
-    truth = benchmark.truth_windows()
-    scores = benchmark.snr_scores(denoise, benchmark.unseen_windows(), 250)
-    assert scores["mean"] >= 13
-    assert scores["clean input"] >= 35
-    assert snr(truth, denoise(truth)) >= 35
-
-
-@pytest.mark.data("wrist", "chapman")
-@pytest.mark.parametrize(
-    ("gain", "first_release"),  # as `python -m benchmarks.denoiser` measures it, which needs git's history
-    [
-        (wearables.real_wrist_gain, 7.843),
-        (partial(wearables.mixed_wrist_gain, is_screened=True), 8.207),
-        (wearables.mixed_wrist_gain, 6.414),
-    ],
-)
-def test_exercise_against_the_first_release(gain, first_release):
-    assert gain(benchmark.ours()) >= first_release + 1.7
+    truth = wearables.only_clean(benchmark.truth_windows(), 360)
+    assert benchmark.snr_scores(denoise, truth, 360)["mean"] >= 15.8 - 0.5
+    assert wearables.mixed_wrist_gain(denoise, is_screened=True) >= 11.2 - 0.5
 
 
 @pytest.mark.data("mitdb", "nstdb", "cudb", "wrist")

@@ -1,0 +1,48 @@
+"""SDNN against that of the experts' normal beats: python -m benchmarks.variability"""
+
+import numpy as np
+import pandas as pd
+
+from sklecg.datasets import fetch_mitdb, fetch_svdb
+from sklecg.features import find_r_peaks, hrv
+
+
+def strips(bunch):
+    """Five minutes at a time, outside fibrillation and flutter: the lead, its beats, and which are normal."""
+    length = round(300 * bunch.fs)
+    for x, marks, beats in zip(bunch.data, bunch.annotations, bunch.beats, strict=True):
+        rhythms = marks[marks["note"].str.startswith("(")]
+        marks = marks[marks["sample"].isin(beats) & ~marks["symbol"].isin(["+", "~", "|", '"'])]
+        for start in range(0, len(x) - length + 1, length):
+            notes = rhythms["note"][rhythms["sample"] < start + length]
+            notes = notes[max((rhythms["sample"] <= start).sum() - 1, 0) :]
+            own = marks[marks["sample"].between(start, start + length - 1)]
+            is_normal = own["symbol"].isin(list("NLRB")).to_numpy()
+            if not notes.str.startswith("(AF").any() and np.sum(is_normal[1:] & is_normal[:-1]) >= 30:
+                yield x[start : start + length], own["sample"].to_numpy() - start, is_normal
+
+
+def agreement(bunch):
+    rows = []
+    for x, beats, is_normal in strips(bunch):
+        found = find_r_peaks(x, bunch.fs)
+        partners = np.searchsorted(beats, found - 0.15 * bunch.fs).clip(max=len(beats) - 1)
+        results = {
+            "with the lead": hrv(found, bunch.fs, x=x),
+            "from the times alone": hrv(found, bunch.fs),
+            "with the experts' labels": hrv(found, bunch.fs, is_normal=is_normal[partners]),
+        }
+        truth = hrv(beats, bunch.fs, is_normal=is_normal)["sdnn_ms"]
+        rows.append({name: abs(one["sdnn_ms"] / truth - 1) <= 0.15 for name, one in results.items()})
+    return {"strips": len(rows), **(100 * pd.DataFrame(rows).mean())}
+
+
+if __name__ == "__main__":
+    svdb = fetch_svdb(channel=0)
+    databases = {
+        "svdb, chose the limits": fetch_svdb(svdb.record_ids[::2], channel=0),
+        "svdb, the others": fetch_svdb(svdb.record_ids[1::2], channel=0),
+        "DS2": fetch_mitdb("DS2", channel=0),
+    }
+    table = pd.DataFrame({name: agreement(bunch) for name, bunch in databases.items()})
+    print(f"Strips whose SDNN is within 15% of the experts', %\n{table.round(1)}")
