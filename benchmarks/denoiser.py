@@ -16,7 +16,7 @@ from training import recordings, splits
 
 from . import wearables
 from .methods import CLASSICAL, neurokit, ours, released, show
-from .own_noise import shirt_leads
+from .own_noise import shirt_leads, very_clean_leads
 
 FS = 360
 WINDOW = 3600
@@ -199,7 +199,7 @@ def shirt_noise():
     """What is left of the noisier half of the shirts' windows once their beats are taken out."""
     windows = [x for x in shirt_leads()[::2] if len(find_r_peaks(x, 256)) > 8]
     noises = sorted((extract_noise(x, 256) for x in windows), key=np.std)
-    return [resample(x, 125, 64) for x in noises[len(noises) // 2 :] if not np.isnan(x).any()]
+    return [resample(np.concatenate(noises[len(noises) // 2 :]), 125, 64)]
 
 
 def gains_on_clean_truth(denoise):
@@ -214,6 +214,15 @@ def gains_on_clean_truth(denoise):
     }
 
 
+def gains_on_very_clean_truth(denoise):
+    """The same noises in leads that hold next to none of their own."""
+    truth = very_clean_leads()[0][::8]
+    muscles = [x for one in recordings.emg("test") for x in resample(one.leads, 1, 2) if len(x) >= 4700]
+    sources = {name: [wearables.nstdb_noise(name, 500)] for name in NOISES}
+    sources |= {"exercise": wearables.wrist_noise(), "shirt": shirt_noise(), "EMG": muscles}
+    return {name: wearables.mixed_gain(denoise, own, truth[:, :4700]) for name, own in sources.items()}
+
+
 def gains_as_recorded(denoise):
     return {"exercise": wearables.real_wrist_gain(denoise), "skin patch": wearables.real_patch_gain(denoise)}
 
@@ -222,6 +231,7 @@ if __name__ == "__main__":
     networks = {"ECGDenoiser": ours(*sys.argv[1:]), "92f2b20": released("92f2b20")}
     peers = {"NeuroKit2": neurokit("neurokit"), "biosppy": neurokit("biosppy")}
     show("SNR improvement in clean leads, dB", gains_on_clean_truth, networks | CLASSICAL | peers)
+    show("The same in very clean leads", gains_on_very_clean_truth, networks)
     show("SNR improvement against the average beat, dB", gains_as_recorded, networks | CLASSICAL | peers)
     leads = {"each alone": networks["ECGDenoiser"], "across_leads": ours(*sys.argv[1:], across_leads=True)}
     show("Twelve leads", wearables.across_leads_scores, leads)

@@ -38,10 +38,8 @@ def agreement(bunch):
 
 
 if __name__ == "__main__":
-    svdb = fetch_svdb(channel=0)
     databases = {
-        "svdb, chose the limits": fetch_svdb(svdb.record_ids[::2], channel=0),
-        "svdb, the others": fetch_svdb(svdb.record_ids[1::2], channel=0),
+        "svdb": fetch_svdb(channel=0),
         "DS2": fetch_mitdb("DS2", channel=0),
     }
     table = pd.DataFrame({name: agreement(bunch) for name, bunch in databases.items()})

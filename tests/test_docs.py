@@ -14,7 +14,9 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").r
 
 
 def marks_of(code):
-    databases = re.findall(r"(?:fetch|load)_(mitdb|cinc\d+|daisy)", code) + ["nstdb"] * ('"em"' in code)
+    databases = re.findall(r"(?:fetch|load)_(mitdb|ludb|ptbxl|cinc\d+|daisy)", code) + ["nstdb"] * (
+        '"em"' in code
+    )
     needs_extras = re.search(r"import (mne|neurokit2|distributed)", code)
     return [pytest.mark.data(*databases)] * bool(databases) + [pytest.mark.slow] * bool(needs_extras)
 

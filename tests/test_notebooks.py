@@ -9,7 +9,18 @@ NEEDS = {
     "fetal": ["daisy", "cinc2013"],
     "compare_denoisers": ["mitdb", "nstdb", "strain"],
     "classifier": ["mitdb", "nstdb"],
+    "twelve_leads": ["ptbxl", "nstdb"],
     "rhythm": ["cinc2017"],
+}
+#: A test runs each study on a small case. `make notebooks` runs them as they are stored.
+SMALLER = {
+    "n_records=300": "n_records=50",
+    "n_records=100": "n_records=20",
+    "beats_study(stop=180": "beats_study(stop=20",
+    "stop=180": "stop=40",
+    '["101", "106", "112", "115", "119", "122"]': '["101", "106"]',
+    ", n_jobs=2": "",
+    "n_jobs=-1": "",
 }
 FOLDER = Path(__file__).parents[1] / "notebooks"
 
@@ -38,6 +49,9 @@ def test_notebook_is_stored_with_figures_and_runs(name, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
     assert has_figure(notebook)
+    for cell in notebook.cells:
+        for whole, small in SMALLER.items():
+            cell.source = cell.source.replace(whole, small)
     assert has_figure(
         NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     )

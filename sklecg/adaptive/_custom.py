@@ -208,7 +208,7 @@ class LMF(_TracedCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import LMF
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = LMF().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = LMF().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.25)
     True
     """
@@ -243,7 +243,7 @@ class NLMF(LMF):
     >>> import numpy as np
     >>> from sklecg.adaptive import NLMF
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = NLMF().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = NLMF().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.25)
     True
     """
@@ -316,7 +316,7 @@ class Llncosh(_SaturatingCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import Llncosh
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = Llncosh().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = Llncosh().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -378,7 +378,7 @@ class GMCC(_SaturatingCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import GMCC
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = GMCC().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = GMCC().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """

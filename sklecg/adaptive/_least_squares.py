@@ -51,7 +51,7 @@ class RLS(Canceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import RLS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = RLS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = RLS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -130,7 +130,7 @@ class AffineProjection(SteppedCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import AffineProjection
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = AffineProjection().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = AffineProjection().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """

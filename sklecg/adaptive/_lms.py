@@ -141,7 +141,7 @@ class NLMS(GradientCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import NLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = NLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = NLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -226,7 +226,7 @@ class SignErrorLMS(SignedCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import SignErrorLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = SignErrorLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = SignErrorLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -258,7 +258,7 @@ class SignDataLMS(SignedCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import SignDataLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = SignDataLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = SignDataLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -290,7 +290,7 @@ class SignSignLMS(SignedCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import SignSignLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = SignSignLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = SignSignLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """

@@ -83,7 +83,7 @@ class WilcoxonLMS(_RobustCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import WilcoxonLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = WilcoxonLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = WilcoxonLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -144,7 +144,7 @@ class AveragedLMS(_RobustCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import AveragedLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = AveragedLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = AveragedLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -207,7 +207,7 @@ class AveragedWilcoxonLMS(_RobustCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import AveragedWilcoxonLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = AveragedWilcoxonLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = AveragedWilcoxonLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """

@@ -100,7 +100,7 @@ class MathewsLMS(_VariableStepCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import MathewsLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = MathewsLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = MathewsLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -134,7 +134,7 @@ class BenvenisteLMS(_VariableStepCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import BenvenisteLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = BenvenisteLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = BenvenisteLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -173,7 +173,7 @@ class AngLMS(_VariableStepCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import AngLMS
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = AngLMS().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = AngLMS().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """
@@ -238,7 +238,7 @@ class GNGD(_VariableStepCanceller):
     >>> import numpy as np
     >>> from sklecg.adaptive import GNGD
     >>> noise = np.random.default_rng(0).normal(size=5000)
-    >>> rest = GNGD().fit_transform([[0.5 * noise, noise]])  # a lead of noise alone, and its reference
+    >>> rest = GNGD().fit_transform([[0.5 * noise, noise]])  # noise and its reference
     >>> bool(rest[0, -500:].std() < 0.05)
     True
     """

@@ -102,8 +102,7 @@ def _normal_intervals(
     if len(peaks) < 2:
         return rr
     if x is None:
-        unknown = np.zeros(len(peaks), bool)
-        return sort_by_timing(rr, unknown, unknown, np.ones(len(peaks))).nn
+        return sort_by_timing(rr, np.zeros(len(peaks), bool), np.ones(len(peaks))).nn
     lead = check_signal(x)
     beats = usable_beats(lead, fs, typical_bpm, np.rint(peaks).astype(np.int64))
     if np.isnan(beats.rr).all():

@@ -6,26 +6,25 @@ As in Lipponen and Tarvainen (2019), the limit on an interval is a multiple of t
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from .._utils.arrays import fill_gaps, windows_around, zero_phase
-from .._utils.compile import compiled
 from ._sameness import usual_shapes
 from ._usable import UsableBeats
 
-#: A beat is early if log RR falls by so many usual changes, within these bounds.
-_USUAL_CHANGES = 4
-_LEAST_FALL = 0.14
-_MOST_FALL = 0.35
-#: In log RR: the least rise of a late interval, and that of one which holds a missed or a blocked beat.
-_LEAST_RISE = np.log(1.3)
+#: In log RR. A beat is early if its interval is so far below those around it, or dips so far below both of
+#: its neighbours. An interval is late if it is so far above them, and holds a missed beat if it is nearly
+#: doubled.
+_EARLY = 0.16
+_DIP = 0.14
+_LATE = np.log(1.3)
 _DOUBLED = np.log(1.8)
-#: After so many beats with no normal interval, the rhythm has changed, and is judged afresh.
-_LONGEST_RUN = 60
+#: Those limits widen to so many of the person's usual changes, up to this.
+_USUAL_CHANGES = 4
+_WIDEST = 0.35
 #: A QRS complex that correlates less with the usual one is odd.
 _ODD_CORRELATION = 0.85
-#: Multiples of the usual beat's distance from the median beat. A changed beat need be only half as early.
-_CHANGED = 3
+#: So is one that lies so many times as far from the median beat as the closer beats do.
 _ODD_DISTANCE = 5
 
 
@@ -63,54 +62,23 @@ def _local_level(log_rr: np.ndarray) -> np.ndarray:
     return np.log(_running_median((rr + np.append(rr[1:], rr[-1])) / 2, 11))
 
 
-def _limits(log_rr: np.ndarray) -> np.ndarray:
-    """Bigeminy and trigeminy repeat after 2 and 3 beats, so those changes show the variation beneath them."""
-    usual = np.full(len(log_rr), np.inf)
-    for lag, weight in ((1, 1), (2, 1), (3, 2)):
-        changes = np.abs(log_rr - np.roll(log_rr, lag))
-        changes[:lag] = np.nan
-        usual = np.minimum(usual, weight * _running_median(changes, 91))
-    return np.clip(_USUAL_CHANGES * usual, _LEAST_FALL, _MOST_FALL)
-
-
-@compiled
-def _expected_intervals(
-    log_rr: np.ndarray, level: np.ndarray, falls: np.ndarray, is_odd: np.ndarray
-) -> np.ndarray:
-    """Each interval as the latest normal ones foretell it, so that a run of early beats stays early."""
-    expected = np.empty(len(log_rr))
-    latest = level[0]
-    n_abnormal = 0
-    follows_abnormal = False
-    for beat in range(len(log_rr)):
-        if n_abnormal > _LONGEST_RUN:
-            latest = level[beat]
-        expected[beat] = latest
-        is_abnormal = is_odd[beat] or log_rr[beat] < latest - falls[beat]
-        if is_abnormal or follows_abnormal or not log_rr[beat] < max(latest, level[beat]) + _DOUBLED:
-            n_abnormal += _LONGEST_RUN + 1 if np.isnan(log_rr[beat]) else 1
-        else:
-            # One long interval must not make the next look early.
-            latest = min(log_rr[beat], (log_rr[beat] + latest) / 2)
-            n_abnormal = 0
-        follows_abnormal = is_abnormal
-    return expected
-
-
-def sort_by_timing(
-    rr: np.ndarray, is_odd: np.ndarray, is_changed: np.ndarray, correlation: np.ndarray
-) -> BeatKinds:
+def sort_by_timing(rr: np.ndarray, is_odd: np.ndarray, correlation: np.ndarray) -> BeatKinds:
     """From each beat's seconds since the one before, or NaN, and from what is known of its shape."""
     log_rr = np.log(rr)
-    level = _local_level(log_rr)
-    limits = _limits(np.where(is_odd | _next(is_odd), np.nan, log_rr))
-    falls = np.where(is_changed, limits / 2, limits)
-    expected = _expected_intervals(log_rr, level, falls, is_odd)
-    is_early = log_rr < expected - falls
-    rises = log_rr - np.maximum(expected, level)
-    is_abnormal = is_early | is_odd
-    nn = np.where(is_abnormal | _next(is_abnormal) | (rises > _DOUBLED), np.nan, 1000 * rr)
-    return BeatKinds(is_early, rises > np.maximum(limits, _LEAST_RISE), is_odd, correlation, nn)
+    falls = _local_level(log_rr) - log_rr
+    filled = fill_gaps(log_rr)
+    dips = np.minimum(np.append(filled[0], filled[:-1]), np.append(filled[1:], np.inf)) - log_rr
+
+    def sort(variation: np.ndarray | float) -> BeatKinds:
+        least_dip = np.maximum(_DIP, variation)
+        is_early = (falls > np.maximum(_EARLY, variation)) | ((dips > least_dip) & (falls > 0.75 * least_dip))
+        is_abnormal = is_early | is_odd
+        nn = np.where(is_abnormal | _next(is_abnormal) | (-falls > _DOUBLED), np.nan, 1000 * rr)
+        return BeatKinds(is_early, -falls > np.maximum(_LATE, variation), is_odd, correlation, nn)
+
+    # The variation is read from what passes the strictest limits, so that frequent ectopy cannot widen them.
+    changes = np.abs(np.diff(np.log(sort(0).nn), prepend=np.nan))
+    return sort(np.minimum(_USUAL_CHANGES * _running_median(changes, 91), _WIDEST))
 
 
 def _distances(shapes: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -134,11 +102,11 @@ def _correlations(smooth: np.ndarray, peaks: np.ndarray, usual: np.ndarray, rate
 
 
 def sort_beats(x: np.ndarray, rate: float, beats: UsableBeats) -> BeatKinds:
-    """By their timing, their QRS complexes and their P waves. Some must be readable."""
+    """By their timing and their QRS complexes. Some must be readable."""
     peaks = beats.peaks
     filled = fill_gaps(x)
     reach = round(0.1 * rate)
-    is_typical = beats.is_readable & ~(np.log(beats.rr) < _local_level(np.log(beats.rr)) - _LEAST_FALL)
+    is_typical = beats.is_readable & ~(np.log(beats.rr) < _local_level(np.log(beats.rr)) - _EARLY)
 
     smooth = zero_phase(filled, rate, 3, 25)
     complexes = windows_around(smooth, peaks, reach, round(0.14 * rate))
@@ -150,9 +118,4 @@ def sort_beats(x: np.ndarray, rate: float, beats: UsableBeats) -> BeatKinds:
     is_odd = (correlation < limit) | (qrs_distances > _ODD_DISTANCE)
     is_odd |= np.linalg.norm(complexes, axis=1) > 2.2 * np.linalg.norm(usual, axis=1)
     is_odd[(peaks < reach) | (peaks > len(x) - 0.14 * rate)] = False  # cut off by an end
-
-    atrial = windows_around(zero_phase(filled, rate, 1.5, 15), peaks, round(0.28 * rate), round(-0.06 * rate))
-    atrial = signal.detrend(atrial)
-    p_distances = _distances(atrial, usual_shapes(atrial, is_typical & ~is_odd))
-    is_changed = np.maximum(p_distances, qrs_distances) > _CHANGED
-    return sort_by_timing(beats.rr, is_odd, is_changed, correlation)
+    return sort_by_timing(beats.rr, is_odd, correlation)

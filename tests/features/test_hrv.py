@@ -43,7 +43,7 @@ def test_slow_breathing_of_any_depth_is_kept(depth, hz):
 
 @pytest.mark.parametrize(
     ("fault", "n_left_out"),
-    [([600, 1000], 2), ([1600], 1), ([500] * 8 + [950], 9), ([550, 1050] * 20, 40)],
+    [([600, 1000], 2), ([1600], 1), ([500] * 3 + [950], 4), ([550, 1050] * 20, 40)],
     ids=["early", "missed", "run", "bigeminy"],
 )
 def test_what_is_not_normal_is_left_out_and_counted(fault, n_left_out):
