@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from sklecg.datasets import fetch_chapman
 from sklecg.plotting import plot_before_after
 from training import recordings
 
@@ -20,7 +21,7 @@ denoise = benchmark.ours()
 
 def headline():
     leads = {
-        "Muscle noise in a hospital's lead I": recordings.read("chapman", "JS00001").leads[0],
+        "Muscle noise in a hospital's lead I": fetch_chapman("JS00001").data[0, 0],
         "Mains hum from a laboratory's amplifier": recordings.read("ecgid", "p07").leads[0],
     }
     figure = Figure(figsize=(10, 6), layout="constrained")

@@ -57,7 +57,7 @@ def warn_of_miscounts(counts: Iterable[tuple[str, float, BeatCount]]) -> None:
     by_start = defaultdict(list)
     for name, start, count in counts:
         by_start[round(start)].append((name, count))
-    wrong = defaultdict(list)
+    wrong: dict[str, list[int]] = defaultdict(list)
     for start, leads in by_start.items():
         for (name, _), is_wrong in zip(leads, miscounted([count for _, count in leads]), strict=True):
             wrong[name] += [start] * is_wrong
