@@ -18,7 +18,7 @@ def _unpacked(commit):
     return folder
 
 
-def as_released(commit="a63d3a6"):
+def as_released(commit="92f2b20"):
     """Options for `subprocess` with which Python imports that release."""
     folder = _unpacked(commit).name
     return {"cwd": folder, "env": {"ORT_DISABLE_TELEMETRY": "1"} | os.environ | {"PYTHONPATH": folder}}

@@ -44,10 +44,7 @@ if __name__ == "__main__":
             write_holter(short, 0.01, 360)
             write_holter(noisy, 24, 360)
             measure(short, clean)  # compiles
-            (now, memory) = measure(noisy, clean)
-            (then, _) = measure(noisy, clean, **as_released())
-            print(
-                f"{suffix}: {now:.0f} s and {memory:.0f} MB; {then / now:.1f} times the first release's "
-                "speed",
-                flush=True,
-            )
+            measure(short, clean, **as_released())
+            now, memory = measure(noisy, clean)
+            then, _ = measure(noisy, clean, **as_released())
+            print(f"{suffix}: {now:.0f} s and {memory:.0f} MB; {then / now:.2f} times 92f2b20's speed")

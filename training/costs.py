@@ -115,7 +115,7 @@ def st_cost(clean: np.ndarray, truth: Tensor, error: Tensor) -> Tensor:
 
 
 def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = True) -> Tensor:
-    length = WINDOW if rng.random() < 0.94 else int(rng.choice([360, 720, 1500]))
+    length = WINDOW if rng.random() < 0.9 else int(rng.choice([360, 540, 720, 1080, 1500]))
     pairs = np.array(
         [noisy_pair(rng, corpus, length) for _ in range(min(BATCH * WINDOW // length, 3 * BATCH))]
     )

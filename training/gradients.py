@@ -54,4 +54,9 @@ def gradient_setter(model: nn.Module, loss: Loss, n_batches: int) -> Iterator[Ca
                 weights.grad = torch.from_numpy(sum(used) / n_batches) if used else None
             return float(np.mean(values))
 
-        yield set_gradients
+        # Subnormal numbers slow training down. The setting is the whole process's, so it is put back.
+        torch.set_flush_denormal(True)
+        try:
+            yield set_gradients
+        finally:
+            torch.set_flush_denormal(False)

@@ -212,6 +212,25 @@ def _quicken(rng: Rng, x: np.ndarray, corpus: Corpus) -> np.ndarray:
     return tachycardia(rng, beat, len(x), log_uniform(rng, 120, 300))[0]
 
 
+def _insert_salvo(rng: Rng, x: np.ndarray, bank: list[np.ndarray]) -> np.ndarray:
+    """A few seconds of a fast ventricular rhythm in place of the beats, with a rest after it."""
+    indices = _between_beats(x)
+    if not len(indices):
+        return x
+    length = int(log_uniform(rng, 0.6, 3) * FS)
+    if rng.random() < 0.6:
+        salvo = tachycardia(rng, bank[rng.integers(len(bank))], length, rng.uniform(150, 300))[0]
+    else:
+        salvo = simulated_fibrillation(rng, 4 * FS)[:length]
+    salvo *= signal.windows.tukey(length, 0.2 * FS / length)
+    salvo *= rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2) * np.ptp(x) / (np.ptp(salvo) + 1e-12)
+    at = rng.choice(indices)
+    rest = _quiet(rng, x, at, length + int(rng.uniform(0, 0.6) * FS))
+    longer = np.insert(x, at, rest)
+    added = np.pad(salvo, (at, len(longer) - at - length))
+    return (longer + zero_phase(added, FS, 0.5, None))[: len(x)]
+
+
 def simulated_fibrillation(rng: Rng, length: int, least_disorder: float = 0.1) -> np.ndarray:
     """Ventricular flutter, torsade or fibrillation: a wave whose rate, height and shape all drift."""
     disorder = log_uniform(rng, least_disorder, 1)
@@ -266,6 +285,8 @@ def _sicken(rng: Rng, x: np.ndarray, corpus: Corpus, has_p_waves: bool) -> np.nd
         x = _add_pacing_spikes(rng, x)
     if corpus.ventricular and rng.random() < 0.22:
         x = _insert_ventricular(rng, x, corpus.ventricular)
+    if corpus.ventricular and rng.random() < 0.07:
+        x = _insert_salvo(rng, x, corpus.ventricular)
     return _insert_pause(rng, x) if rng.random() < 0.15 else x
 
 

@@ -57,7 +57,6 @@ def train(
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
 
-    torch.set_flush_denormal(True)
     # A long run stalls at a short one's rate.
     peak_rate = pace * _LEARNING_RATE * min(1, 2500 / steps) ** (1 / 3)
     began = time.monotonic()

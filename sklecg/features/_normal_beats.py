@@ -19,6 +19,10 @@ _EARLY = 0.16
 _DIP = 0.14
 _LATE = np.log(1.3)
 _DOUBLED = np.log(1.8)
+#: A run of early beats begins and ends with such a step, and changes by less than this from beat to beat.
+_RUN_STEP = 0.15
+_RUN_CHANGE = 0.08
+_LONGEST_RUN = 200
 #: Those limits widen to so many of the person's usual changes, up to this.
 _USUAL_CHANGES = 4
 _WIDEST = 0.35
@@ -62,6 +66,28 @@ def _local_level(log_rr: np.ndarray) -> np.ndarray:
     return np.log(_running_median((rr + np.append(rr[1:], rr[-1])) / 2, 11))
 
 
+def _in_runs(log_rr: np.ndarray, is_normal: np.ndarray, variation: np.ndarray) -> np.ndarray:
+    """The beats of steady tachycardias that start and stop at once, as the sinus node's do not.
+
+    Such a run sets the local level itself, so it is compared with the normal intervals before it.
+    """
+    is_in_run = np.zeros(len(log_rr), bool)
+    steps = np.diff(log_rr, prepend=np.nan)
+    limits = np.maximum(_RUN_STEP, variation)
+    normal = np.flatnonzero(is_normal)
+    for start in np.flatnonzero(-steps > limits):
+        before = normal[: np.searchsorted(normal, start)][-_LONGEST_RUN:]
+        before = before[~is_in_run[before]][-5:]
+        if len(before) < 3:
+            continue
+        falls = np.median(log_rr[before]) - log_rr[start : start + _LONGEST_RUN]
+        stop = start + np.argmax(~(falls > 0.8 * limits[start]))
+        if stop - start < 3 or not steps[stop] > limits[start]:
+            continue
+        is_in_run[start:stop] |= np.median(np.abs(steps[start + 1 : stop])) < _RUN_CHANGE
+    return is_in_run
+
+
 def sort_by_timing(rr: np.ndarray, is_odd: np.ndarray, correlation: np.ndarray) -> BeatKinds:
     """From each beat's seconds since the one before, or NaN, and from what is known of its shape."""
     log_rr = np.log(rr)
@@ -69,16 +95,18 @@ def sort_by_timing(rr: np.ndarray, is_odd: np.ndarray, correlation: np.ndarray) 
     filled = fill_gaps(log_rr)
     dips = np.minimum(np.append(filled[0], filled[:-1]), np.append(filled[1:], np.inf)) - log_rr
 
-    def sort(variation: np.ndarray | float) -> BeatKinds:
+    def sort(variation: np.ndarray | float, is_in_run: np.ndarray | bool = False) -> BeatKinds:
         least_dip = np.maximum(_DIP, variation)
-        is_early = (falls > np.maximum(_EARLY, variation)) | ((dips > least_dip) & (falls > 0.75 * least_dip))
+        is_early = (falls > np.maximum(_EARLY, variation)) | ((dips > least_dip) & (falls > 0.45 * least_dip))
+        is_early |= is_in_run
         is_abnormal = is_early | is_odd
         nn = np.where(is_abnormal | _next(is_abnormal) | (-falls > _DOUBLED), np.nan, 1000 * rr)
         return BeatKinds(is_early, -falls > np.maximum(_LATE, variation), is_odd, correlation, nn)
 
     # The variation is read from what passes the strictest limits, so that frequent ectopy cannot widen them.
     changes = np.abs(np.diff(np.log(sort(0).nn), prepend=np.nan))
-    return sort(np.minimum(_USUAL_CHANGES * _running_median(changes, 91), _WIDEST))
+    variation = np.minimum(_USUAL_CHANGES * _running_median(changes, 91), _WIDEST)
+    return sort(variation, _in_runs(log_rr, ~np.isnan(sort(variation).nn), variation))
 
 
 def _distances(shapes: np.ndarray, usual: np.ndarray) -> np.ndarray:

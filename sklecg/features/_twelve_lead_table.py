@@ -64,8 +64,8 @@ class TwelveLeadFeatures(FeatureTable):
     >>> from sklecg.features import TwelveLeadFeatures
     >>> x = make_ecg(fs=500, heart_rate=60, variability=0, random_state=0).data[0]
     >>> features = TwelveLeadFeatures(fs=500, leads=["I", "II"]).set_output(transform="pandas")
-    >>> features.fit_transform([[x / 2, x]])[["heart_rate_bpm", "qrs_axis_deg"]].round().values.tolist()
-    [[60.0, 60.0]]
+    >>> features.fit_transform([[x, -x / 3]])[["heart_rate_bpm", "qrs_axis_deg"]].round().values.tolist()
+    [[60.0, -44.0]]
     """
 
     def __init__(self, fs: float, leads: Sequence[str] | None = None, *, n_jobs: int | None = None) -> None:

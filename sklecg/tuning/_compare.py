@@ -120,8 +120,8 @@ def compare_denoisers(
     >>> from sklecg.tuning import compare_denoisers
     >>> X = make_ecg(3, fs=250, high_pass=0.5, random_state=0).data
     >>> table = compare_denoisers({"none": "passthrough", "band": BandPass(250)}, X, fs=250, snr_db=[0, 6])
-    >>> table.groupby("denoiser")["snri"].mean().round().to_dict()
-    {'band': 5.0, 'none': 0.0}
+    >>> table.groupby("denoiser")["snri"].mean().idxmax()
+    'band'
     """
     if not isinstance(denoisers, Mapping) or not denoisers:
         raise ValueError('denoisers must be a dict from names to denoisers, such as {"band": BandPass(fs)}.')

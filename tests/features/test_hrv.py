@@ -43,13 +43,17 @@ def test_slow_breathing_of_any_depth_is_kept(depth, hz):
 
 @pytest.mark.parametrize(
     ("fault", "n_left_out"),
-    [([600, 1000], 2), ([1600], 1), ([500] * 3 + [950], 4), ([550, 1050] * 20, 40)],
-    ids=["early", "missed", "run", "bigeminy"],
+    [([600, 1000], 2), ([1600], 1), ([500] * 3 + [950], 4), ([550, 1050] * 20, 40), ([450] * 30 + [950], 31)],
+    ids=["early", "missed", "run", "bigeminy", "tachycardia"],
 )
 def test_what_is_not_normal_is_left_out_and_counted(fault, n_left_out):
     found = hrv(np.cumsum([0, *[790, 810] * 20, *fault, *[790, 810] * 20]), 1000)
     assert found["n_left_out"] == n_left_out
     assert found["nn_rmssd_ms"] == pytest.approx(20)
+
+
+def test_a_rate_that_rises_and_falls_with_effort_is_kept():
+    assert hrv(beats_with(lambda t: 0.9 - 0.45 * np.exp(-(((t - 150) / 15) ** 2))), 1)["n_left_out"] == 0
 
 
 def test_against_neurokit(rng):
@@ -75,7 +79,7 @@ def test_deep_breathing(shared_folder):
         assert found[["sdnn_ms", "nn_rmssd_ms"]].tolist() == pytest.approx([141.9, 134.2], rel=0.01)
 
 
-@pytest.mark.data
+@pytest.mark.data("svdb")
 def test_atrial_ectopy_stays_out_of_sdnn():
     strip = fetch_svdb(825, channel=0, start=300, stop=600)
     marks = strip.annotations[0][strip.annotations[0]["sample"].isin(strip.beats[0])]

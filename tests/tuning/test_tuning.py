@@ -162,7 +162,8 @@ def test_cv_reports_a_grid_that_always_diverges(clean):
 @pytest.mark.parametrize("kind", DENOISERS.values())
 def test_optuna_searches_each_ready_space_quietly(kind, capfd):
     clean = make_ecg(2, fs=360, duration=5, high_pass=0.5, random_state=0).data
-    mixer = clone(MIXER).set_params(reference="noise" if hasattr(kind, "stream") else None)
+    is_canceller = kind.__module__.startswith("sklecg.adaptive")
+    mixer = clone(MIXER).set_params(reference="noise" if is_canceller else None)
     study = optuna_search(
         make_pipeline(mixer, build_denoiser(kind, {}, 360)), clean, n_trials=4, random_state=0
     )
