@@ -65,7 +65,7 @@ def beside(ours, peer):
 
 def cmsis_lms(n_taps):
     instance = cmsisdsp.arm_lms_instance_f32()
-    (lead, reference) = X[0].astype(np.float32)
+    lead, reference = X[0].astype(np.float32)
     weights, state, errors = (np.zeros(n, np.float32) for n in (n_taps, n_taps + N_TIMES - 1, N_TIMES))
     cmsisdsp.arm_lms_init_f32(instance, n_taps, weights, state, 0.01)
     return lambda: cmsisdsp.arm_lms_f32(instance, reference, lead, errors)

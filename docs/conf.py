@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import re
 from pathlib import Path
 
 import sklecg
@@ -20,7 +21,10 @@ html_static_path = ["style"]
 html_css_files = ["wide.css"]
 toc_object_entries_show_parents = "hide"
 myst_heading_anchors = 3
-nb_execution_mode = "off"  # the notebooks are stored with their results
+nb_execution_mode = "off"  # the notebooks are stored with their results, and `run_guide` turns it on
+nb_execution_in_temp = nb_execution_raise_on_error = nb_merge_streams = True
+nb_execution_timeout = 600
+nb_output_stderr = "error"
 autodoc_typehints = "none"
 autosummary_generate = numpydoc_show_class_members = False
 
@@ -42,6 +46,25 @@ def reference_page(package: str) -> str:
             lines += ["", f"   .. automethod:: {key}"]
         lines.append("")
     return "\n".join(lines)
+
+
+AS_NOTEBOOK = """---
+file_format: mystnb
+kernelspec: {name: python3, display_name: Python}
+mystnb: {execution_mode: force}
+---
+"""
+
+
+def run_guide(app, page: str, source: list[str]) -> None:
+    """The guide is plain Markdown in the repository. In the site, its code runs and draws its pictures."""
+    if page.startswith("docs/guide/"):
+        text = re.sub(r"^!\[.*\n", "", source[0], flags=re.MULTILINE)
+        source[0] = AS_NOTEBOOK + text.replace("```python", "```{code-cell} python")
+
+
+def setup(app) -> None:
+    app.connect("source-read", run_guide)
 
 
 folder = Path(__file__).with_name("reference")

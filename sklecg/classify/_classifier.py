@@ -209,7 +209,7 @@ class BeatClassifier(RecordEstimator):
     def _labelled(
         self, table: pd.DataFrame, truth: tuple[np.ndarray, np.ndarray]
     ) -> tuple[pd.DataFrame, np.ndarray]:
-        (samples, classes) = truth
+        samples, classes = truth
         reach = _TOLERANCE_S * human_rate(self.fs, self.typical_bpm)
         table = table.loc[samples.min() - reach : samples.max() + reach] if len(samples) else table.iloc[:0]
         return table, np.append(classes, _NO_BEAT)[pair_beats(samples, table.index.to_numpy(), reach)]

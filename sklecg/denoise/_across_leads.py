@@ -60,7 +60,7 @@ def combine_leads(
 def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:
     """From (n_windows, 3, n_leads, n_times) to (n_windows, n_leads, n_times)."""
     result = np.where(np.isnan(windows[:, 1]), 0, windows[:, 1])
-    (n_leads, n_times) = windows.shape[2:]
+    n_leads, n_times = windows.shape[2:]
     if n_times < max(4 * n_leads, fs * STEP / _SLOW_FS):
         return result
     is_live = result.std(axis=2) > 0

@@ -108,7 +108,7 @@ def test_training_starts_from_just_what_the_shipped_model_gives(clean):
     from training.network import Denoiser
 
     model = Denoiser((32, 64, 96, 128), attention=True)
-    (bands, _) = split_bands(clean)
+    bands, _ = split_bands(clean)
     load_exported(model, MODELS / "denoiser.onnx")
     shipped = load_network(MODELS / "denoiser.onnx").run(None, {"input": bands})
     for ours, theirs in zip(model(torch.from_numpy(bands)), shipped, strict=True):

@@ -46,8 +46,8 @@ def peak_error(state: np.ndarray) -> float:
 def settled_weights(state: np.ndarray) -> np.ndarray:
     """The weights in a state, with the late updates applied."""
     vectors = state.reshape(8, -1)
-    (weights, older, newer) = vectors[:3]
-    (kept, older_gain, newer_gain) = vectors[3:6, 0]
+    weights, older, newer = vectors[:3]
+    kept, older_gain, newer_gain = vectors[3:6, 0]
     return kept * (weights + older_gain * older) + newer_gain * newer
 
 

@@ -74,7 +74,7 @@ def kernels_of(source: str) -> Kernels:
     ) -> None:
         n_weights = len(weights) // CANDIDATES
         rows = weights.reshape(-1, CANDIDATES)
-        (squares, peaks, misses) = scores.reshape(3, CANDIDATES)
+        squares, peaks, misses = scores.reshape(3, CANDIDATES)
         errors = np.empty(CANDIDATES)
         factors = np.empty(CANDIDATES)
         first = len(line) - len(primary) * n_references + n_references - n_weights

@@ -24,8 +24,8 @@ def _quantity(value: Element, name: str, default: float | None = None) -> tuple[
 
 
 def _lead(value: Element) -> tuple[np.ndarray, str | None]:
-    (scale, unit) = _quantity(value, "scale")
-    (origin, origin_unit) = _quantity(value, "origin", 0.0)
+    scale, unit = _quantity(value, "scale")
+    origin, origin_unit = _quantity(value, "origin", 0.0)
     origin *= (millivolts_per(origin_unit or unit) or 1) / (millivolts_per(unit) or 1)
     try:
         digits = np.array(value.findtext("digits", "").split(), dtype=np.float64)
