@@ -1,8 +1,9 @@
 """The classifier that `BeatClassifier` uses unless it is given one."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
@@ -19,7 +20,7 @@ class DefaultClassifier(ClassifierMixin, BaseEstimator):
     features interact, and the regression carries on sensibly in rhythms unlike any of the training's.
     """
 
-    def fit(self, X: Any, y: np.ndarray) -> Self:
+    def fit(self, X: pd.DataFrame, y: np.ndarray) -> Self:
         self.classes_, numbers, counts = np.unique(y, return_inverse=True, return_counts=True)
         weights = np.minimum(np.sqrt(counts.max() / counts), _LARGEST_WEIGHT)[numbers]
         self.scaler_ = StandardScaler().fit(X, sample_weight=weights)
@@ -39,12 +40,12 @@ class DefaultClassifier(ClassifierMixin, BaseEstimator):
         ]
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: pd.DataFrame) -> np.ndarray:
         probabilities = [model.predict_proba(self._scaled(X)) for model in self.models_]
         return np.mean(probabilities or [np.ones((len(X), 1))], axis=0)
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: pd.DataFrame) -> np.ndarray:
         return self.classes_[self.predict_proba(X).argmax(axis=1)]
 
-    def _scaled(self, X: Any) -> np.ndarray:
+    def _scaled(self, X: pd.DataFrame) -> np.ndarray:
         return np.clip(np.asarray(self.scaler_.transform(X)), -_LARGEST_DEVIATION, _LARGEST_DEVIATION)

@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from .._ecg.aami import CLASSES, beats_and_classes, is_in_flutter, pair_beats
@@ -21,7 +21,12 @@ _EXCUSED = {"V": ("F", "Q"), "S": ("Q",)}
 
 
 def beat_confusion(
-    y_true: Any, y_pred: Any, fs: float, *, tolerance: float = 0.15, escapes: str = "N"
+    y_true: pd.DataFrame | Sequence[pd.DataFrame],
+    y_pred: pd.DataFrame | Sequence[pd.DataFrame],
+    fs: float,
+    *,
+    tolerance: float = 0.15,
+    escapes: str = "N",
 ) -> pd.DataFrame:
     """Pair predicted beats with true ones in time, and count the pairs of labels.
 
@@ -104,7 +109,9 @@ def match_class(confusion: pd.DataFrame, label: str) -> BeatMatch:
     return BeatMatch(hits, int(called.sum()) - hits, int(table.loc[label].sum()) - hits)
 
 
-def ec57_scorer(estimator: BaseEstimator, X: Any, y: Any, *, labels: Sequence[str] | None = None) -> float:
+def ec57_scorer(
+    estimator: BaseEstimator, X: ArrayLike, y: Sequence[pd.DataFrame], *, labels: Sequence[str] | None = None
+) -> float:
     """The mean F1 of some classes of beats over all the records, with missed and false beats counted.
 
     Parameters

@@ -30,7 +30,9 @@ def _with_noise_on(estimator: BaseEstimator) -> BaseEstimator:
 class _NoisyScorer:
     scorer: Scorer | None
 
-    def __call__(self, estimator: BaseEstimator, X: ArrayLike, y: Any = None, **params: Any) -> float:
+    def __call__(
+        self, estimator: BaseEstimator, X: ArrayLike, y: ArrayLike | None = None, **params: Any
+    ) -> float:
         steps = all_steps(estimator)
         if not any(map(is_mixer, steps)):
             raise ValueError("The pipeline has no NoiseMixer to turn on. Put one with fit_only=True first.")

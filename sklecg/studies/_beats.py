@@ -1,10 +1,10 @@
 """Does denoising help a beat classifier? From DS1 to DS2, with detected beats."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from sklearn.base import BaseEstimator, clone
 
 from ..classify import BeatClassifier
@@ -104,7 +104,7 @@ def beats_study(
     return Study(tables, {"f1": _figure(tables)})
 
 
-def _figure(tables: dict[str, pd.DataFrame]) -> Any:
+def _figure(tables: dict[str, pd.DataFrame]) -> Figure:
     figure, axes = new_figure(2, 2, (10, 6.5), sharex=True, sharey="row")
     for row, (label, table) in zip(axes, tables.items(), strict=True):
         for ax, training in zip(row, ("plain", "augmented"), strict=True):

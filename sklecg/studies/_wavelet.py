@@ -37,7 +37,9 @@ _PUBLISHED_ERRORS = {"QT": (3.33, 0.54), "QRS": (2.82, 0.84), "PR": (12.20, 13.3
 _PUBLISHED_COUNTS = {0: (20, 8, 4), 6: (14, 5, 5), 18: (49, 2, 4), 24: (45, 0, 0)}
 
 
-def _mixer(noise: Any, snr_db: Any, span: tuple[float, float | None], leads: str) -> NoiseMixer:
+def _mixer(
+    noise: str | list[str], snr_db: float | tuple[float, float], span: tuple[float, float | None], leads: str
+) -> NoiseMixer:
     return NoiseMixer(noise, snr_db, fs=_FS, leads=leads, noise_span=span, remove_mean=True, random_state=0)
 
 

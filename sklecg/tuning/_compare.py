@@ -50,7 +50,7 @@ class _Mixture(NamedTuple):
 
 
 def compare_denoisers(
-    denoisers: Mapping[str, Any],
+    denoisers: Mapping[str, BaseEstimator | str],
     X: ArrayLike,
     *,
     fs: float,
@@ -159,7 +159,7 @@ def compare_denoisers(
     return pd.concat(tables, ignore_index=True)
 
 
-def _as_estimator(name: str, denoiser: Any, fs: float) -> BaseEstimator:
+def _as_estimator(name: str, denoiser: BaseEstimator | str, fs: float) -> BaseEstimator:
     if denoiser is None or (isinstance(denoiser, str) and denoiser == "passthrough"):
         return FunctionDenoiser(np.asarray)
     if not hasattr(denoiser, "fit"):

@@ -103,7 +103,9 @@ def optuna_search(
     return study
 
 
-def _folds(cv: Any, estimator: BaseEstimator, X: ArrayLike, y: Any, groups: ArrayLike | None) -> list[Fold]:
+def _folds(
+    cv: Any, estimator: BaseEstimator, X: ArrayLike, y: ArrayLike | None, groups: ArrayLike | None
+) -> list[Fold]:
     """The same for every trial. They are made here, so no routing of `groups` is needed."""
     if groups is not None and isinstance(cv, int):
         cv = StratifiedGroupKFold(cv) if is_classifier(estimator) else GroupKFold(cv)
@@ -111,7 +113,12 @@ def _folds(cv: Any, estimator: BaseEstimator, X: ArrayLike, y: Any, groups: Arra
 
 
 def _score(
-    candidate: BaseEstimator, X: ArrayLike, y: Any, scoring: Any, folds: list[Fold] | None, trial: "Trial"
+    candidate: BaseEstimator,
+    X: ArrayLike,
+    y: ArrayLike | None,
+    scoring: Any,
+    folds: list[Fold] | None,
+    trial: "Trial",
 ) -> float:
     """The mean over the folds. The trial hears of that after each, and may be pruned."""
     from optuna import TrialPruned

@@ -2,11 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -23,6 +23,9 @@ from ..tuning import error_surface, make_denoiser, optuna_search, save_settings,
 from ._denoise import OFFSET_MEMORY_S
 from ._excerpts import Excerpts, excerpts
 from ._leads import Names, as_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Paths = Sequence[str | os.PathLike[str]]
 # In seconds. A canceller's best step depends on the length; no other setting does.
@@ -241,7 +244,9 @@ def _check_is_clean(truth: np.ndarray, fs: float) -> None:
         )
 
 
-def _tune(search: _Search, found: Excerpts, truth: np.ndarray, scorer: Any, truth_label: str) -> Tuned:
+def _tune(
+    search: _Search, found: Excerpts, truth: np.ndarray, scorer: Callable[..., float], truth_label: str
+) -> Tuned:
     from matplotlib.figure import Figure
 
     from ..plotting import plot_before_after
@@ -273,7 +278,7 @@ def _tune(search: _Search, found: Excerpts, truth: np.ndarray, scorer: Any, trut
 
 
 def _search_grid(
-    canceller: BaseEstimator, X: np.ndarray, truth: np.ndarray, search: _Search, ax: Any
+    canceller: BaseEstimator, X: np.ndarray, truth: np.ndarray, search: _Search, ax: "Axes"
 ) -> dict[str, Any]:
     from ..plotting import plot_error_surface
 
@@ -298,7 +303,12 @@ def _search_grid(
 
 
 def _search_with_optuna(
-    estimator: BaseEstimator, X: np.ndarray, truth: np.ndarray, scorer: Any, search: _Search, ax: Any
+    estimator: BaseEstimator,
+    X: np.ndarray,
+    truth: np.ndarray,
+    scorer: Callable[..., float],
+    search: _Search,
+    ax: "Axes",
 ) -> dict[str, Any]:
     space = {name: value for name, value in search_space(estimator).items() if name not in search.params}
     study = optuna_search(

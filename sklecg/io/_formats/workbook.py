@@ -18,7 +18,7 @@ def check_archive(path: Path) -> None:
             raise ValueError("it unpacks to over 1 GiB. Split it, or convert it to WFDB or EDF.")
 
 
-def _text_of(value: Any) -> str:
+def _text_of(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
