@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -32,6 +33,10 @@ def pytest_collection_modifyitems(config, items):
     if not (os.environ.get("CI") or os.environ.get("SKLECG_SLOW")):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection walks all the libraries again
 
 
 def pytest_runtest_setup(item):

@@ -13,18 +13,17 @@ from benchmarks.figures import ROOT, python_blocks
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def marks_of(code):
+def marks_of(page, code):
     databases = re.findall(r"(?:fetch|load)_(mitdb|ludb|ptbxl|cinc\d+|daisy)", code) + ["nstdb"] * (
         '"em"' in code
     )
-    needs_extras = re.search(r"import (mne|neurokit2|distributed)", code)
-    return [pytest.mark.data(*databases)] * bool(databases) + [pytest.mark.slow] * bool(needs_extras)
+    return [pytest.mark.data(*databases)] * bool(databases) + [pytest.mark.slow] * (page.stem != "README")
 
 
 @pytest.mark.parametrize(
     "code",
     [
-        pytest.param(code, id=f"{page.stem}-{number}", marks=marks_of(code))
+        pytest.param(code, id=f"{page.stem}-{number}", marks=marks_of(page, code))
         for page in PAGES
         for number, code in enumerate(python_blocks(page))
     ],

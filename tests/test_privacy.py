@@ -21,6 +21,7 @@ signal_quality([0, 1] * 500, 100)
 
 
 @pytest.mark.parametrize(("given", "expected"), [({}, "1"), ({"ORT_DISABLE_TELEMETRY": "0"}, "0")])
+@pytest.mark.slow
 def test_telemetry_is_off_before_onnx_runtime_loads_unless_the_user_chose(given, expected):
     others = {name: value for name, value in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
     command = [sys.executable, "-c", SHOW_SETTING_AT_IMPORT]

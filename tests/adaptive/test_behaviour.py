@@ -142,6 +142,7 @@ def test_made_references_cancel_their_noise(maker, canceller, noise, clean):
     assert snr_improvement(clean[:, 900:], denoised[:, 900:], noisy=noisy[:, 900:]) > 20
 
 
+@pytest.mark.slow
 def test_works_where_no_cache_can_be_written():
     code = "from sklecg.adaptive import LMS; print(LMS(0.5, 1).fit_transform([[[1, 1], [1, 1]]]))"
     no_folder = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}

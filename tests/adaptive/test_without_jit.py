@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 PROGRAM = """
 import sys
@@ -29,6 +30,7 @@ np.save(sys.argv[1], np.concatenate([np.ravel(one) for one in results] + [np.rav
 """
 
 
+@pytest.mark.slow
 def test_cancellers_give_the_same_result_when_numba_is_switched_off(tmp_path):
     for switch in "01":
         environment = {**os.environ, "NUMBA_DISABLE_JIT": switch}

@@ -115,6 +115,8 @@ def growing(tmp_path, monkeypatch, rng):
     """A file of several chunks, whose lead and reference grow louder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(_passes, "_CHUNK_VALUES", 1)
+    # The quality score would take most of these tests' time, and none of them reads it.
+    monkeypatch.setattr(_passes, "signal_quality", lambda x, fs, **_: np.ones(-(-len(x) // 100)))
     noise = rng.normal(size=300_000) * np.linspace(0.05, 1, 300_000)
     lead = np.tile(make_ecg(fs=100, duration=100, random_state=0).data[0], 30) + noise
     write_record("in.parquet", Record(np.array([lead, noise]), 100, ["II", "Acc"], ["mV", "g"]))

@@ -1,5 +1,6 @@
 import io
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -23,13 +24,21 @@ def run(command):
     return CliRunner().invoke(app, command.split(), catch_exceptions=False)
 
 
-@pytest.fixture
-def record(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    path = tmp_path_factory.mktemp("in") / "rec.csv"
     clean = make_ecg(fs=250, duration=150, heart_rate=70, random_state=0).data
     signal = NoiseMixer("muscle", 3, fs=250, reference="noise", random_state=0).fit_transform(clean)[0]
-    write_record("in/rec.csv", Record(signal, 250, ["II", "AccZ"], ["mV", "g"]))
-    return read_record("in/rec.csv")
+    write_record(path, Record(signal, 250, ["II", "AccZ"], ["mV", "g"]))
+    return path, read_record(path)
+
+
+@pytest.fixture
+def record(recording, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path, record = recording
+    shutil.copytree(path.parent, "in")
+    return record
 
 
 def test_denoise_in_chunks_equals_python_and_passes_other_channels(record, monkeypatch):
@@ -97,6 +106,7 @@ def test_a_mistake_gets_one_line_and_writes_nothing(command, message, record):
     assert [path.name for path in Path().rglob("*.*")] == ["rec.csv"]
 
 
+@pytest.mark.slow
 def test_a_killed_run_leaves_nothing(record):
     kill = "import os, sklecg.io._formats.edf.write as e, sklecg.cli as c\n"
     kill += "e._record_notes = lambda *_: os._exit(9); c.main()"
@@ -121,6 +131,7 @@ def test_tune_on_own_recordings_and_noise(record):
     assert load_settings("sklecg-tune.json").polyorder == 2
 
 
+@pytest.mark.slow
 def test_piped_output_survives_any_file_name_under_a_windows_code_page(record):
     Path("in/rec.csv").rename("in/心电图.csv")
     command = [sys.executable, "-m", "sklecg", "features", "in"]

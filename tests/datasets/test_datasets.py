@@ -197,6 +197,7 @@ def test_the_wait_that_a_busy_server_asks_for_is_kept(mirror, tmp_path, monkeypa
         fetch_mitdb(100, data_home=tmp_path / "other")
 
 
+@pytest.mark.slow
 def test_a_killed_download_leaves_nothing_partial_and_resumes(chapman, tmp_path):
     code = f"from sklecg.datasets import fetch_chapman; fetch_chapman(data_home={str(tmp_path / 'home')!r})"
     with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.DEVNULL) as process:

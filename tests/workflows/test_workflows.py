@@ -57,9 +57,9 @@ def test_a_saved_chain_runs_as_it_does_in_python():
 @pytest.mark.parametrize("offsets", [(5, 1), (-300, 9.8), (0, -2048)])
 def test_offsets_cost_a_canceller_nothing(offsets):
     for name, signal in (("level", NOISY), ("offset", NOISY + np.c_[offsets].T)):
-        write_record(f"{name}.csv", Record(signal, 250, ["II", "Acc"], ["mV", "g"]))
-        denoise_file(f"{name}.csv", f"{name}-out.csv", reference="Acc")
-    level, offset = (read_record(f"{name}-out.csv").signal[0] for name in ("level", "offset"))
+        write_record(f"{name}.parquet", Record(signal, 250, ["II", "Acc"], ["mV", "g"]))
+        denoise_file(f"{name}.parquet", f"{name}-out.parquet", reference="Acc")
+    level, offset = (read_record(f"{name}-out.parquet").signal[0] for name in ("level", "offset"))
     np.testing.assert_allclose(offset, level, atol=1e-4)
     assert snr_improvement(CLEAN[0], offset, noisy=NOISY[0]) > 10
 

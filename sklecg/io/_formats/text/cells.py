@@ -33,6 +33,7 @@ _MISSING = {
 }
 _SPREADSHEET_ERROR = re.compile(r"#(div/0!|[a-z]+[!?])")
 _ANY_NUMBER = re.compile(r"[+-]?((\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
+_BARE_NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ]\d{3})+")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 
@@ -46,6 +47,8 @@ def trim(cell: str) -> str:
 
 
 def _plain(cell: str) -> str:
+    if _BARE_NUMBER.fullmatch(cell):
+        return cell
     cell = trim(cell).lower()
     if cell in _MISSING or _SPREADSHEET_ERROR.fullmatch(cell):
         return ""
@@ -56,6 +59,8 @@ def _plain(cell: str) -> str:
 
 
 def kind_of(cell: str) -> str:
+    if _BARE_NUMBER.fullmatch(cell):  # nearly every cell, so it is told first
+        return NUMBER
     plain = _plain(cell)
     if not plain:
         return MISSING
@@ -69,6 +74,8 @@ def decimal_mark(columns: Iterable[Sequence[str]]) -> str:
     doubtful = ""
     marks = set()
     for column in columns:
+        if not re.search("[.,]", "".join(column)):
+            continue
         cells = [_plain(cell) for cell in column if kind_of(cell) == NUMBER]
         has_hundreds = any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells)
         for cell in cells:

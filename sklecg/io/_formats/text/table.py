@@ -83,11 +83,16 @@ def _fits(row: Row, kinds: list[str]) -> bool:
 
 
 def _first_data_row(head: list[Row], kinds: list[str]) -> int:
-    # Above the numbers, a row of dashes is one of units.
-    fitting = [_fits(row, kinds) and not (len(row) > 1 and set(map(trim, row)) <= {"-", ""}) for row in head]
-    if not any(fitting):
+    def first_fitting(begin: int) -> int | None:
+        for at, row in enumerate(head[begin:], begin):
+            # Above the numbers, a row of dashes is one of units.
+            if _fits(row, kinds) and not (len(row) > 1 and set(map(trim, row)) <= {"-", ""}):
+                return at
+        return None
+
+    start = first_fitting(0)
+    if start is None:
         raise ValueError("it has no table of numbers.")
-    start = fitting.index(True)
     first = [trim(cell) for cell in head[start]]
     words = [cell for cell, kind in zip(first, kinds, strict=False) if kind != TEXT and kind_of(cell) == TEXT]
     whole = [int(cell) for cell in first if cell.isdecimal()]
@@ -110,7 +115,7 @@ def _first_data_row(head: list[Row], kinds: list[str]) -> int:
             and [kind_of(cell) for cell in head[at]] == [TEXT] * len(kinds)
             and not is_comment(head[at])
         ):
-            return fitting.index(True, at) if any(fitting[at:]) else start
+            return first_fitting(at) or start
     return start
 
 
