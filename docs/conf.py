@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import os
 import re
 from pathlib import Path
 
@@ -25,6 +26,7 @@ nb_execution_mode = "off"  # the notebooks are stored with their results, and `r
 nb_execution_in_temp = nb_execution_raise_on_error = nb_merge_streams = True
 nb_execution_timeout = 600
 nb_output_stderr = "error"
+os.environ["PYTHONWARNINGS"] = "ignore:IProgress not found"  # for the kernels, in which Optuna imports tqdm
 autodoc_typehints = "none"
 autosummary_generate = numpydoc_show_class_members = False
 

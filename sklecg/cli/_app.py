@@ -95,6 +95,7 @@ def denoise(
 ) -> None:
     """Write clean copies of recordings. Channels that are not ECG pass through.
 
+    Each INPUT is a recording, or a folder of them.
     The default is ECGDenoiser across the leads, or NLMS with --reference.
 
     \b
@@ -156,6 +157,8 @@ def features(
 ) -> None:
     """Write a table of heart rate, intervals, amplitudes and rhythm.
 
+    Each INPUT is a recording, or a folder of them.
+
     \b
     Examples:
       sklecg features watch.csv --denoise
@@ -183,13 +186,7 @@ def features(
 
 @app.command()
 def tune(
-    inputs: Annotated[
-        list[Path] | None,
-        Argument(
-            metavar="[INPUT]...",
-            help="Clean recordings, or with --noisy noisy ones. By default, simulated ones.",
-        ),
-    ] = None,
+    inputs: Annotated[list[Path] | None, Argument(metavar="INPUT", hidden=True)] = None,
     noisy: Annotated[
         bool, Option("--noisy", help="The recordings are noisy: add no noise, and judge by their beats.")
     ] = False,
@@ -240,6 +237,8 @@ def tune(
     layout: Layout = None,
 ) -> None:
     """Find the settings that remove noise best: from clean ECGs with noise mixed in, or from noisy ones.
+
+    Each INPUT is a clean recording or a folder, or with --noisy a noisy one. With none, ECGs are simulated.
 
     \b
     Examples:

@@ -15,7 +15,8 @@ METHODS_HELP = (
     "non-local-means. Or a canceller: guided, lms, nlms, rls, wilcoxon-lms and the other classes of "
     "sklecg.adaptive."
 )
-Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Recordings, or folders of them.")]
+# Hidden, because Typer would show its Python type. Each command's own help says what it takes.
+Inputs = Annotated[list[Path], Argument(metavar="INPUT", hidden=True)]
 Force = Annotated[bool, Option("--force", help="Replace existing outputs. Inputs are never replaced.")]
 Jobs = Annotated[int, Option(help="Threads; -1 for every core.")]
 Params = Annotated[

@@ -40,6 +40,9 @@ def summary(table: pd.DataFrame) -> str:
     rows = table[table["channel"] == table["channel"].unique()[list(readable).index(name)]]
     title = f"{table['record'].iloc[0]}, lead {name}: {readable[name]:.0%} readable"
     if "start_s" in table:
-        title += f"; the median of {len(rows)} window(s)"
-    lines = _describe_lead(rows.median(numeric_only=True), table.attrs["left_out"][name])
+        title += f"; rates and waves are the median of {len(rows)} window(s)"
+    typical = rows.median(numeric_only=True)
+    typical["n_beats"] = rows["n_beats"].sum()
+    typical["longest_pause_ms"] = rows["longest_pause_ms"].max()
+    lines = _describe_lead(typical, table.attrs["left_out"][name])
     return "\n  ".join([title, *lines])

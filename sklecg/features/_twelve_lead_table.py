@@ -20,24 +20,27 @@ class TwelveLeadFeatures(FeatureTable):
 
     The beats are found once, and the dominant one's :func:`median_beat` gets one set of onsets and offsets.
 
-    ==================================================  =====================================================
-    ``heart_rate_bpm``                                  from the mean interval of all beats
-    ``p_ms``, ``pr_ms``, ``qrs_ms``, ``qt_ms``          of the dominant beat; the first two NaN with no P wave
-    ``qtc_ms``, ``qtc_fridericia_ms``                   QT corrected by Bazett's and by Fridericia's formula
-    ``p_axis_deg``, ``qrs_axis_deg``, ``t_axis_deg``    from the waves' areas in the limb leads; -180 to 180
-    ``qrs_t_angle_deg``                                 between the last two
-    ``irregularity``, ``rr_variation``                  RR's median change over its median; its SD over its
-    mean ``shortest_rr_ratio``, ``longest_rr_ratio``         over the median RR ``odd_share``,
-    ``least_correlation``                of the beats unlike the dominant one; the least alike
-    ``p_correlation``                                   from beat to beat, where the P wave goes
-    ``atrial_mv``, ``atrial_hz``                        the RMS and the frequency of the atrial waves in II
-                                                        and V1, once QRS and T are taken out
-    ``atrial_regularity``                               the share of their power at that frequency
-    ``sokolow_lyon_mv``                                 the depth of V1 and the height of V5 or V6 together
-    ``lowest_st_mv``, ``lowest_t_to_r``                 among I, II and V3 to V6; T over the QRS complex's
-    height ``I_p_mv``, ``I_q_mv``, ``I_r_mv``, ``I_s_mv``,     each lead's waves, with their sign, above the
-    level at ``I_st_mv``, ``I_t_mv``, ``II_p_mv`` and so on      the QRS onset; ST 60 ms after the QRS offset
-    ==================================================  =====================================================
+    ================================================  ======================================================
+    ``heart_rate_bpm``                                from the mean interval of all beats
+    ``p_ms``, ``pr_ms``, ``qrs_ms``, ``qt_ms``        of the dominant beat; P and PR are NaN with no P wave
+    ``qtc_ms``, ``qtc_fridericia_ms``                 QT corrected by Bazett's and by Fridericia's formula
+    ``p_axis_deg``, ``qrs_axis_deg``, ``t_axis_deg``  from the waves' areas in the limb leads; -180 to 180
+    ``qrs_t_angle_deg``                               between the last two
+    ``irregularity``                                  RR's median change, over its median
+    ``rr_variation``                                  RR's standard deviation, over its mean
+    ``shortest_rr_ratio``, ``longest_rr_ratio``       over the median RR
+    ``odd_share``                                     of the beats unlike the dominant one
+    ``least_correlation``                             of a beat with the dominant one
+    ``p_correlation``                                 from beat to beat, where the P wave goes
+    ``atrial_mv``, ``atrial_hz``                      the RMS and the frequency of the atrial waves in II
+                                                      and V1, once QRS and T are taken out
+    ``atrial_regularity``                             the share of their power at that frequency
+    ``sokolow_lyon_mv``                               the depth of V1 and the height of V5 or V6 together
+    ``lowest_st_mv``, ``lowest_t_to_r``               among I, II and V3 to V6; T over the QRS height
+    ``I_p_mv``, ``I_q_mv``, ``I_r_mv``, ``I_s_mv``    lead I's waves, signed, above the QRS onset's level
+    ``I_st_mv``, ``I_t_mv``                           likewise, with ST 60 ms after the QRS offset
+    ``II_p_mv`` and so on                             the same for each other lead
+    ================================================  ======================================================
 
     Amplitudes are in the unit of X, which is mV from the readers and fetchers. A lead that is dead, or shows
     no heart, gives NaN in its own columns alone. A complex with no upward wave is all Q.

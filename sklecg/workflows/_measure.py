@@ -19,7 +19,7 @@ from ._leads import LEAST_READABLE, Names, choose_leads, only, warn_of_no_heart,
 
 _MOST_SAMPLES = 10**9
 #: The detector sees so much beyond a window, so that a beat at its edge is found once.
-_MARGIN_S = 3
+_MARGIN_S = 10
 
 
 def measure_file(

@@ -164,3 +164,10 @@ def test_tuning_a_canceller_on_a_plain_file_says_that_the_sensor_was_simulated(r
         "leave out --method and --settings"
         in run("denoise strip.csv -o o.csv --settings sklecg-tune.json").stderr
     )
+
+
+@pytest.mark.parametrize("command", ["denoise", "features", "tune"])
+def test_help_names_the_inputs_and_no_python_list(command):
+    text = run(f"{command} --help").stdout
+    assert "Each INPUT is" in text
+    assert "list[" not in text
