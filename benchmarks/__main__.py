@@ -132,7 +132,7 @@ def against_the_release():
     now, then = np.min([[run({}), run(as_released())] for _ in range(3)], axis=0)
     names = ["WilcoxonLMS", "LMS, 1 record", "LMS, 48 records", "error_surface", "ECGDenoiser"]
     rows = {name: beside(a, b) for name, a, b in zip(names, now, then, strict=True)}
-    show("ns per sample", rows, ["now", "first release", "ratio"])
+    show("ns per sample", rows, ["now", "92f2b20", "ratio"])
 
 
 def against_the_rest():

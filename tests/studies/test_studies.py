@@ -1,3 +1,5 @@
+"""Small cases of the studies. `benchmarks.papers` holds the whole ones to the same floors."""
+
 import numpy as np
 import pytest
 from sklearn.metrics import f1_score
@@ -14,7 +16,7 @@ def test_the_lms_papers_36_cells():
 
 @pytest.mark.data("mitdb")
 def test_ranks_beat_squares_under_impulses():
-    tables = studies.impulse_study(n_jobs=2).tables
+    tables = studies.impulse_study(["100", "106", "119", "208"]).tables
     errors = tables["ordinary"]["weight error"]
     assert errors["WLMS"] < min(errors["LMS"], errors["NLMS"]) - 6
     gain, height = tables["remover"].loc["ImpulseRemover"]
@@ -24,7 +26,7 @@ def test_ranks_beat_squares_under_impulses():
 
 @pytest.mark.data("cinc2013", "daisy")
 def test_fetal_beats_and_the_papers_steps():
-    tables = studies.fetal_study(n_jobs=2).tables
+    tables = studies.fetal_study(["a01", "a03", "a05", "a07"]).tables
     assert tables["cinc2013"].loc["mean", "F1, %"] >= 93
     assert tables["table1"].loc[("SG mother", "own peak"), "dB per 10 dB"] == pytest.approx(9.7, abs=0.5)
 
@@ -37,10 +39,10 @@ def test_tuned_wavelets_beat_the_papers():
 
 
 @pytest.mark.data("mitdb", "nstdb")
-def test_the_classifier_reaches_de_chazal_on_clean_ds2(monkeypatch):
+def test_the_classifier_reaches_de_chazal_on_a_few_records(monkeypatch):
     monkeypatch.setattr(studies._classifier, "_CONDITIONS", {"clean": None})
     monkeypatch.setattr(studies._classifier, "_DENOISERS", {"none": None})
-    tables = studies.classifier_study().tables
+    tables = studies.classifier_study(["106", "119", "208", "223", "200", "233"]).tables
     scores = tables["ds2"].loc[("none", "clean")]
     assert scores["V Se"] >= 77.7
     assert scores["V PP"] >= 81.9
@@ -50,7 +52,7 @@ def test_the_classifier_reaches_de_chazal_on_clean_ds2(monkeypatch):
 
 @pytest.mark.data("mitdb", "nstdb")
 def test_the_beats_study_on_a_few_records():
-    table = studies.beats_study(["106", "119", "208", "200", "214", "233"], stop=120).tables["V"]
+    table = studies.beats_study(["106", "119", "208", "200", "214", "233"], stop=60).tables["V"]
     assert len(table) == 18
     assert (table["low"] <= table["F1"]).all()
     assert (table["F1"] <= table["high"]).all()
