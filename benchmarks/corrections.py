@@ -1,5 +1,9 @@
-"""ECGDenoiser without each step around its network, on choosing patients: python -m benchmarks.corrections"""
+"""ECGDenoiser without each step around its network: python -m benchmarks.corrections
 
+Given model files, such as one trained with --plain-loss, it compares those on what the extra costs protect.
+"""
+
+import sys
 from contextlib import nullcontext
 from functools import cache
 from unittest import mock
@@ -11,7 +15,7 @@ from sklecg.datasets import fetch_mitdb
 from sklecg.metrics import snr, snr_improvement
 from training import splits
 
-from . import denoiser, wearables
+from . import denoiser, own_noise, wearables
 from .methods import ours, show
 
 FS = denoiser.FS
@@ -45,5 +49,16 @@ def scores(step):
         }
 
 
+def harms(denoise):
+    return own_noise.erasure_scores(denoise, splits.MITDB_VALIDATION) | {
+        "pauses with a beat, of 330": denoiser.pauses_with_a_beat(denoise),
+        "least ventricular fibrillation left, %": 100 * wearables.fibrillation_kept(denoise).min(),
+        "ventricular beats kept, %": denoiser.ventricular_beats_kept(denoise, every=4),
+    }
+
+
 if __name__ == "__main__":
-    show("Without each step", scores, {"all steps": None} | {f"no {name}": name for name in STEPS})
+    if sys.argv[1:]:
+        show("With each model", harms, {path: ours(path) for path in sys.argv[1:]})
+    else:
+        show("Without each step", scores, {"all steps": None} | {f"no {name}": name for name in STEPS})

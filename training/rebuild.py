@@ -8,8 +8,8 @@ from sklecg._training_api import MODELS
 
 from . import across_leads, denoiser
 
-#: Each stage's name, steps and pace. The second goes on from the first, gently.
-STAGES = (("from-random", 24_000, 1.0), ("refined", 3500, 0.35))
+#: Each stage's name, steps and pace. Each goes on from the one before, more gently.
+STAGES = (("from-random", 24_000, 1.0), ("refined", 3500, 0.35), ("finished", 1600, 0.2))
 
 
 def main(arguments: list[str] | None = None) -> None:

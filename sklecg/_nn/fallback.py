@@ -11,8 +11,6 @@ from .._ecg.hum import has_hum, without_hum
 from .._utils.arrays import zero_phase
 from .network import at_each_sample
 
-#: The network's answer gives way where the logit of a readable heart is below this.
-_UNREADABLE = 1.0
 _LONGEST_UNREADABLE_PAUSE_S = 4
 
 
@@ -20,7 +18,8 @@ def fallback_shares(
     ecg: np.ndarray, heart_logits: np.ndarray, quality_logits: np.ndarray, fs: float
 ) -> np.ndarray:
     """From 0 to 1, how far each sample of one window's `ecg` gives way. It is a single 0 if none does."""
-    unread = np.clip(1.1 * expit(3 * (_UNREADABLE - heart_logits)) - 0.05, 0, 1)
+    # It gives way where a readable heart is less likely than not.
+    unread = np.clip(1.1 * expit(-3 * heart_logits) - 0.05, 0, 1)
     is_unreadable = quality_logits < 0
     if not (unread.any() or is_unreadable.any()):
         return np.zeros(1)

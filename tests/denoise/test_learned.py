@@ -168,13 +168,12 @@ def test_a_glitch_does_not_ring(shared_folder):
     assert np.abs(errors[~is_glitch]).max() < 0.15
 
 
-# What the model of 92f2b20 gains, as `python -m benchmarks.denoiser` measures it with git's history.
-@pytest.mark.data("mitdb", "nstdb", "wrist", "chapman")
-def test_mixed_in_noise_is_removed_as_well_as_before():
-    denoise = benchmark.ours()
-    truth = wearables.only_clean(benchmark.truth_windows(), 360)
-    assert benchmark.snr_scores(denoise, truth, 360)["mean"] >= 15.8 - 0.5
-    assert wearables.mixed_wrist_gain(denoise, is_screened=True) >= 11.2 - 0.5
+@pytest.mark.data("chapman", "ptbxl", "nstdb", "wrist", "shirt", "emg_action")
+def test_noise_mixed_into_very_clean_leads_goes_as_well_as_in_92f2b20():
+    """`benchmarks.denoiser` gives its gains. Truth that is less clean rewards it for keeping noise."""
+    released = {"bw": 18.8, "em": 16.3, "ma": 16.4, "exercise": 13.3, "shirt": 12.1, "EMG": 15.1}
+    gains = benchmark.gains_on_very_clean_truth(benchmark.ours())
+    assert [name for name in released if gains[name] < released[name] - 0.5] == []
 
 
 @pytest.mark.data("mitdb", "nstdb", "cudb", "wrist")
@@ -192,16 +191,8 @@ def test_st_readings_reach_their_target_at_0_db():
 
 
 @pytest.mark.data("mitdb", "nstdb")
-def test_one_pause_at_most_shows_a_beat_at_0_db_and_it_is_unreadable():
-    """The target is none. The model card describes the one."""
-    truth, starts = benchmark.paused_windows()
-    qualities = []
-    for noisy in (benchmark.add_noise(truth, name, 0) for name in benchmark.NOISES):
-        for given, denoised, start in zip(noisy, benchmark.ours()(noisy), starts, strict=True):
-            if len(beats := benchmark.beats_in_pause(denoised, start)):
-                qualities.append(signal_quality(given, 360)[beats // 360].max())
-    assert len(qualities) <= 1
-    assert max(qualities, default=0) < READABLE
+def test_no_pause_gains_a_beat_at_0_db():
+    assert benchmark.pauses_with_a_beat(benchmark.ours()) == 0
 
 
 @pytest.mark.data("mitdb", "nstdb")

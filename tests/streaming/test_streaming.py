@@ -53,7 +53,10 @@ def test_the_streamed_denoiser_is_within_its_latency_and_close_to_a_whole_call(s
         parts.append(live.transform(noisy[:, end - 90 : end]))
         assert end - sum(part.shape[1] for part in parts) <= live.delay < 360
     result = np.hstack([*parts, live.flush()])
-    assert snr(clean, result) > snr(clean, denoiser.transform(noisy)) - 1.5
+    whole = denoiser.transform(noisy)
+    # In its first two seconds a stream has hardly a beat to go by, and a whole call has a dozen.
+    assert snr(clean[:, 720:], result[:, 720:]) > snr(clean[:, 720:], whole[:, 720:]) - 1
+    assert snr(clean, result) > (snr(clean, whole) - 1.5 if source == "real" else 24)
     np.testing.assert_array_equal(streamed(denoiser, noisy[:1], [1, 777, 5000]), result[:1])
 
 
