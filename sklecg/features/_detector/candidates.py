@@ -225,9 +225,22 @@ def _slopes(signal: np.ndarray, indices: np.ndarray) -> np.ndarray:
         for k in range(2 * _CORE):
             slopes[row, k] = signal[np.uintp(start + k + 2)] - signal[np.uintp(start + k - 1)]
             squares += slopes[row, k] ** 2
+        scale = 1 / np.sqrt(squares)
         for k in range(2 * _CORE):
-            slopes[row, k] *= squares**-0.5
+            slopes[row, k] *= scale
     return slopes
+
+
+@compiled
+def _correlation(slopes: np.ndarray, first: int, second: int) -> float:
+    """Of two rows of `_slopes`. Each step sums four products apart, so that they need not wait in line."""
+    total = 0.0
+    for lag in range(0, 2 * _CORE, 4):
+        part = 0.0
+        for k in range(4):
+            part += slopes[first, lag + k] * slopes[second, lag + k]
+        total += part
+    return total
 
 
 @compiled
@@ -258,9 +271,7 @@ def rhythm_features(
             if previous < k < following:
                 continue
             beat = beats[k]
-            correlation = 0.0
-            for lag in range(2 * _CORE):
-                correlation += slopes[row, lag] * slopes[beat, lag]
+            correlation = _correlation(slopes, row, beat)
             out[_BEST_CORRELATION] = max(out[_BEST_CORRELATION], correlation)
             out[_MEAN_CORRELATION] += correlation
             out[_MEAN_LOGIT] += min(scores[beat], 8.0) / 4

@@ -29,14 +29,18 @@ def _extremes(x: np.ndarray, centres: np.ndarray, reach: int) -> tuple[np.ndarra
     last = len(x) - 1
     for i, centre in enumerate(centres):
         high = low = min(max(centre - reach, 0), last)
+        highest = lowest = x[high]
         for k in range(high, min(centre + reach, last) + 1):
-            high = k if x[k] > x[high] else high
-            low = k if x[k] < x[low] else low
+            value = x[np.uintp(k)]
+            high = k if value > highest else high
+            low = k if value < lowest else low
+            highest = max(highest, value)
+            lowest = min(lowest, value)
         level = (x[max(centre - 2 * reach, 0)] + x[min(centre + 2 * reach, last)]) / 2
         indices[0, i] = high
         indices[1, i] = low
-        sizes[0, i] = x[high] - level
-        sizes[1, i] = level - x[low]
+        sizes[0, i] = highest - level
+        sizes[1, i] = level - lowest
     return indices, sizes
 
 
