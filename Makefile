@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/with-demo
 	$(BIN)/sklecg tune --force
 
+# Every core has a worker already. Further threads would only spin while they wait for one.
 test: .venv/with-test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 test-all: .venv/with-slow-test
 	SKLECG_SLOW=1 $(MAKE) test

@@ -77,6 +77,7 @@ def test_scikit_learn_is_used_through_public_names():
         ("sklecg.cli", {"numpy", "sklearn", "numba", "matplotlib"}),
     ],
 )
+@pytest.mark.slow
 def test_imports_stay_light(module, heavy):
     code = f"import sys, {module}; print(*sys.modules)"
     assert not heavy & set(subprocess.check_output([sys.executable, "-c", code], text=True).split())

@@ -64,6 +64,7 @@ def test_memory_stays_within_its_bound(calls, rng):
     assert calls == [X[6, 0]]
 
 
+@pytest.mark.slow
 def test_processes_share_a_folder_and_a_damaged_result_is_computed_again(calls, tmp_path, rng):
     records = [rng.normal(size=n_times) for n_times in (50, 60, 70)]
     cached = Cached(SavitzkyGolay(), tmp_path)

@@ -28,6 +28,7 @@ def small_chunks(tmp_path, monkeypatch):
     monkeypatch.setattr(_passes, "_CHUNK_VALUES", 1)
 
 
+@pytest.mark.slow
 def test_a_long_file_in_pieces_equals_one_call_across_its_leads(rng):
     leads = np.array([[1.0], [-0.5]]) * CLEAN + rng.normal(0, 0.1, (2, 50_000))
     leads[0, 20_000:30_000] = rng.normal(size=10_000)
@@ -97,6 +98,7 @@ def test_a_channel_with_no_heart_warns(rng):
             work()
 
 
+@pytest.mark.slow
 def test_tuning_on_a_noisy_file_with_and_without_a_reference():
     write_record("in.csv", Record(NOISY + [[3], [1]], 250, ["II", "Acc"], ["mV", "g"]))
     for options, reference, floor in (
