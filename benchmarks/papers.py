@@ -27,5 +27,5 @@ def figures():
 
 if __name__ == "__main__":
     table = pd.DataFrame(figures(), columns=["figure", "value", "floor"]).set_index("figure")
-    print(table.round(1))
+    print(table.round(1).to_string())
     sys.exit(not (table["value"] >= table["floor"]).all())
