@@ -1,7 +1,8 @@
 """Cancellers that use a reference, and references for those who recorded none."""
 
 from ._base import Adaptation
-from ._custom import GMCC, LMF, NLMF, CustomLMS, Llncosh
+from ._custom import CustomLMS
+from ._error_criteria import GMCC, LMF, NLMF, Llncosh
 from ._filter import DivergenceError
 from ._guided import GuidedCanceller
 from ._least_squares import RLS, AffineProjection
