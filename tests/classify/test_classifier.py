@@ -30,7 +30,6 @@ def ecg():
     return make_ecg(8, fs=250, duration=60, ectopic_rate=0.25, random_state=0)
 
 
-@pytest.mark.slow
 def test_a_stock_search_tunes_mixer_denoiser_and_classifier_together(ecg):
     mixer = NoiseMixer("muscle", 12, fs=250, reference="noise", random_state=0)
     pipe = Pipeline(

@@ -86,7 +86,6 @@ def test_truth_enters_the_mixer_or_is_y_and_each_step_runs_once(clean):
         snri_scorer(pipe[1], X)
 
 
-@pytest.mark.slow
 def test_scorers_work_in_every_stock_search(clean):
     pipe = pipeline(LMS(n_taps=1))
     grid = {"lms__step_size": [1e-5, 0.1]}
