@@ -3,6 +3,7 @@
 Nothing here is promised to users.
 """
 
+from ._analysis.beats import beat_map, candidates, quick
 from ._ecg.dropouts import without_dropouts
 from ._nn.model import CALIBRATION_KEY, Model, load_model
 from ._nn.network import MODELS, NETWORK_FS, STRIDE, at_each_sample, split_bands, upright_signs
@@ -11,4 +12,3 @@ from ._nn.scanning import mean_per_second, scan_lead
 from ._utils.arrays import fill_gaps, rate_ratio, resample, runs, stretches, zero_phase
 from .datasets._catalogue import BEAT_SYMBOLS, QTDB
 from .denoise._across_leads import GATE_RAMPS, STEP, propose
-from .features._detector import beat_map, candidates, quick

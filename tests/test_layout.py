@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("cli", "workflows", "studies", "classify", "streaming", "plotting", "tuning", "fetal", "metrics"),
-    *("adaptive", "denoise", "noise", "features", "quality", "datasets", "preprocessing", "io"),
+    *("adaptive", "denoise", "noise", "features", "_analysis", "quality", "datasets", "preprocessing", "io"),
     *("_evaluation", "base", "_nn", "_ecg", "_utils"),
 ]
 PUBLIC = {name for name in LAYERS if not name.startswith("_")}

@@ -1,7 +1,5 @@
 """AAMI's five classes of beats, from WFDB's annotation symbols."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +8,7 @@ _SYMBOLS = {"N": "NLRB", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 _CLASS_OF_SYMBOL = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in symbols}
 
 
-def beats_and_classes(marks: Any, escapes: str = "N") -> tuple[np.ndarray, np.ndarray]:
+def beats_and_classes(marks: object, escapes: str = "N") -> tuple[np.ndarray, np.ndarray]:
     """From a table with ``sample`` and either ``symbol`` or ``label``. `escapes` is the class of e and j."""
     if not isinstance(marks, pd.DataFrame) or "sample" not in marks or not {"symbol", "label"} & set(marks):
         raise ValueError(

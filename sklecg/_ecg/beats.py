@@ -21,6 +21,12 @@ def check_peaks(r_peaks: ArrayLike, n_times: int) -> np.ndarray:
     return np.rint(peaks).astype(np.int64)
 
 
+def may_hide_a_beat(is_missing: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
+    """For each beat, whether enough samples since the one before are missing to hide a narrow QRS complex."""
+    n_before = np.searchsorted(np.flatnonzero(is_missing), peaks)
+    return np.diff(n_before, prepend=0) > 0.04 * rate
+
+
 def human_rate(fs: float, typical_bpm: float | None, lowest: float = 40) -> float:
     """The sampling rate at which this heart would beat like a human's, with waves of a human's width."""
     fs = check_fs(fs, lowest)

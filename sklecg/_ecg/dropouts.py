@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.arrays import runs
+from .._utils.arrays import blanked, runs
 
 # In seconds. A real lead is never constant for long; a simulated or coarsely rounded one is, between beats.
 _SHORTEST = 0.3
@@ -29,8 +29,4 @@ def find_dropouts(x: np.ndarray, fs: float) -> np.ndarray:
 
 def without_dropouts(x: np.ndarray, fs: float) -> np.ndarray:
     """The lead with NaN in its dropouts. It is copied only if it has any."""
-    dropouts = find_dropouts(x, fs)
-    x = x.copy() if len(dropouts) else x
-    for start, stop in dropouts:
-        x[start:stop] = np.nan
-    return x
+    return blanked(x, *find_dropouts(x, fs).T)

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.special import expit
 
 from .._utils.arrays import second_starts, stretches
-from .network import blend_windows
+from .model import load_model
+from .network import at_each_sample, blend_windows
+from .reading import judge_windows
 
 _LONGEST_BRIDGED_S = 0.5
 
@@ -30,3 +32,18 @@ def mean_per_second(values: np.ndarray, fs: float) -> np.ndarray:
 def score_per_second(logits: np.ndarray, fs: float) -> np.ndarray:
     """The quality score, from each sample's logit."""
     return np.nan_to_num(expit(mean_per_second(logits, fs)))
+
+
+def score_lead(x: np.ndarray, fs: float, rate: float) -> np.ndarray:
+    """Each second's quality score, for a lead with NaN in its dropouts. The network sees it at `rate`."""
+    model = load_model()
+
+    def judge(windows: np.ndarray) -> np.ndarray:
+        logits = model.quality_logits(judge_windows(model, rate, windows))
+        return at_each_sample(logits, windows.shape[1], rate)[:, None]
+
+    if not len(x):
+        return np.empty(0)
+    logits = np.empty((1, len(x)), np.float32)
+    scan_lead(x, rate, judge, logits)
+    return score_per_second(logits[0], fs)

@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
+#: Added to a divisor that may be 0.
+TINY = np.finfo(float).tiny
+
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """The (start, stop) of each run of True, of shape (n_runs, 2)."""
@@ -29,6 +32,14 @@ def fill_gaps(x: np.ndarray) -> np.ndarray:
     filled = x.copy()
     filled[missing] = np.interp(np.flatnonzero(missing), edges, x[edges])
     return filled
+
+
+def blanked(x: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """With NaN from each start to its stop. Copies only if it must."""
+    x = x.copy() if len(starts) else x
+    for start, stop in zip(starts, stops, strict=True):
+        x[start:stop] = np.nan
+    return x
 
 
 def stretches(x: np.ndarray, longest_gap: int) -> list[slice]:
@@ -85,6 +96,11 @@ def windows_around(x: np.ndarray, centres: np.ndarray, before: int, after: int) 
     """Cut (..., n_centres, before + after) from (..., n_times), repeating the ends where it runs over."""
     index = np.asarray(centres, dtype=np.intp)[:, None] + np.arange(-before, after)
     return x[..., np.clip(index, 0, x.shape[-1] - 1)]
+
+
+def unit_rows(x: np.ndarray) -> np.ndarray:
+    """Scaled to a length of 1 along the last axis. Zeros stay zeros."""
+    return x / (np.linalg.norm(x, axis=-1, keepdims=True) + TINY)
 
 
 def cross_fade(old: np.ndarray, new: np.ndarray, is_smooth: bool = False) -> None:

@@ -1,17 +1,15 @@
 """Beats, waves and feature tables."""
 
+from .._analysis.summaries.miscounts import warn_of_miscounts
 from ._beats import BeatFeatures, extract_beats
 from ._context import describe_beats
-from ._delineate import delineate
-from ._detector.peaks import find_r_peaks
 from ._histogram import align_by_r_peaks, find_r_peaks_histogram
 from ._hrv import hrv
-from ._intervals import IntervalFeatures, measure_beats
+from ._intervals import IntervalFeatures
+from ._marks import delineate, find_pacing_spikes, find_r_peaks, measure_beats
 from ._median_beat import MedianBeat, delineate_leads, median_beat
-from ._miscounts import warn_of_miscounts
-from ._pacing import find_pacing_spikes
+from ._reading import LeadReading, summarize_lead
 from ._rhythm import RhythmFeatures
-from ._summary import LeadReading, summarize_lead
 from ._twelve_lead_table import TwelveLeadFeatures
 
 __all__ = [

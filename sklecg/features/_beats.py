@@ -1,7 +1,6 @@
 """Single beats, cut out and described for a classifier."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from .._utils.arrays import windows_around
 from .._utils.batch import Batch, Ragged, check_finite_batch, count_channels, with_channel_axis
 from .._utils.validation import check_fs, check_number
 from ..base import RecordEstimator
-from ._detector.peaks import find_r_peaks
+from ._marks import find_r_peaks
 from ._shapes import CHANGE_NAMES, SHAPE_NAMES, BeatShapes
 from ._table import lead_feature_names
 
@@ -26,7 +25,7 @@ _RR = ("rr_before", "rr_after", "rr_local", "rr_record")
 _RHYTHM = ("before_to_local", "after_to_local", "before_to_record", "after_to_record", "after_to_before")
 
 
-def _beats_and_classes(marks: Any) -> tuple[np.ndarray, np.ndarray]:
+def _beats_and_classes(marks: pd.DataFrame | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(marks, pd.DataFrame):
         return np.asarray(marks, dtype=np.int64), np.full(len(marks), "Q")
     return beats_and_classes(marks.drop(columns="label", errors="ignore") if "symbol" in marks else marks)
@@ -54,7 +53,7 @@ def _usual_beat(windows: np.ndarray, rr: np.ndarray) -> np.ndarray:
 def extract_beats(
     X: ArrayLike,
     fs: float,
-    annotations: Sequence[Any] | None = None,
+    annotations: Sequence[pd.DataFrame | np.ndarray] | None = None,
     *,
     record_ids: ArrayLike | None = None,
     before: float = _BEFORE_S,

@@ -5,11 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._ecg.beats import check_peaks, human_rate
-from .._ecg.dropouts import without_dropouts
+from .._analysis.analysis import Analysis
+from .._ecg.beats import may_hide_a_beat
 from .._utils.arrays import fill_gaps, windows_around, zero_phase
 from .._utils.validation import check_leads
-from ._detector.peaks import find_r_peaks
 from ._shapes import CHANGE_NAMES, SHAPE_NAMES, BeatShapes
 
 # In beats.
@@ -93,11 +92,7 @@ def _shapes(
     }
     found = {name: np.nan_to_num(values, posinf=0, neginf=0) for name, values in found.items()}
     # Noise and fibrillation make every beat differ, so compare with the others.
-    for part in (
-        "p",
-        "qrs",
-        "t",
-    ):
+    for part in ("p", "qrs", "t"):
         distance = found[f"{part}_distance"]
         found[f"{part}_oddity"] = np.log((distance + 0.01) / (_around(distance, _MINUTE, 0.3) + 0.01))
     found["p_steadiness"] = _around(found["p_likeness"], _MINUTE, 0.7)
@@ -135,24 +130,18 @@ def describe_beats(
     >>> describe_beats(make_ecg(fs=250, heart_rate=60, random_state=0).data[0], fs=250).shape
     (10, 44)
     """
-    rate = human_rate(fs, typical_bpm)
-    leads = np.array([without_dropouts(lead, rate) for lead in check_leads(x)])
-    found = (
-        find_r_peaks(leads, fs, typical_bpm=typical_bpm)
-        if r_peaks is None
-        else check_peaks(r_peaks, leads.shape[1])
-    )
+    analysis = Analysis(check_leads(x), fs, typical_bpm, r_peaks)
+    rate = analysis.rate
+    # The spikes stay in the shapes, where they tell a paced beat from a ventricular one.
+    leads = [
+        dropouts.blank(lead) for dropouts, lead in zip(analysis.dropouts, analysis.recorded, strict=True)
+    ]
+    found = analysis.r_peaks
     peaks = found if len(found) else np.zeros(1, np.int64)  # a stand-in, so that the columns are the same
     rr = np.diff(peaks, prepend=np.nan) / rate
-    rr[
-        np.diff(np.searchsorted(np.flatnonzero(np.isnan(leads).all(axis=0)), peaks), prepend=0) > 0.04 * rate
-    ] = np.nan
-    rr = (
-        np.ones(len(rr))
-        if np.isnan(rr).all()
-        else np.clip(np.where(np.isnan(rr), np.nanmedian(rr), rr), 0.1, 3)
-    )
-    columns = _timing(rr)
+    rr[may_hide_a_beat(np.all(np.isnan(leads), axis=0), peaks, rate)] = np.nan
+    usual_rr = 1 if np.isnan(rr).all() else np.nanmedian(rr)
+    columns = _timing(np.clip(np.nan_to_num(rr, nan=usual_rr), 0.1, 3))
     with np.errstate(divide="ignore", invalid="ignore"):
         for number, lead in enumerate(leads):
             shapes = _shapes(lead, rate, peaks, columns)

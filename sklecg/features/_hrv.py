@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._analysis.analysis import Analysis
+from .._analysis.kinds.timing import sort_by_timing
+from .._analysis.summaries.variability import VARIABILITY_NAMES, variability
 from .._ecg.beats import human_rate
-from .._ecg.pacing import without_spikes
 from .._utils.validation import check_signal
-from ._normal_beats import sort_beats, sort_by_timing
-from ._usable import usable_beats
-from ._variability import VARIABILITY_NAMES, variability
 
 _NAMES = ("n_intervals", "n_left_out", *VARIABILITY_NAMES, "sdsd_ms", "sdann_ms", "triangular_index")
 _SEGMENT_S = 300
@@ -114,9 +113,6 @@ def _normal_intervals(
     if len(peaks) < 2:
         return rr
     if x is None:
-        return sort_by_timing(rr, np.zeros(len(peaks), bool), np.ones(len(peaks))).nn
-    lead = without_spikes(check_signal(x), human_rate(fs, typical_bpm))
-    beats = usable_beats(lead, fs, typical_bpm, np.rint(peaks).astype(np.int64))
-    if np.isnan(beats.rr).all():
-        return beats.rr
-    return sort_beats(lead, human_rate(fs, typical_bpm), beats).nn
+        _, _, nn = sort_by_timing(rr, is_odd=np.zeros(len(peaks), bool))
+        return nn
+    return Analysis(check_signal(x)[None], fs, typical_bpm, np.rint(peaks)).kinds[0].nn

@@ -1,77 +1,13 @@
-"""Heart rate variability and irregularity."""
+"""RhythmFeatures."""
 
 import numpy as np
-from scipy import ndimage
 
+from .._analysis.analysis import Analysis
+from .._analysis.summaries.rhythm import RHYTHM_NAMES
+from .._analysis.summaries.variability import HF_S, LF_S
 from .._ecg.beats import human_rate
 from .._utils.batch import Batch, with_channel_axis
-from ._normal_beats import BeatKinds, sort_beats
-from ._sameness import SAMENESS_NAMES, describe_sameness, measure_sameness
 from ._table import RecordFeatures
-from ._usable import UsableBeats, read_leads
-from ._variability import HF_S, LF_S, VARIABILITY_NAMES, variability
-
-RHYTHM_NAMES = (
-    *VARIABILITY_NAMES,
-    *("irregularity", "rr_spread", "rr_entropy", "steady_share", "rr_autocorrelation"),
-    *("shortest_rr_ratio", "longest_rr_ratio", "largest_rr_fall", "largest_rr_rise", "n_rr_jumps"),
-    *("slowest_bpm", "fastest_bpm", "longest_pause_ms"),
-    *("early_share", "late_share", "odd_share", "odd_early_share", "beat_likeness"),
-    *SAMENESS_NAMES,
-    *("n_beats", "readable_share", "mean_quality", "low_quality"),
-)
-
-
-def _irregularity(rr: np.ndarray) -> dict[str, float]:
-    """From all intervals in ms, normal or not."""
-    present = rr[~np.isnan(rr)]
-    changes = np.abs(np.diff(rr))
-    changes = changes[~np.isnan(changes)]
-    middle = np.median(present)
-    found = {
-        "longest_pause_ms": present.max(),
-        "shortest_rr_ratio": present.min() / middle,
-        "longest_rr_ratio": present.max() / middle,
-    }
-    if len(changes) > 2:
-        shares = np.unique(np.rint(np.log(present / middle) / 0.04), return_counts=True)[1] / len(present)
-        steady = 60_000 / ndimage.median_filter(present, 5, mode="reflect")
-        pairs = np.array([rr[:-1], rr[1:]])[:, ~np.isnan(np.diff(rr))]
-        steps = pairs[1] / pairs[0]
-        earlier, later = pairs - pairs.mean(axis=1, keepdims=True)
-        found |= {
-            "rr_autocorrelation": earlier @ later / (np.linalg.norm(earlier) * np.linalg.norm(later) + 1e-6),
-            "largest_rr_fall": steps.min(),
-            "largest_rr_rise": steps.max(),
-            "n_rr_jumps": np.sum(steps > 1.25),
-            "irregularity": np.median(changes) / middle,
-            "rr_spread": np.subtract(*np.quantile(present, [0.75, 0.25])) / middle,
-            "rr_entropy": -shares @ np.log2(shares),
-            "steady_share": np.mean(changes < 0.04 * middle),
-            "slowest_bpm": steady.min(),
-            "fastest_bpm": steady.max(),
-        }
-    return found
-
-
-def describe_rhythm(rate: float, beats: UsableBeats, kinds: BeatKinds, sameness: np.ndarray) -> np.ndarray:
-    """The values of `RHYTHM_NAMES` for one lead, which is sampled at `rate` by a human heart's clock."""
-    found = {"n_beats": float(beats.is_readable.sum()), "readable_share": beats.readable_share}
-    if len(beats.quality):
-        found |= {"mean_quality": beats.quality.mean(), "low_quality": np.quantile(beats.quality, 0.1)}
-    if beats.is_enough:
-        is_timed = ~np.isnan(beats.rr)
-        found |= variability(kinds.nn, beats.peaks / rate)
-        found |= _irregularity(1000 * beats.rr)
-        found |= describe_sameness(sameness, beats.rr)
-        found |= {
-            "early_share": kinds.is_early[is_timed].mean(),
-            "late_share": (kinds.is_late & ~kinds.follows_abnormal)[is_timed].mean(),
-            "odd_share": kinds.is_odd[beats.is_readable].mean(),
-            "odd_early_share": (kinds.is_odd & kinds.is_early)[is_timed].mean(),
-            "beat_likeness": np.median(kinds.correlation[beats.is_readable]),
-        }
-    return np.array([found.get(name, np.nan) for name in RHYTHM_NAMES], dtype=float)
 
 
 class RhythmFeatures(RecordFeatures):
@@ -152,8 +88,8 @@ class RhythmFeatures(RecordFeatures):
             """Only a record that is barely long enough needs a look."""
             if not seconds < row.shape[1] / rate < 2 * seconds:
                 return row.shape[1] / rate > seconds
-            described = (self._describe_fully(*lead) for lead in read_leads(row, self.fs, self.typical_bpm))
-            return all(np.isfinite(values[RHYTHM_NAMES.index(name)]) for values in described)
+            leads = self._describe(Analysis(row, self.fs, self.typical_bpm))
+            return all(np.isfinite(found.get(name, np.nan)) for found in leads)
 
         needs = {"lf_ms2": LF_S, "hf_ms2": HF_S, "lf_hf_ratio": LF_S}
         self._names = tuple(
@@ -162,9 +98,5 @@ class RhythmFeatures(RecordFeatures):
             if name not in needs or any(holds(row, name, needs[name]) for row in rows)
         )
 
-    def _describe(self, x: np.ndarray, beats: UsableBeats) -> np.ndarray:
-        return self._describe_fully(x, beats)[np.isin(RHYTHM_NAMES, self._names)]
-
-    def _describe_fully(self, x: np.ndarray, beats: UsableBeats) -> np.ndarray:
-        rate = human_rate(self.fs, self.typical_bpm)
-        return describe_rhythm(rate, beats, sort_beats(x, rate, beats), measure_sameness(x, rate, beats))
+    def _describe(self, analysis: Analysis) -> list[dict[str, float]]:
+        return [lead.rhythm_features() for lead in analysis.results("kinds", "sameness")]

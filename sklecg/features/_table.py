@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._analysis.analysis import Analysis
+from .._analysis.summaries.miscounts import miscount_message, miscounted
 from .._ecg.beats import human_rate
 from .._utils.batch import Batch, count_channels, with_channel_axis
 from .._utils.parallel import map_rows
 from .._utils.validation import listed_rows, reject_infinity
 from ..base import RecordEstimator
-from ._miscounts import count_beats, miscount_message, miscounted
-from ._usable import UsableBeats, read_leads
 
 
 class Described(NamedTuple):
@@ -79,8 +79,8 @@ class RecordFeatures(FeatureTable):
         self.n_jobs = n_jobs
         self.typical_bpm = typical_bpm
 
-    def _describe(self, x: np.ndarray, beats: UsableBeats) -> np.ndarray:
-        """One float64 lead's features."""
+    def _describe(self, analysis: Analysis) -> list[dict[str, float]]:
+        """For each lead, the features that it supports."""
         raise NotImplementedError
 
     def _fit(self, X: Batch) -> None:
@@ -88,14 +88,13 @@ class RecordFeatures(FeatureTable):
         self.n_leads_ = count_channels(X)
 
     def _describe_record(self, record: np.ndarray) -> Described:
-        leads, found = zip(*read_leads(record, self.fs, self.typical_bpm), strict=True)
-        values = [self._describe(lead, beats) for lead, beats in zip(leads, found, strict=True)]
-        is_miscounted = miscounted([count_beats(beats, record.shape[1] / self.fs) for beats in found])
+        analysis = Analysis(record, self.fs, self.typical_bpm)
+        values = [found.get(name, np.nan) for found in self._describe(analysis) for name in self._names]
+        leads = analysis.results()
+        is_enough = np.array([lead.is_enough for lead in leads])
         # A lead with too few beats for any feature has the other warning.
-        is_doubted = any(
-            is_wrong and one.is_enough for is_wrong, one in zip(is_miscounted, found, strict=True)
-        )
-        return Described(np.concatenate(values), all(beats.is_enough for beats in found), is_doubted)
+        is_miscounted = is_enough & miscounted([lead.count() for lead in leads])
+        return Described(np.array(values), bool(is_enough.all()), bool(is_miscounted.any()))
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the features, of shape (n_leads * n_features,)."""

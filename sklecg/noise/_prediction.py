@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._utils.arrays import fill_gaps, windows_around, zero_phase
+from .._ecg.alignment import align, likeness
+from .._utils.arrays import fill_gaps, unit_rows, windows_around, zero_phase
 from .._utils.compile import compiled
 
 _NEIGHBOURS = 30
@@ -74,20 +75,16 @@ def _bounds(peaks: np.ndarray, n_times: int, fs: float) -> np.ndarray:
     return np.clip(np.r_[peaks - lead_in, end], 0, n_times).astype(np.int64)
 
 
-def _unit_rows(rows: np.ndarray) -> np.ndarray:
-    return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), np.finfo(float).tiny)
-
-
 def _common_shapes(complexes: np.ndarray) -> np.ndarray:
     """The mean of the largest group of like complexes, then of the largest among the rest, and so on."""
-    rest = _unit_rows(complexes[:: -(-len(complexes) // _SHAPES_FROM)])
+    rest = unit_rows(complexes[:: -(-len(complexes) // _SHAPES_FROM)])
     means: list[np.ndarray] = []
     while len(rest) and len(means) < _MOST_SHAPES:
-        alike = rest @ rest.T > _SAME_SHAPE
+        alike = likeness(rest) > _SAME_SHAPE
         members = alike[alike.sum(axis=1).argmax()]
         if means and members.sum() <= _FEWEST_NEIGHBOURS:
             break
-        means.append(_unit_rows(rest[members].sum(axis=0)))
+        means.append(unit_rows(rest[members].sum(axis=0)))
         rest = rest[~members & (rest @ means[-1] <= _SAME_SHAPE)]
     return np.array(means)
 
@@ -97,15 +94,13 @@ def _sort_by_shape(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Move each peak to where it fits its shape best. Returns the peaks, and their shapes or -1."""
     means = _common_shapes(windows_around(sharp, peaks, reach, reach + 1))
-    shifts = np.arange(-largest_shift, largest_shift + 1)
-    fits = np.array(
-        [_unit_rows(windows_around(sharp, peaks + shift, reach, reach + 1)) @ means.T for shift in shifts]
-    )
+    wide = windows_around(sharp, peaks, reach + largest_shift, reach + largest_shift + 1)
+    fits = align(wide[None], means[None])
     best = fits.max(axis=0)
     # Noise must not split one shape into several, so a rarer shape has to fit clearly better.
     shapes = np.argmax(best >= best.max(axis=1, keepdims=True) - 0.04, axis=1)
     beats = np.arange(len(peaks))
-    moved = np.clip(peaks + shifts[fits.argmax(axis=0)[beats, shapes]], 0, len(sharp) - 1)
+    moved = np.clip(peaks + fits.argmax(axis=0)[beats, shapes] - largest_shift, 0, len(sharp) - 1)
     return np.maximum.accumulate(moved), np.where(best[beats, shapes] > 0.65, shapes, -1)
 
 

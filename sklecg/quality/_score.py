@@ -5,10 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._ecg.beats import human_rate
 from .._ecg.dropouts import without_dropouts
-from .._nn.model import load_model
-from .._nn.network import at_each_sample
-from .._nn.reading import judge_windows
-from .._nn.scanning import scan_lead, score_per_second
+from .._nn.scanning import score_lead
 from .._utils.validation import check_signal
 
 #: A second that scores less is unreadable.
@@ -46,15 +43,4 @@ def signal_quality(x: ArrayLike, fs: float, *, typical_bpm: float | None = None)
     """
     x = check_signal(x)
     rate = human_rate(fs, typical_bpm)
-    if not len(x):
-        return np.empty(0)
-
-    model = load_model()
-
-    def judge(windows: np.ndarray) -> np.ndarray:
-        logits = model.quality_logits(judge_windows(model, rate, windows))
-        return at_each_sample(logits, windows.shape[1], rate)[:, None]
-
-    logits = np.empty((1, len(x)), np.float32)
-    scan_lead(without_dropouts(x, rate), rate, judge, logits)
-    return score_per_second(logits[0], fs)
+    return score_lead(without_dropouts(x, rate), fs, rate)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._analysis.results import LeadResults
 from .._utils.files import as_spreadsheet_text, atomic_files
 
 
@@ -16,23 +17,28 @@ def check_beat_file(path: str | os.PathLike[str]) -> Path:
     return Path(path).expanduser()
 
 
-def write_beats(path: Path, marks: pd.DataFrame, clearest: str, fs: float) -> None:
+def write_beats(path: Path, leads: dict[str, LeadResults]) -> None:
     if path.suffix.lower() == ".csv":
-        table = marks.assign(channel=marks["channel"].map(as_spreadsheet_text))
+        table = pd.concat(_marks(label, lead) for label, lead in leads.items())
         content = table.round(4).to_csv(index=False, lineterminator="\n").encode()
     else:
-        content = _annotations(marks[marks["channel"] == clearest], fs)
+        content = _annotations(max(leads.values(), key=lambda lead: lead.quality.readable_share))
     with atomic_files([path]) as (file,):
         file.write(content)
 
 
-def _annotations(marks: pd.DataFrame, fs: float) -> bytes:
+def _marks(label: str, lead: LeadResults) -> pd.DataFrame:
+    columns = {"sample": lead.beats.peaks, "time_s": lead.beats.peaks / lead.fs, "kind": lead.beat_kinds()}
+    return pd.DataFrame({"channel": as_spreadsheet_text(label), **columns})
+
+
+def _annotations(lead: LeadResults) -> bytes:
     import wfdb
 
     # The note is the definition of the rate that wrann's `fs` writes, on which wfdb 4.1 fails.
-    samples = np.append(0, np.sort(marks["sample"].to_numpy()))
-    symbols = ['"', *np.where(marks.sort_values("sample")["kind"] == "normal", "N", "Q").tolist()]
-    notes = [f"## time resolution: {fs:.12g}"] + [""] * len(marks)
+    samples = np.append(0, lead.beats.peaks)
+    symbols = ['"', *np.where(lead.beat_kinds() == "normal", "N", "Q").tolist()]
+    notes = [f"## time resolution: {lead.fs:.12g}"] + [""] * len(lead.beats.peaks)
     with tempfile.TemporaryDirectory() as folder:
         wfdb.wrann("beats", "atr", samples, symbols, aux_note=notes, write_dir=folder)
         return Path(folder, "beats.atr").read_bytes()

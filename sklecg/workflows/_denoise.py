@@ -1,13 +1,11 @@
 """denoise_file."""
 
 import os
-import tempfile
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -15,8 +13,9 @@ from sklearn.base import BaseEstimator
 from .._utils.files import check_writable
 from ..io import ReadOptions, Source, open_record, output_files, write_record
 from ..tuning import Settings
-from ._leads import Names, choose_leads, noted_spans, only, told_apart, warn_of_no_heart
-from ._passes import run_chain
+from ._chunks import part_of
+from ._leads import Names, choose_leads, only, told_apart, warn_of_no_heart
+from ._passes import run_chain, spools_in
 from ._picture import save_picture
 from ._steps import steps_for
 
@@ -114,25 +113,14 @@ def denoise_file(
             f"A table holds one rate and no annotations. Write EDF or WFDB in place of {out.name}."
         )
     kept = _names_beside(source, chosen, is_table)
-    out.parent.mkdir(parents=True, exist_ok=True)
-
-    with ExitStack() as spools:
-
-        def new_spool() -> IO[bytes]:
-            return spools.enter_context(tempfile.TemporaryFile(dir=out.parent))
-
-        def advance(share: float) -> None:
-            if progress:
-                progress(share / len(chosen))
-
+    advance = part_of(progress, len(chosen))
+    with spools_in(out.parent) as new_spool:
         results = []
-        notes = source.unreadable()
-        unreadable = dict(notes)
+        unreadable = dict(source.unreadable())
         for group, (leads, references) in chosen.items():
             given = only(told_apart(source)[group], leads + references)
             steps = steps_for(denoiser, given, len(references), typical_bpm)
-            done = run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs)
-            results.append(done.knowing(noted_spans(notes, done.noisy.channels)))
+            results.append(run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs))
             unreadable |= results[-1].unreadable()
             groups[group] = _with_leads(groups[group], leads, results[-1].clean)
         main, *others = [groups[at] for at in chosen] if is_table else groups
@@ -141,7 +129,7 @@ def denoise_file(
         )
         write_record(out, result, overwrite=overwrite, keep_annotations=keep_annotations)
         if picture:
-            save_picture(Path(picture), *results[0], picture_start, typical_bpm)
+            save_picture(Path(picture), results[0], picture_start, typical_bpm)
     readable = {name: share for one in results for name, share in one.readable_shares().items()}
     for name, share in readable.items():
         warn_of_no_heart(name, share)

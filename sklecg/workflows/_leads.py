@@ -55,7 +55,9 @@ def only(source: Source, channels: list[int]) -> Source:
 
 def told_apart(source: Source) -> list[Source]:
     """Its `by_rate`, in which channels of one name are numbered, as in "ECG [1]" and "ECG [2]"."""
-    groups = [replace(group, channels=list(group.channels)) for group in source.by_rate()]
+    groups = [
+        replace(one, channels=list(one.channels), unreadable=source.unreadable) for one in source.by_rate()
+    ]
     order = source.in_file_order()
     names = [groups[group].channels[at] for group, at in order]
     for place, ((group, at), name) in enumerate(zip(order, names, strict=True)):
@@ -64,16 +66,18 @@ def told_apart(source: Source) -> list[Source]:
     return groups
 
 
-def noted_spans(notes: dict[str, Spans], labels: list[str]) -> list[Spans]:
+def noted_spans(source: Source) -> list[Spans]:
     """Each channel's unreadable stretches. A note under a bare name holds for all channels of that name."""
-    return [notes.get(label) or notes.get(re.sub(r" \[\d+]$", "", label), []) for label in labels]
+    notes = source.unreadable()
+    return [notes.get(label) or notes.get(re.sub(r" \[\d+]$", "", label), []) for label in source.channels]
 
 
-def without_unreadable(quality: np.ndarray, spans: Spans, first_second: int = 0) -> np.ndarray:
-    """The scores, with 0 where the file says that the lead could not be read before it was denoised."""
+def without_unreadable(quality: np.ndarray, notes: list[Spans], first_second: int = 0) -> np.ndarray:
+    """Each lead's scores, with 0 where the file says that it could not be read before it was denoised."""
     quality = quality.copy()
-    for start, stop in spans:
-        quality[max(start - first_second, 0) : max(stop - first_second, 0)] = 0
+    for scores, spans in zip(quality, notes, strict=True):
+        for start, stop in spans:
+            scores[max(start - first_second, 0) : max(stop - first_second, 0)] = 0
     return quality
 
 

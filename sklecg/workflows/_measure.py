@@ -4,17 +4,20 @@ import os
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
+from .._analysis.analysis import LaterStage
+from .._analysis.results import LeadResults, is_paced
 from .._utils.files import as_spreadsheet_text, check_writable
 from .._utils.validation import check_number
 from ..features import warn_of_miscounts
-from ..io import ReadOptions, Source, open_record
+from ..io import ReadOptions, open_record
 from ._beat_files import check_beat_file, write_beats
-from ._leads import LEAST_READABLE, Names, choose_leads, noted_spans, only, told_apart, warn_of_no_heart
-from ._pieces import measure_leads
+from ._chunks import part_of
+from ._leads import LEAST_READABLE, Names, choose_leads, only, told_apart, warn_of_no_heart
+from ._pieces import analyse_in_pieces
 
 
 class _Lead(NamedTuple):
@@ -22,7 +25,7 @@ class _Lead(NamedTuple):
     #: The same, but numbered if other channels have that name too.
     label: str
     unit: str | None
-    measurements: Any
+    results: LeadResults
 
 
 def measure_file(
@@ -77,76 +80,55 @@ def measure_file(
     source = open_record(path, options)
     if beats:
         check_writable([check_beat_file(beats)], [*source.files, *protected], overwrite)
-    leads, is_paced = _measure(source, ecg, typical_bpm, denoise, n_jobs, progress)
+    stages: list[LaterStage] = ["kinds", "waves"] if per_beat else ["kinds", "sameness", "waves"]
+    chosen = choose_leads(source, ecg)
+    leads: list[_Lead] = []
+    is_any_paced = False
+    for group, (indices, _) in chosen.items():
+        own = only(told_apart(source)[group], indices)
+        results = analyse_in_pieces(
+            own, stages, typical_bpm, part_of(progress, len(chosen)), n_jobs, denoise=denoise
+        )
+        leads += map(_Lead, only(source.by_rate()[group], indices).channels, own.channels, own.units, results)
+        is_any_paced |= is_paced(results)
+    table = _tabulate(str(path), leads, per_beat, window)
+    table.attrs["is_paced"] = is_any_paced
+    if beats:
+        write_beats(Path(beats).expanduser(), {lead.label: lead.results for lead in leads})
+    return table
+
+
+def _tabulate(record: str, leads: list[_Lead], per_beat: bool, window: float | None) -> pd.DataFrame:
+    """The leads' rows. It warns of those that show no heart, no beats or the wrong number of them."""
     tables = []
     counts = []
-    readable = {lead.label: lead.measurements.usable.readable_share for lead in leads}
+    readable = {lead.label: lead.results.quality.readable_share for lead in leads}
     left_out = {}
-    for lead in leads:
-        whole = lead.measurements
+    for name, label, unit, whole in leads:
         length = round(window * whole.fs) if window else whole.stop
         parts = [whole.between(start, start + length) for start in range(0, whole.stop, length)]
         table = whole.per_beat() if per_beat else pd.DataFrame([_row(part, bool(window)) for part in parts])
-        counts += [(lead.label, part.start / whole.fs, part.count()) for part in parts]
+        counts += [(label, part.start / whole.fs, part.count()) for part in parts]
         if not per_beat:
             intervals = pd.DataFrame([part.interval_counts() for part in parts]).sum()
-            left_out[lead.label] = (int(intervals["n_left_out"]), int(intervals["n_intervals"]))
-        warn_of_no_heart(lead.label, readable[lead.label])
+            left_out[label] = (int(intervals["n_left_out"]), int(intervals["n_intervals"]))
+        warn_of_no_heart(label, readable[label])
         if (
-            readable[lead.label] >= LEAST_READABLE
+            readable[label] >= LEAST_READABLE
             and table["rr_ms" if per_beat else "heart_rate_bpm"].isna().all()
         ):
-            warnings.warn(
-                f"{lead.label} has no beats, or too few readable ones for a heart rate.", stacklevel=2
-            )
-        labels = {"record": str(path), "channel": lead.name, "unit": lead.unit or ""}
-        for at, (column, text) in enumerate(labels.items()):
+            warnings.warn(f"{label} has no beats, or too few readable ones for a heart rate.", stacklevel=3)
+        for at, (column, text) in enumerate({"record": record, "channel": name, "unit": unit or ""}.items()):
             table.insert(at, column, as_spreadsheet_text(text))
         tables.append(table)
     warn_of_miscounts(counts)
-    if beats:
-        clearest = max(leads, key=lambda lead: readable[lead.label])
-        marks = pd.concat(map(_marks, leads))
-        write_beats(Path(beats).expanduser(), marks, clearest.label, clearest.measurements.fs)
     result = pd.concat(tables, ignore_index=True)
-    result.attrs = {"readable": readable, "left_out": left_out, "is_paced": is_paced}
+    result.attrs = {"readable": readable, "left_out": left_out}
     return result
 
 
-def _measure(
-    source: Source,
-    ecg: Names,
-    typical_bpm: float | None,
-    denoise: bool,
-    n_jobs: int | None,
-    progress: Callable[[float], None] | None,
-) -> tuple[list[_Lead], bool]:
-    """The ECG leads of every rate, and whether any is paced."""
-    chosen = choose_leads(source, ecg)
-    notes = source.unreadable()
-    leads: list[_Lead] = []
-    is_paced = False
-    for group, (indices, _) in chosen.items():
-        own = only(told_apart(source)[group], indices)
-        advance = progress and (lambda share: progress(share / len(chosen)))
-        spans = noted_spans(notes, own.channels)
-        measured = measure_leads(own, spans, typical_bpm, denoise=denoise, n_jobs=n_jobs, advance=advance)
-        names = only(source.by_rate()[group], indices).channels
-        leads += map(_Lead, names, own.channels, own.units, measured.leads)
-        is_paced |= measured.is_paced()
-    return leads, is_paced
-
-
-def _row(part: Any, is_window: bool) -> dict[str, float]:
+def _row(part: LeadResults, is_window: bool) -> dict[str, float]:
     if not is_window:
         return part.summary().to_dict()
     span = {"start_s": part.start / part.fs, "duration_s": (part.stop - part.start) / part.fs}
     return span | part.summary().to_dict() | part.interval_counts()
-
-
-def _marks(lead: _Lead) -> pd.DataFrame:
-    samples = lead.measurements.usable.peaks
-    times = samples / lead.measurements.fs
-    return pd.DataFrame(
-        {"channel": lead.label, "sample": samples, "time_s": times, "kind": lead.measurements.beat_kinds()}
-    )

@@ -1,7 +1,6 @@
 """The picture beside a denoised recording."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -11,6 +10,7 @@ from .._utils.quiet import ignoring
 from ..features import find_r_peaks
 from ..io import Source
 from ..quality import READABLE
+from ._passes import Result
 
 _STRIP_S = 10
 _MOST_LEADS = 12
@@ -18,29 +18,21 @@ _LONG_S = 45
 _MOST_RATES = 1500
 
 
-def save_picture(
-    path: Path,
-    noisy: Source,
-    clean: Source,
-    quality: np.ndarray | None,
-    start: float | None,
-    typical_bpm: float | None,
-) -> None:
+def save_picture(path: Path, result: Result, start: float | None, typical_bpm: float | None) -> None:
     """One page: each lead's strip, or for a long recording an overview, a typical strip and the noisiest."""
     from matplotlib.figure import Figure
 
     from ..plotting import plot_overview
 
+    noisy, _, quality = result
     n_leads = min(len(noisy.channels), _MOST_LEADS)
-    seconds = _STRIP_S * min(75 / (typical_bpm or 75), 1)
     if start is not None or quality is None or noisy.n_times < _LONG_S * noisy.fs:
         n_columns = 1 if n_leads <= 4 else 2
         n_rows = -(-n_leads // n_columns)
-        figure = Figure(
-            figsize=(12 if n_columns == 1 else 16, min(0.6 + 3.2 * n_rows, 11)), layout="constrained"
-        )
+        size = (12 if n_columns == 1 else 16, min(0.6 + 3.2 * n_rows, 11))
+        figure = Figure(figsize=size, layout="constrained")
         axes = figure.subplots(n_rows, n_columns, squeeze=False).T.ravel()
-        _draw_strips(axes[:n_leads], noisy, clean, quality, start or 0, seconds, typical_bpm)
+        _draw_strips(axes[:n_leads], result, start or 0, typical_bpm)
         for unused in axes[n_leads:]:
             unused.set_visible(False)
     else:
@@ -48,28 +40,14 @@ def save_picture(
         top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(2.8, min(2.8 * n_leads, 13)))[:, 0]
         plot_overview(quality.mean(axis=0), *_heart_rates(noisy, quality, typical_bpm), ax=top.subplots())
         smooth = ndimage.uniform_filter1d(quality.mean(axis=0), _STRIP_S, origin=-_STRIP_S // 2)[:-_STRIP_S]
-        strips = {
-            "a typical strip": np.argsort(smooth)[len(smooth) // 2],
-            "the noisiest strip": _noisiest(smooth),
-        }
+        typical = np.argsort(smooth)[len(smooth) // 2]
+        noisiest = np.where(smooth > 1e-12, smooth, 2).argmin()  # a gap scores 0, and shows nothing
+        strips = {"a typical strip": typical, "the noisiest strip": noisiest}
         for part, (title, first) in zip(bottom.subfigures(1, 2), strips.items(), strict=True):
             part.suptitle(title)
-            _draw_strips(
-                part.subplots(n_leads, squeeze=False)[:, 0],
-                noisy,
-                clean,
-                quality,
-                float(first),
-                seconds,
-                typical_bpm,
-            )
+            _draw_strips(part.subplots(n_leads, squeeze=False)[:, 0], result, float(first), typical_bpm)
     with atomic_files([path]) as (file,):
         figure.savefig(file, format="png", dpi=100)
-
-
-def _noisiest(scores: np.ndarray) -> int:
-    """A gap or a dropout scores exactly 0, and shows nothing."""
-    return int(np.where(scores > 1e-12, scores, 2).argmin())
 
 
 def _beats(x: np.ndarray, fs: float, typical_bpm: float | None) -> np.ndarray:
@@ -98,31 +76,22 @@ def _heart_rates(
     return firsts + _STRIP_S / 2, rates
 
 
-def _draw_strips(
-    axes: Any,
-    noisy: Source,
-    clean: Source,
-    quality: np.ndarray | None,
-    start: float,
-    seconds: float,
-    typical_bpm: float | None,
-) -> None:
+def _draw_strips(axes: np.ndarray, result: Result, start: float, typical_bpm: float | None) -> None:
     from ..plotting import plot_before_after
 
+    noisy, clean, quality = result
     fs = noisy.fs
-    first = int(start * noisy.fs)
-    before, after = (
-        one.read(first, min(first + round(seconds * fs), noisy.n_times)) for one in (noisy, clean)
-    )
+    first = int(start * fs)
+    stop = min(first + round(_STRIP_S * min(75 / (typical_bpm or 75), 1) * fs), noisy.n_times)
+    before = noisy.read(first, stop)
+    after = clean.read(first, stop)
     shared = _beats(before, fs, typical_bpm)
+    seconds = round(start) + np.arange(np.ceil(before.shape[1] / fs), dtype=int)
     for lead, ax in enumerate(axes):
         beats = shared
         untrusted = None
         if quality is not None:
-            own = np.minimum(
-                round(start) + np.arange(np.ceil(before.shape[1] / fs), dtype=int), quality.shape[1] - 1
-            )
-            untrusted = quality[lead, own] < READABLE
+            untrusted = quality[lead].take(seconds, mode="clip") < READABLE
             beats = beats[~untrusted[(beats / fs).astype(int)]]
         unit = noisy.units[lead]
         plot_before_after(

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from benchmarks import unusual_hearts
+from sklecg._analysis.beats.matching import hidden_beats
 from sklecg._utils.arrays import zero_phase
 from sklecg.cli._summary import summary
 from sklecg.datasets import fetch_chapman, fetch_mitdb, fetch_ptbxl, fetch_qtdb, get_data_home, make_ecg
@@ -141,8 +142,6 @@ def test_what_an_end_cuts_is_no_beat():
 
 
 def test_a_smooth_tachycardias_beats_are_all_found_from_some():
-    from sklecg.features._detector.matching import hidden_beats
-
     beats = np.arange(0.3, 9.8, 0.44)
     x = waves(beats, 1, 0.22) - waves(beats + 0.2, 0.6, 0.2)
     np.testing.assert_allclose(

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate
 
-from ..._ecg.dropouts import without_dropouts
-from ..._ecg.pacing import without_spikes
+from ..._analysis.analysis import Analysis
+from ..._ecg.alignment import align, likeness
 from ..._utils.arrays import fill_gaps, medians_along, windows_around, zero_phase
-from .._detector.peaks import find_r_peaks
 
 #: The median beat's seconds before and after the middle of its QRS complex. A QT can be that long.
 BEFORE_S = 0.45
@@ -38,12 +37,13 @@ class DominantBeat(NamedTuple):
 
 
 def find_dominant_beat(leads: np.ndarray, fs: float) -> DominantBeat:
-    leads = np.array([without_spikes(without_dropouts(lead, fs), fs) for lead in leads])
+    analysis = Analysis(leads, fs)
+    leads = np.array(analysis.live_leads)
     n_before = round(BEFORE_S * fs)
     n_after = round(AFTER_S * fs)
     nothing = np.full((len(leads), n_before + n_after), np.nan)
     is_live = ~np.isnan(leads).all(axis=1)
-    peaks = find_r_peaks(leads[is_live], fs) if is_live.any() else np.empty(0, np.int64)
+    peaks = analysis.r_peaks
     if len(peaks) < 2:
         return DominantBeat(peaks, np.zeros(len(peaks), bool), np.zeros(len(peaks)), leads, nothing)
     sharp = zero_phase(np.array([fill_gaps(lead) for lead in leads]), fs, 3, 25)
@@ -68,15 +68,10 @@ def _complexes(sharp: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndarray:
     return windows_around(sharp, peaks, reach, reach + 1)
 
 
-def _unit(x: np.ndarray) -> np.ndarray:
-    return x / (np.linalg.norm(x, axis=-1, keepdims=True) + np.finfo(float).tiny)
-
-
 def _shows_heart(sharp: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndarray:
     """For each lead, whether its beats have others like them, as a loose electrode's noise does not."""
-    shapes = _unit(_complexes(sharp, peaks[:: -(-len(peaks) // _MOST_CANDIDATES)], fs))
-    correlations = shapes @ shapes.transpose(0, 2, 1)
-    pairs = np.triu_indices(shapes.shape[1], 1)
+    correlations = likeness(_complexes(sharp, peaks[:: -(-len(peaks) // _MOST_CANDIDATES)], fs))
+    pairs = np.triu_indices(correlations.shape[1], 1)
     return np.quantile(correlations[:, *pairs], 0.75, axis=1) > _SHOWS_HEART
 
 
@@ -84,13 +79,10 @@ def _best_fits(
     sharp: np.ndarray, peaks: np.ndarray, templates: np.ndarray, fs: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each beat's best correlation with each template of all leads, and the shift that gives it."""
-    reach = round(_LARGEST_SHIFT_S * fs)
-    length = templates.shape[2]
-    wide = windows_around(sharp, peaks, reach + length // 2, reach + length // 2 + 1).transpose(1, 0, 2)
-    flat = _unit(templates.transpose(1, 0, 2).reshape(templates.shape[1], -1))
-    shifted = (wide[..., shift : shift + length].reshape(len(peaks), -1) for shift in range(2 * reach + 1))
-    fits = np.array([_unit(beats) @ flat.T for beats in shifted])
-    return fits.max(axis=0), fits.argmax(axis=0) - reach
+    slack = round(_LARGEST_SHIFT_S * fs)
+    reach = slack + templates.shape[2] // 2
+    fits = align(windows_around(sharp, peaks, reach, reach + 1), templates)
+    return fits.max(axis=0), fits.argmax(axis=0) - slack
 
 
 def _sort_beats(sharp: np.ndarray, peaks: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -3,22 +3,17 @@
 import numpy as np
 from scipy import ndimage, signal
 
+from ..._ecg.beats import may_hide_a_beat
 from ..._ecg.leads import frontal_axis
-from ..._utils.arrays import fill_gaps, zero_phase
+from ..._utils.arrays import TINY, fill_gaps, zero_phase
 from .dominant import BEFORE_S, DominantBeat
 from .points import Points, p_correlation
 
 HEART_NAMES = (
     *("heart_rate_bpm", "p_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtc_fridericia_ms"),
     *("p_axis_deg", "qrs_axis_deg", "t_axis_deg", "qrs_t_angle_deg"),
-    *(
-        "irregularity",
-        "rr_variation",
-        "shortest_rr_ratio",
-        "longest_rr_ratio",
-        "odd_share",
-        "least_correlation",
-    ),
+    *("irregularity", "rr_variation", "shortest_rr_ratio", "longest_rr_ratio"),
+    *("odd_share", "least_correlation"),
     *("p_correlation", "atrial_mv", "atrial_hz", "atrial_regularity"),
     *("sokolow_lyon_mv", "lowest_st_mv", "lowest_t_to_r"),
 )
@@ -36,7 +31,8 @@ def measure(beat: DominantBeat, points: Points, names: list[str], fs: float) -> 
     """Those of `HEART_NAMES`, and of each lead's `WAVE_NAMES`, that the record supports."""
     if np.isnan(points.qrs_onset):
         return {}
-    rr = _intervals(beat, fs)
+    is_unseen = may_hide_a_beat(np.isnan(beat.level).all(axis=0), beat.peaks, fs)
+    rr = np.where(is_unseen[1:], np.nan, np.diff(beat.peaks) / fs)
     found = _rhythm(beat, rr) | _durations(points, rr, fs) | _atrial_activity(beat, points, names, fs)
     at = Points(*np.rint(np.array(points) + round(BEFORE_S * fs)))
     areas: dict[str, dict[str, float]] = {"p": {}, "qrs": {}, "t": {}}
@@ -51,12 +47,6 @@ def measure(beat: DominantBeat, points: Points, names: list[str], fs: float) -> 
     found |= {f"{wave}_axis_deg": frontal_axis(own) for wave, own in areas.items()}
     found["qrs_t_angle_deg"] = abs((found["qrs_axis_deg"] - found["t_axis_deg"] + 180) % 360 - 180)
     return found | _criteria(found)
-
-
-def _intervals(beat: DominantBeat, fs: float) -> np.ndarray:
-    """In seconds; NaN across a gap in all the leads, which could hide a beat."""
-    n_missing = np.diff(np.searchsorted(np.flatnonzero(np.isnan(beat.level).all(axis=0)), beat.peaks))
-    return np.where(n_missing > 0.04 * fs, np.nan, np.diff(beat.peaks) / fs)
 
 
 def _rhythm(beat: DominantBeat, rr: np.ndarray) -> dict[str, float]:
@@ -125,7 +115,7 @@ def _criteria(found: dict[str, float]) -> dict[str, float]:
         return np.array([found.get(f"{lead}_{wave}_mv", np.nan) for lead in leads])
 
     depth = -np.minimum(values("q", ("V1",)), values("s", ("V1",)))[0]
-    heights = values("r", _UPRIGHT_LEADS) - values("s", _UPRIGHT_LEADS) + np.finfo(float).tiny
+    heights = values("r", _UPRIGHT_LEADS) - values("s", _UPRIGHT_LEADS) + TINY
     return {
         "sokolow_lyon_mv": depth + np.fmax.reduce(values("r", ("V5", "V6"))),
         "lowest_st_mv": np.fmin.reduce(values("st", _UPRIGHT_LEADS)),
@@ -149,7 +139,7 @@ def _atrial_activity(beat: DominantBeat, points: Points, names: list[str], fs: f
         rest[:, peak + lags[lags <= points.qrs_offset]] = np.nan
     rest = zero_phase(np.array([fill_gaps(lead) for lead in rest]), fs, *_ATRIAL_HZ)
     hz, density = signal.welch(rest, fs, nperseg=min(rest.shape[1], round(5 * fs)))
-    power = density.sum(axis=0) + np.finfo(float).tiny
+    power = density.sum(axis=0) + TINY
     strongest = hz[power.argmax()]
 
     return {

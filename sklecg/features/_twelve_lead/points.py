@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from ..._utils.arrays import fill_gaps, windows_around, zero_phase
-from .._delineate import wave_spans
+from ..._analysis.waves.delineator import wave_spans
+from ..._utils.arrays import TINY, fill_gaps, unit_rows, windows_around, zero_phase
 from .dominant import BEFORE_S, DominantBeat
 
 #: The network knows strips and not single beats, so it sees the median beat so many times over.
@@ -57,7 +57,7 @@ def find_points(beat: DominantBeat, fs: float) -> Points:
         onsets, offsets = spans[is_marked, wave].T
         # A lead in which the wave is small knows little of its ends.
         heights = np.ptp(strips[is_marked, int(np.median(onsets)) : int(np.median(offsets)) + 1], axis=1)
-        weights = np.sqrt(heights) + np.finfo(float).tiny
+        weights = np.sqrt(heights) + TINY
         found += [_quantile(onsets, weights, outer_share), _quantile(offsets, weights, 1 - outer_share)]
     points = Points(*np.array(found) - centre)
     if np.isnan(points.qrs_onset) or p_correlation(beat, points.qrs_onset, fs) < _LEAST_P_CORRELATION:
@@ -70,7 +70,7 @@ def p_correlation(beat: DominantBeat, qrs_onset: float, fs: float) -> float:
     leads = np.array([fill_gaps(lead) for lead in beat.level if not np.isnan(lead).all()])
     onsets = beat.peaks[beat.is_dominant] + int(qrs_onset - 0.02 * fs)
     before = signal.detrend(windows_around(zero_phase(leads, fs, None, 15), onsets, round(0.2 * fs), 0))
-    before /= np.linalg.norm(before, axis=2, keepdims=True) + np.finfo(float).tiny
+    before = unit_rows(before)
     correlations = np.median(np.sum(before[:, 1:] * before[:, :-1], axis=2), axis=1)
     return float(np.median(correlations))
 

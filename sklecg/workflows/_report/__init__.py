@@ -1,13 +1,10 @@
 """report_file."""
 
 import os
-import tempfile
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO
 
 from sklearn.base import BaseEstimator
 
@@ -15,9 +12,10 @@ from ..._ecg.beats import human_rate
 from ..._utils.files import atomic_files, check_writable
 from ...io import ReadOptions, open_record
 from ...tuning import Settings
-from .._leads import Names, choose_leads, noted_spans, only, told_apart, warn_of_no_heart
-from .._passes import run_chain
-from .._pieces import measure_leads
+from .._chunks import part_of
+from .._leads import Names, choose_leads, only, told_apart, warn_of_no_heart
+from .._passes import run_chain, spools_in
+from .._pieces import analyse_in_pieces
 from .._steps import steps_for
 from .survey import Survey
 
@@ -77,26 +75,16 @@ def report_file(
         message = f"Its leads differ in rate, so the report shows only those at {given.fs:g} Hz."
         warnings.warn(f"{message} Choose others with ecg=[...] (--ecg).", stacklevel=2)
     steps = steps_for(denoiser, given, len(references), typical_bpm)
-    out.parent.mkdir(parents=True, exist_ok=True)
-
-    def advance(share: float) -> None:
-        if progress:
-            progress(share / 2)
-
-    with ExitStack() as spools:
-
-        def new_spool() -> IO[bytes]:
-            return spools.enter_context(tempfile.TemporaryFile(dir=out.parent))
-
+    advance = part_of(progress, 2)
+    with spools_in(out.parent) as new_spool:
         result = run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs)
-        notes = noted_spans(source.unreadable(), result.noisy.channels)
-        result = result.knowing(notes)
-        measured = measure_leads(
-            result.noisy, notes, typical_bpm, quality=result.quality, n_jobs=n_jobs, advance=advance
+        found = analyse_in_pieces(
+            result.noisy, ["kinds"], typical_bpm, advance, n_jobs, quality=result.quality
         )
         method = " and ".join(type(step).__name__ for step in steps)
-        context = source.context() if keep_annotations else None
-        page = render_page(Survey(result, measured), Path(path).name, method, context)
+        page = render_page(
+            Survey(result, found), Path(path).name, method, source if keep_annotations else None
+        )
     with atomic_files([out]) as (file,):
         file.write(page.encode(errors="replace"))
     for name, share in result.readable_shares().items():

@@ -1,14 +1,12 @@
 """The report's figures. No text from the file goes into them, and viewer.js finds their parts by name."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from bokeh.layouts import column
 from bokeh.models import (
     AdaptiveTicker,
     BasicTickFormatter,
     BoxAnnotation,
+    Column,
     ColumnDataSource,
     DatetimeTickFormatter,
     NumeralTickFormatter,
@@ -32,7 +30,7 @@ _NO_TOOLS = {"tools": "", "toolbar_location": None}
 _CLOCK_STEPS_S = (1, 5, 10, 30, 60, 300, 600, 1800, 3600, 3 * 3600, 12 * 3600, 48 * 3600)
 
 
-def _panel(label: str, height: int, **options: Any) -> Any:
+def _panel(label: str, height: int, **options: object) -> figure:
     panel = figure(frame_height=height, sizing_mode="stretch_width", y_axis_label=label, **options)
     panel.update(min_border_left=65, min_border_right=30)
     panel.axis.axis_label_text_font_style = "normal"
@@ -40,7 +38,7 @@ def _panel(label: str, height: int, **options: Any) -> Any:
     return panel
 
 
-def overview(survey: Survey, held: np.ndarray | None) -> Any:
+def overview(survey: Survey, held: np.ndarray | None) -> Column:
     """Heart rate, quality and noise. `held` has the (start, stop) of the viewer's strips, if not all."""
     width = int(np.ceil(survey.duration / _N_BINS))
     shared = {"x_range": Range1d(0, survey.duration), **_NO_TOOLS}
@@ -68,10 +66,10 @@ def overview(survey: Survey, held: np.ndarray | None) -> Any:
         panel.add_layout(BoxAnnotation(name=f"{panel.name} view", line_color="#cc3311", line_alpha=1))
         panel.xaxis.formatter = NumeralTickFormatter(format="00:00:00")
         panel.xaxis.visible = panel is panels[-1]
-    return column(panels, sizing_mode="stretch_width")
+    return Column(children=panels, sizing_mode="stretch_width")
 
 
-def viewer(survey: Survey) -> Any:
+def viewer(survey: Survey) -> Column:
     """Three empty sheets of ECG paper, which pan and zoom together. Time is in ms."""
     end = 1000 * max(survey.duration, 1)
     times = Range1d(0, end, name="times", bounds=(0, end), min_interval=200 * survey.tempo)
@@ -97,10 +95,10 @@ def viewer(survey: Survey) -> Any:
     panels[1].scatter("ms", "y", source=beats, color="colour", marker="inverted_triangle", size=9)
     notes = ColumnDataSource({"ms": [], "y": [], "text": []}, name="notes")
     panels[0].text("ms", "y", "text", source=notes, text_font_size="12px", text_baseline="top")
-    return column(panels, sizing_mode="stretch_width")
+    return Column(children=panels, sizing_mode="stretch_width")
 
 
-def _rule_as_paper(panel: Any, tempo: float, in_millivolts: bool) -> None:
+def _rule_as_paper(panel: figure, tempo: float, in_millivolts: bool) -> None:
     panel.xgrid.ticker = SingleIntervalTicker(interval=200 if tempo > 0.5 else 50, num_minor_ticks=5)
     if in_millivolts:
         panel.ygrid.ticker = AdaptiveTicker(min_interval=0.5, desired_num_ticks=10, num_minor_ticks=5)
@@ -112,10 +110,10 @@ def _rule_as_paper(panel: Any, tempo: float, in_millivolts: bool) -> None:
     )
 
 
-def poincare(survey: Survey) -> Any:
+def poincare(survey: Survey) -> figure:
     """Each normal interval of the clearest lead against the next."""
     lead = survey.leads[survey.clearest]
-    nn = lead.kinds.nn if lead.usable.is_enough else np.empty(0)
+    nn = lead.kinds.nn if lead.is_enough else np.empty(0)
     pairs = np.column_stack([nn[:-1], nn[1:]]).astype(np.float32)
     pairs = pairs[~np.isnan(pairs).any(axis=1)]
     pairs = pairs[:: len(pairs) // _MOST_POINTS + 1]
@@ -128,11 +126,11 @@ def poincare(survey: Survey) -> Any:
     return panel
 
 
-def spectrum(survey: Survey) -> Any:
+def spectrum(survey: Survey) -> figure:
     """Of the same intervals, in the bands for which there are enough of them."""
     lead = survey.leads[survey.clearest]
     hz, density = lead.spectrum()
-    lowest = 0.15 if np.isnan(lead.summary()["lf_ms2"]) else 0.03
+    lowest = 0.03 if "lf_ms2" in lead.variability() else 0.15
     is_shown = (hz >= lowest / survey.tempo) & (hz < 0.8 / survey.tempo)
     panel = _panel("Density (ms²/Hz)", 270, x_axis_label="Frequency (Hz)", **_NO_TOOLS)
     panel.x_range = Range1d(0, 0.8 / survey.tempo)

@@ -1,7 +1,6 @@
 """Put the report's parts into one page."""
 
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 from bokeh.embed import json_item
@@ -9,15 +8,17 @@ from bokeh.resources import Resources
 from jinja2 import Environment, StrictUndefined
 
 from ... import __version__
+from ...io import Source
 from . import figures
 from .strips import MARGIN_S, block_length, choose_blocks, packed_signals
 from .survey import Survey
-from .tables import clock, notable_places, variability_rows
+from .tables import Notes, clock, notable_places, variability_rows
 
 
-def render_page(survey: Survey, name: str, method: str, context: Any) -> str:
-    """`context` has the start time and the annotations, or is None if they are to stay out."""
-    annotations = context.annotations if context else []
+def render_page(survey: Survey, name: str, method: str, source: Source | None) -> str:
+    """`source` gives the start time and the annotations, or is None if they are to stay out."""
+    context = source.context() if source else None
+    annotations = [(float(one.onset), one.text) for one in context.annotations] if context else []
     tables = notable_places(survey, annotations)
     blocks, spacing = choose_blocks(survey, tables)
     held = None if spacing is None else np.add.outer(blocks, [0, 1]) * block_length(survey) / survey.fs
@@ -51,16 +52,16 @@ def render_page(survey: Survey, name: str, method: str, context: Any) -> str:
     )
 
 
-def _for_the_viewer(survey: Survey, blocks: np.ndarray, annotations: list[Any]) -> dict[str, Any]:
+def _for_the_viewer(survey: Survey, blocks: np.ndarray, annotations: Notes) -> dict[str, object]:
     def is_held(samples: np.ndarray) -> np.ndarray:
         return np.isin(samples // block_length(survey), blocks)
 
     leads = []
     for at, lead in enumerate(survey.leads):
-        held = is_held(lead.usable.peaks)
-        beats = {"beats": lead.usable.peaks[held].tolist(), "kinds": lead.beat_kinds()[held].tolist()}
+        held = is_held(lead.beats.peaks)
+        beats = {"beats": lead.beats.peaks[held].tolist(), "kinds": lead.beat_kinds()[held].tolist()}
         leads.append(beats | {"range": survey.usual_range(at), "unreadable": survey.unreadable[at]})
-    held = is_held(np.array([one.onset for one in annotations]) * survey.fs)
+    held = is_held(np.array([onset for onset, _ in annotations]) * survey.fs)
     return packed_signals(survey, blocks) | {
         "fs": survey.fs,
         "duration": survey.duration,
@@ -69,7 +70,5 @@ def _for_the_viewer(survey: Survey, blocks: np.ndarray, annotations: list[Any]) 
         "blocks": blocks.tolist(),
         "leads": leads,
         "beatColours": figures.BEAT_COLOURS,
-        "notes": [
-            [float(one.onset), one.text] for one, is_in in zip(annotations, held, strict=True) if is_in
-        ],
+        "notes": [note for note, is_in in zip(annotations, held, strict=True) if is_in],
     }

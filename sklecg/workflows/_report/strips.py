@@ -3,7 +3,6 @@
 import base64
 import zlib
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -47,7 +46,7 @@ def block_length(survey: Survey) -> int:
     return round(BLOCK_S * survey.fs)
 
 
-def packed_signals(survey: Survey, blocks: np.ndarray) -> dict[str, Any]:
+def packed_signals(survey: Survey, blocks: np.ndarray) -> dict[str, object]:
     """Codes of shape (n_blocks, 2, n_leads, length), as compressed differences, with what decodes them."""
     length = block_length(survey)
     finest = (

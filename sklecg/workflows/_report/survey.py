@@ -3,24 +3,24 @@
 import numpy as np
 import pandas as pd
 
+from ..._analysis.results import LeadResults, is_paced
 from ..._utils.arrays import second_starts
 from ...quality import READABLE
 from .._passes import Result
-from .._pieces import Measured
 
 _SECONDS_AT_ONCE = 120
 
 
 class Survey:
-    def __init__(self, result: Result, measured: Measured) -> None:
+    def __init__(self, result: Result, leads: list[LeadResults]) -> None:
         assert result.quality is not None
         self.recorded = result.noisy
         self.denoised = result.clean
         self.fs = self.recorded.fs
         self.duration = self.recorded.n_times / self.fs
         self.names = self.recorded.channels
-        self.leads = measured.leads
-        self.is_paced = measured.is_paced()
+        self.leads = leads
+        self.is_paced = is_paced(leads)
         #: The length of a human heart's second, in seconds.
         self.tempo = self.leads[0].rate / self.fs
         self.quality = result.quality
@@ -33,12 +33,12 @@ class Survey:
 
     def _intervals(self) -> pd.Series:
         """In seconds, by the time at which each ends. One lead that can be read is enough for it."""
-        beats = self.leads[self.clearest].beats
-        rr = beats["rr"]
+        peaks = self.leads[self.clearest].beats.peaks
+        rr = pd.Series(self.leads[self.clearest].beats.rr, peaks / self.fs)
         for lead in self.leads:
-            if lead.beats.index.equals(beats.index):  # or it is of another heart
-                rr = rr.fillna(lead.beats["rr"])
-        return rr.set_axis(rr.index / self.fs).dropna()
+            if np.array_equal(lead.beats.peaks, peaks):  # or it is of another heart
+                rr = rr.where(rr.notna(), lead.beats.rr)
+        return rr.dropna()
 
     def _sizes(self) -> np.ndarray:
         edges = np.append(second_starts(self.recorded.n_times, self.fs), self.recorded.n_times)

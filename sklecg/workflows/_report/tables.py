@@ -1,19 +1,19 @@
 """The report's tables. Each row names a place that the viewer can go to."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._analysis.beats import PAUSE_S
 from ...quality import READABLE
 from .survey import Survey
 
+#: The onset, in seconds, and the text of each of a file's annotations.
+Notes = list[tuple[float, str]]
 _MOST_ROWS = 15
 _MOST_ANNOTATIONS = 30
 _N_MINUTES = 3
-#: In a human heart's seconds.
-_PAUSE_S = 2
 _STRIP_S = 5
 _VARIABILITY = {
     "nn_mean_ms": "Mean normal interval (ms)",
@@ -47,7 +47,7 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
-def notable_places(survey: Survey, annotations: Sequence[Any]) -> list[Table]:
+def notable_places(survey: Survey, annotations: Notes) -> list[Table]:
     tables = [_most_removed(survey), _unreadable(survey), _pauses(survey), _extreme_minutes(survey)]
     return [*tables, _annotated(survey, annotations)] if annotations else tables
 
@@ -69,7 +69,7 @@ def _unreadable(survey: Survey) -> Table:
 
 
 def _pauses(survey: Survey) -> Table:
-    shortest = _PAUSE_S * survey.tempo
+    shortest = PAUSE_S * survey.tempo
     pauses = survey.intervals[survey.intervals >= shortest]
     rows = []
     for end, length in pauses.nlargest(_MOST_ROWS).items():
@@ -115,9 +115,9 @@ def _most_removed(survey: Survey) -> Table:
     return Table("Where most was removed", note, ["Lead", "RMS", "Readable"], rows)
 
 
-def _annotated(survey: Survey, annotations: Sequence[Any]) -> Table:
-    notes = [one for one in annotations if len(one.text) > 1 and 0 <= one.onset < survey.duration]
-    rows = [Row(one.onset, one.onset + 1, survey.clearest, [one.text]) for one in notes[:_MOST_ANNOTATIONS]]
+def _annotated(survey: Survey, annotations: Notes) -> Table:
+    notes = [(onset, text) for onset, text in annotations if len(text) > 1 and 0 <= onset < survey.duration]
+    rows = [Row(onset, onset + 1, survey.clearest, [text]) for onset, text in notes[:_MOST_ANNOTATIONS]]
     note = f"These are {len(rows)} of the file's {len(notes):,} notes. The viewer also shows its beat labels."
     return Table("Annotations", note, ["Text"], rows)
 
@@ -130,10 +130,11 @@ def _clearest_at(survey: Survey, second: float) -> int:
 
 def variability_rows(survey: Survey) -> list[tuple[str, str]]:
     lead = survey.leads[survey.clearest]
-    summary = lead.summary()
+    found = lead.variability()
     counts = lead.interval_counts()
     rows = [("Intervals left out", f"{counts['n_left_out']:,} of {counts['n_intervals']:,}")]
     for name, title in _VARIABILITY.items():
-        digits = 2 if name == "lf_hf_ratio" else int(summary[name] < 100)
-        rows.append((title, "unknown" if np.isnan(summary[name]) else f"{summary[name]:,.{digits}f}"))
+        value = found.get(name, np.nan)
+        digits = 2 if name == "lf_hf_ratio" else int(value < 100)
+        rows.append((title, "unknown" if np.isnan(value) else f"{value:,.{digits}f}"))
     return rows

@@ -1,26 +1,19 @@
-"""The default R-peak detector."""
-
-import warnings
+"""Find the R peaks of one heart, in one lead or several."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..._ecg.beats import human_rate
-from ..._ecg.pacing import without_spikes
 from ..._utils.arrays import fill_gaps, windows_around
 from ..._utils.compile import compiled_when_worthwhile
-from ..._utils.validation import check_leads
 from .beat_map import beat_probabilities, beats_in, count_spans, likely_indices, span_of
 from .candidates import RATE, at_detector_rate, in_samples
-from .matching import hidden_beats, match_beats_alike
+from .matching import hidden_beats, matched_positions
 from .quick import quick_beats
-from .rate_range import excessive_rate
+from .rate_range import deficient_rate, excessive_rate
 
 _SEARCH_S = 0.06
-# In a human heart's seconds. No two beats are closer, and a usual interval is no longer.
+#: In a human heart's seconds. Marks that are closer lie on one complex.
 _CLOSEST_S = 0.12
-_LONGEST_USUAL_RR_S = 3.2
 #: So near an end, a QRS complex is cut. Up to the second, a gentle wave may be a P or a T wave.
 _CUT_S = 0.035
 _NEAR_END_S = 0.3
@@ -29,6 +22,10 @@ _HOPPING_SHARE = 0.03
 _HOP_S = 0.014
 #: A lead that needed the network for more than this share gets a closer look.
 _DOUBTFUL = 0.3
+_OUT_OF_RANGE = (
+    "The heart beats about {:.0f} times a minute, {} the range. Check fs, and for an animal pass its usual "
+    "rate as typical_bpm."
+)
 
 
 @compiled_when_worthwhile
@@ -93,7 +90,7 @@ def _in_all_leads(leads: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _on_surest_lead(
-    X: np.ndarray, filled: list[np.ndarray], order: np.ndarray, indices: np.ndarray, rate: float
+    leads: list[np.ndarray], filled: list[np.ndarray], order: np.ndarray, indices: np.ndarray, rate: float
 ) -> np.ndarray:
     """Move each beat to the main deflection of the first lead in `order` with signal there, or to -1."""
     peaks = np.full(len(indices), -1)
@@ -102,8 +99,9 @@ def _on_surest_lead(
         if not (peaks < 0).any():
             break
         moved = on_main_deflection(filled[lead], centres, rate)
-        is_flat = X[lead, moved] == X[lead, np.maximum(moved - round(0.1 * rate), 0)]
-        peaks = np.where((peaks < 0) & ~np.isnan(X[lead, moved]) & ~(is_flat & (len(X) > 1)), moved, peaks)
+        x = leads[lead]
+        is_flat = x[moved] == x[np.maximum(moved - round(0.1 * rate), 0)]
+        peaks = np.where((peaks < 0) & ~np.isnan(x[moved]) & ~(is_flat & (len(leads) > 1)), moved, peaks)
     return peaks
 
 
@@ -116,107 +114,58 @@ def _steadied(x: np.ndarray, peaks: np.ndarray, centres: np.ndarray, rate: float
     is_on_time = np.abs(np.diff(rr)) < 0.15 * rr[1:]  # an ectopic beat has its mark elsewhere by right
     if np.mean(is_on_time & (np.abs(offsets - np.median(offsets))[1:-1] > _HOP_S * rate)) < _HOPPING_SHARE:
         return peaks
-    matched = match_beats_alike(x[None], peaks, rate).positions
+    matched = matched_positions(x, peaks, rate)
     return np.where(np.abs(matched - peaks) > 0.006 * rate + 0.5, np.rint(matched), peaks).astype(np.int64)
 
 
-def _whole_beats(X: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
+def _whole_beats(leads: list[np.ndarray], peaks: np.ndarray, rate: float) -> np.ndarray:
     """Without what an end has cut, or has left without the QRS complex beside it."""
-    to_end = np.minimum(peaks, X.shape[1] - 1 - peaks)
+    to_end = np.minimum(peaks, len(leads[0]) - 1 - peaks)
     is_whole = to_end > max(_CUT_S * rate, 0.5)
     for end, inward in ((0, slice(1, 9)), (-1, slice(-9, -1))):
         if len(peaks) > 2 and to_end[end] < _NEAR_END_S * rate:
             reach = round(_SEARCH_S * rate)
-            complexes = windows_around(X, np.append(peaks[inward], peaks[end]), reach, reach)
+            complexes = [windows_around(x, np.append(peaks[inward], peaks[end]), reach, reach) for x in leads]
             smooth = ndimage.uniform_filter1d(np.nan_to_num(np.diff(complexes)), max(reach // 4, 1))
             steepness = np.linalg.norm(np.abs(smooth).max(axis=2), axis=0)
             is_whole[end] &= steepness[-1] > 0.45 * np.sort(steepness[:-1])[(len(steepness) - 1) // 4]
     return peaks[is_whole]
 
 
-def _detect(X: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray | None]:
+def _detect(leads: list[np.ndarray], rate: float) -> tuple[np.ndarray, np.ndarray | None]:
     """The peaks; and the main lead without gaps, if it was doubtful enough for its rate to need a check."""
-    filled = [np.require(fill_gaps(x), requirements="W") for x in X]
-    order = np.zeros(1, int)
-    if len(X) > 1:
-        filled = [without_spikes(x, rate) for x in filled]
+    filled = [np.require(fill_gaps(x), requirements=["C", "W"]) for x in leads]
+    if len(leads) > 1:
         indices, order = _in_all_leads([at_detector_rate(x, rate) for x in filled])
         is_doubtful = True
     else:
         indices, uncertain_share = _in_one_lead(at_detector_rate(filled[0], rate))
+        order = np.zeros(1, int)
         is_doubtful = uncertain_share > _DOUBTFUL
-        if is_doubtful and (bridged := without_spikes(filled[0], rate)) is not filled[0]:
-            filled = [bridged]
-            indices = _in_one_lead(at_detector_rate(bridged, rate))[0]
     main = filled[order[0]]
-    peaks = _on_surest_lead(X, filled, order, indices, rate)
+    peaks = _on_surest_lead(leads, filled, order, indices, rate)
     peaks = _steadied(main, peaks[peaks >= 0], in_samples(indices[peaks >= 0], rate), rate)
-    if is_doubtful and len(X) == 1:
+    if is_doubtful and len(leads) == 1:
         peaks = np.append(peaks, hidden_beats(main, np.sort(peaks), rate))
-    peaks = np.sort(peaks[(peaks >= 0) & (peaks < X.shape[1])])
-    peaks = peaks[~np.isnan(X[:, peaks]).all(axis=0)]
-    peaks = _whole_beats(X, peaks[np.diff(peaks, prepend=-np.inf) > _CLOSEST_S * rate], rate)
+    peaks = np.sort(peaks[(peaks >= 0) & (peaks < len(main))])
+    peaks = peaks[~np.isnan([x[peaks] for x in leads]).all(axis=0)]
+    peaks = _whole_beats(leads, peaks[np.diff(peaks, prepend=-np.inf) > _CLOSEST_S * rate], rate)
     return peaks, main if is_doubtful else None
 
 
-def find_r_peaks(x: ArrayLike, fs: float, *, typical_bpm: float | None = None) -> np.ndarray:
-    """Find the heartbeats, wide or narrow, from 20 to 300 a minute, at any scale, offset and polarity.
-
-    Two small classifiers judge the peaks of the QRS band's energy. Stretches that leave them in doubt go to
-    a small neural network, which also judges each of several leads before they vote. Noise alone, pacing
-    spikes alone and ventricular fibrillation have no beats, and neither does a complex that an end cuts.
-
-    Parameters
-    ----------
-    x : array-like of shape (n_times,) or (n_leads, n_times)
-        One lead, or simultaneous leads of one heart. NaN marks gaps, in which no beat is found.
-    fs : float
-        The sampling rate, in Hz; at least 40.
-    typical_bpm : float, optional
-        For an animal, its species' usual heart rate, such as 35 for a horse, 220 for a rabbit or 550 for a
-        mouse. Every duration scales with it, so the range is from about a quarter to four times that. Leave
-        it out for humans, however fast their hearts beat.
-
-    Returns
-    -------
-    ndarray of int, of shape (n_beats,)
-        The sample of each QRS complex's main deflection, in order; in the clearest lead if there are several.
-
-    Warns
-    -----
-    UserWarning
-        If the heart's rate is outside of the range.
-
-    Examples
-    --------
-    >>> from sklecg.datasets import make_ecg
-    >>> from sklecg.features import find_r_peaks
-    >>> ecg = make_ecg(fs=250, duration=5, random_state=0)
-    >>> find_r_peaks(ecg.data[0], fs=250).tolist() == ecg.beats[0].tolist()
-    True
-    """
-    X = check_leads(x)
-    rate = human_rate(fs, typical_bpm)
-    if X.shape[1] < 0.2 * rate:
-        return np.empty(0, np.int64)
-    peaks, uncertain_lead = _detect(X, rate)
+def detect_beats(
+    leads: list[np.ndarray], recorded: list[np.ndarray], fs: float, rate: float
+) -> tuple[np.ndarray, str]:
+    """The R peaks of leads without their spikes, and a warning if the rate is outside of the range."""
+    if len(leads[0]) < 0.2 * rate:
+        return np.empty(0, np.int64), ""
+    peaks, uncertain_lead = _detect(leads, rate)
     if uncertain_lead is None:
-        return peaks
-    remedy = "Check fs, and for an animal pass its usual rate as typical_bpm."
+        return peaks, ""
     if bpm := excessive_rate(uncertain_lead, rate):
-        warnings.warn(
-            f"The heart beats about {bpm * fs / rate:.0f} times a minute, above the range. {remedy}",
-            stacklevel=2,
-        )
-        return _detect(X, max(rate * 100 / bpm, 40))[0]
-    rr = np.diff(peaks) / rate
-    if (
-        len(rr) > 3
-        and np.median(rr) > _LONGEST_USUAL_RR_S
-        and np.quantile(rr, 0.75) < 1.5 * np.quantile(rr, 0.25)
-    ):
-        bpm = 60 * fs / rate / np.median(rr)
-        warnings.warn(
-            f"The heart beats about {bpm:.0f} times a minute, below the range. {remedy}", stacklevel=2
-        )
-    return peaks
+        # So fast a heart's complexes may have been taken for spikes.
+        peaks = _detect(recorded, max(rate * 100 / bpm, 40))[0]
+        return peaks, _OUT_OF_RANGE.format(bpm * fs / rate, "above")
+    if bpm := deficient_rate(peaks, rate):
+        return peaks, _OUT_OF_RANGE.format(bpm * fs / rate, "below")
+    return peaks, ""

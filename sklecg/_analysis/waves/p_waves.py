@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from .._utils.arrays import medians_along, windows_around
+from ..._utils.arrays import TINY, medians_along, windows_around
 
 #: So many beats to each side vouch for a P wave.
 _NEIGHBOURS = 5
@@ -28,7 +28,7 @@ def supported_p_waves(table: np.ndarray, smooth: np.ndarray, rate: float) -> np.
     chord = smooth[onset] + (smooth[offset] - smooth[onset]) * (peak - onset) / np.maximum(offset - onset, 1)
     reach = round(0.06 * rate)
     complexes = np.ptp(windows_around(smooth, table[:, 4], reach, reach), axis=1)
-    heights = np.where(has_p, np.abs(smooth[peak] - chord) / (complexes + np.finfo(float).tiny), np.nan)
+    heights = np.where(has_p, np.abs(smooth[peak] - chord) / (complexes + TINY), np.nan)
 
     size = min(2 * _NEIGHBOURS + 1, len(table))
     around = np.clip(np.arange(len(table)) - _NEIGHBOURS, 0, len(table) - size)[:, None] + np.arange(size)

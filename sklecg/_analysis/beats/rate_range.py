@@ -1,4 +1,4 @@
-"""Notice a heart that beats too fast for the detector, which would otherwise report every other beat."""
+"""Notice a heart that is outside of the detector's range. Of one too fast, it would find every other beat."""
 
 import numpy as np
 from scipy import ndimage, signal, stats
@@ -9,6 +9,17 @@ _WINDOW_S = 3.0
 _N_WINDOWS = 5
 _SHORTEST_RR_S = 0.055
 _LONGEST_RR_S = 0.187
+#: Even an escape rhythm is faster.
+_LONGEST_USUAL_RR_S = 3.2
+
+
+def deficient_rate(peaks: np.ndarray, fs: float) -> float | None:
+    """The rate, in beats a minute, if the beats are steady and below 19."""
+    rr = np.diff(peaks) / fs
+    if len(rr) < 4:
+        return None
+    shorter, usual, longer = np.quantile(rr, [0.25, 0.5, 0.75])
+    return 60 / usual if usual > _LONGEST_USUAL_RR_S and longer < 1.5 * shorter else None
 
 
 def excessive_rate(x: np.ndarray, fs: float) -> float | None:

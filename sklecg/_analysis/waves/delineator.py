@@ -1,13 +1,10 @@
 """The onsets, peaks and offsets of each beat's waves."""
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._ecg.beats import WAVE_COLUMNS, check_peaks, human_rate
-from .._ecg.pacing import without_spikes
-from .._nn.network import (
+from ..._ecg.beats import WAVE_COLUMNS
+from ..._nn.network import (
     MODELS,
     NETWORK_FS,
     blend_windows,
@@ -16,11 +13,9 @@ from .._nn.network import (
     split_bands,
     upright_signs,
 )
-from .._utils.arrays import fill_gaps, rate_ratio, resample, runs
-from .._utils.compile import compiled_when_worthwhile
-from .._utils.validation import check_signal
-from ._detector.peaks import find_r_peaks
-from ._p_waves import overlooked_p_waves, supported_p_waves
+from ..._utils.arrays import fill_gaps, rate_ratio, resample, runs
+from ..._utils.compile import compiled_when_worthwhile
+from .p_waves import overlooked_p_waves, supported_p_waves
 
 _MODEL = MODELS / "delineator.onnx"
 _P = 1
@@ -67,48 +62,8 @@ def wave_spans(x: np.ndarray, fs: float) -> list[np.ndarray]:
     return [p_waves[np.argsort(p_waves[:, 0])], *waves[1:]]
 
 
-def delineate(
-    x: ArrayLike, fs: float, *, r_peaks: ArrayLike | None = None, typical_bpm: float | None = None
-) -> pd.DataFrame:
-    """Find the P wave, QRS complex and T wave of each beat in one lead, at any scale and polarity.
-
-    A small neural network, trained on the cardiologists' marks in LUDB, classifies each sample. If the
-    heart beats over 125 times a minute, P waves are also sought in the lead played more slowly. A P wave
-    counts only if the lead shows it, and if the P waves around it keep their distance to the QRS complexes.
-    So a junctional rhythm or a complete block has none. Pacing spikes are left out.
-
-    Parameters
-    ----------
-    x : array-like of shape (n_times,)
-    fs : float
-        The sampling rate, in Hz; at least 40.
-    r_peaks : array-like of shape (n_beats,), optional
-        By default, those of :func:`find_r_peaks`.
-    typical_bpm : float, optional
-        For animals, as in :func:`find_r_peaks`. Waves are still judged by the shapes of human ones.
-
-    Returns
-    -------
-    DataFrame of shape (n_beats, 9)
-        ``p_onset``, ``p_peak``, ``p_offset``, ``qrs_onset``, ``r_peak``, ``qrs_offset``, ``t_onset``,
-        ``t_peak`` and ``t_offset``, as sample positions. NaN where the wave is absent, or is cut by a gap or
-        by an end of the signal.
-
-    Examples
-    --------
-    >>> from sklecg.datasets import make_ecg
-    >>> from sklecg.features import delineate
-    >>> delineate(make_ecg(fs=250, heart_rate=60, random_state=0).data[0], fs=250).shape
-    (10, 9)
-    """
-    rate = human_rate(fs, typical_bpm)
-    x = without_spikes(check_signal(x), rate)
-    peaks = find_r_peaks(x, fs, typical_bpm=typical_bpm) if r_peaks is None else check_peaks(r_peaks, len(x))
-    return mark_waves(x, peaks, rate)
-
-
-def mark_waves(x: np.ndarray, peaks: np.ndarray, rate: float) -> pd.DataFrame:
-    """What `delineate` gives, for a lead whose pacing spikes have been bridged."""
+def mark_waves(x: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
+    """A row of `WAVE_COLUMNS` for each beat, in samples."""
     table = np.full((len(peaks), len(WAVE_COLUMNS)), np.nan)
     table[:, 4] = peaks
     if len(peaks):
@@ -120,7 +75,7 @@ def mark_waves(x: np.ndarray, peaks: np.ndarray, rate: float) -> pd.DataFrame:
             _add_fast_p_waves(table, filled, smooth, rate * _SLOWED_BPM / bpm)
         table[~supported_p_waves(table, smooth, rate), :3] = np.nan
         _drop_cut_waves(table, np.isnan(x))
-    return pd.DataFrame(table, columns=list(WAVE_COLUMNS))
+    return table
 
 
 def _add_fast_p_waves(table: np.ndarray, x: np.ndarray, smooth: np.ndarray, slowed_rate: float) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._usable import UsableBeats
+from ..beats import Beats
 
 _LEAST_READABLE = 0.8
 #: A count is wrong if it is off by more than this share of the other leads', and by more than so many beats.
@@ -25,9 +25,9 @@ class BeatCount(NamedTuple):
     lacks_beats: bool
 
 
-def count_beats(beats: UsableBeats, duration: float) -> BeatCount:
-    is_readable = beats.readable_share >= _LEAST_READABLE
-    expected = _LEAST_COVERED * (beats.readable_share * duration - _ENDS_S)
+def count_beats(beats: Beats, readable_share: float, duration: float) -> BeatCount:
+    is_readable = readable_share >= _LEAST_READABLE
+    expected = _LEAST_COVERED * (readable_share * duration - _ENDS_S)
     return BeatCount(len(beats.peaks), is_readable, bool(is_readable and np.nansum(beats.rr) < expected))
 
 

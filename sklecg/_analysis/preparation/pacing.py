@@ -1,4 +1,4 @@
-"""Find a pacemaker's spikes, and bridge them so that they are not measured as the heart.
+"""Find a pacemaker's spikes.
 
 A spike is far sharper than the noise around it, and than the slopes on which it stands. The tip of a QRS
 complex can be the first, but not the second.
@@ -7,8 +7,8 @@ complex can be the first, but not the second.
 import numpy as np
 from scipy import ndimage
 
-from .._utils.arrays import fill_gaps, windows_around
-from .._utils.compile import compiled_when_worthwhile
+from ..._utils.arrays import windows_around
+from ..._utils.compile import compiled_when_worthwhile
 
 #: Below this rate, in Hz, the tip of a narrow QRS complex is as sharp as a spike.
 LOWEST_FS = 200
@@ -32,6 +32,8 @@ _RESOLVING_HZ = 400
 _SHARE_OF_BEAT = 0.03
 #: In seconds: two peaks that are closer are of one spike, and a recorder rings for no longer.
 _LONGEST_S = 0.024
+#: In different leads, marks that are closer are of one spike, or of one pulse to both ventricles.
+_SAME_SPIKE_S = 0.03
 
 
 @compiled_when_worthwhile
@@ -105,13 +107,12 @@ def _starts_a_beat(x: np.ndarray, tips: np.ndarray, heights: np.ndarray, fs: flo
     return (steepness > _STEEP_AFTER * heights) & (np.ptp(after, axis=1) > _TALL_AFTER * heights)
 
 
-def without_spikes(x: np.ndarray, fs: float) -> np.ndarray:
-    """The lead with a line in place of each spike. Gaps stay, and it is copied only if it has spikes."""
-    filled = np.require(fill_gaps(x), np.float64, ["C", "W"])
-    spans = spike_spans(filled, fs)
-    if not len(spans):
-        return x
-    bridged = filled.copy()
-    for start, _, stop in spans:
-        bridged[start:stop] = np.nan
-    return np.where(np.isnan(x), np.nan, fill_gaps(bridged))
+def shared_spikes(tips: list[np.ndarray], rate: float) -> np.ndarray:
+    """One list from each lead's. Of three leads or more, two must show a spike."""
+    samples = np.concatenate(tips)
+    order = np.argsort(samples)
+    owners = np.repeat(np.arange(len(tips)), [len(own) for own in tips])
+    groups = np.split(order, np.flatnonzero(np.diff(samples[order]) > _SAME_SPIKE_S * rate) + 1)
+    fewest = 2 if len(tips) > 2 else 1
+    middles = [group[len(group) // 2] for group in groups if len(set(owners[group])) >= fewest]
+    return samples[middles]

@@ -1,21 +1,15 @@
 """Both tables of features for one lead, from one search for its beats."""
 
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._ecg.beats import human_rate
-from .._ecg.pacing import without_spikes
+from .._analysis.analysis import Analysis
+from .._analysis.results import LeadResults
+from .._analysis.summaries.miscounts import BeatCount, warn_of_miscounts
 from .._utils.validation import check_signal
-from ._intervals import measure_usable
-from ._measurements import Measurements
-from ._miscounts import BeatCount, count_beats, warn_of_miscounts
-from ._normal_beats import odd_beats
-from ._sameness import measure_sameness
-from ._usable import read_leads, usable_beats
 
 
 def summarize_lead(x: ArrayLike, fs: float, *, typical_bpm: float | None = None) -> pd.Series:
@@ -71,12 +65,20 @@ class LeadReading:
         r_peaks: np.ndarray | None = None,
         quality: np.ndarray | None = None,
     ) -> None:
-        self.fs = fs
+        analysis = Analysis(np.atleast_2d(recorded), fs, typical_bpm, r_peaks)
+        analysis.adopt(*(None if given is None else np.atleast_2d(given) for given in (quality, denoised)))
+        self._view(analysis, 0, typical_bpm)
+
+    def _view(self, analysis: Analysis, lead: int, typical_bpm: float | None) -> Self:
+        self._analysis = analysis
+        self._lead = lead
+        self.fs = analysis.fs
         self.typical_bpm = typical_bpm
-        self.rate = human_rate(fs, typical_bpm)
-        self.recorded = without_spikes(recorded, self.rate)
-        self.waves = self.recorded if denoised is None else without_spikes(denoised, self.rate)
-        self.beats = usable_beats(self.recorded, fs, typical_bpm, r_peaks, quality)
+        self.rate = analysis.rate
+        self.recorded = analysis.leads[lead]
+        self.waves = analysis.wave_leads[lead]
+        self.beats = analysis.beats[lead]
+        return self
 
     @classmethod
     def of_leads(
@@ -88,23 +90,14 @@ class LeadReading:
         denoised: np.ndarray | None,
     ) -> list[Self]:
         """Return the readings of simultaneous leads, of shape (n_leads, n_times), which share their beats."""
-        readings = []
-        none = np.empty(0, np.int64)
-        for at, (x, beats) in enumerate(read_leads(leads, fs, typical_bpm, quality)):
-            own = None if denoised is None else denoised[at]
-            readings.append(cls(x, fs, typical_bpm, denoised=own, r_peaks=none, quality=beats.quality))
-            readings[-1].beats = beats
-        return readings
+        analysis = Analysis(leads, fs, typical_bpm)
+        analysis.adopt(quality, denoised)
+        return [cls.__new__(cls)._view(analysis, lead, typical_bpm) for lead in range(len(leads))]
 
-    @cached_property
-    def measurements(self) -> Measurements:
+    @property
+    def measurements(self) -> LeadResults:
         """All that was found, without the samples. Those of a long recording's pieces can be joined."""
-        waves = measure_usable(self.waves, self.fs, self.typical_bpm, self.beats)
-        is_odd, correlation = odd_beats(self.recorded, self.rate, self.beats)
-        sameness = measure_sameness(self.recorded, self.rate, self.beats)
-        return Measurements.of(
-            self.beats, waves, is_odd, correlation, sameness, self.fs, self.rate, len(self.recorded)
-        )
+        return self._analysis.results("kinds", "sameness", "waves")[self._lead]
 
     def summary(self) -> pd.Series:
         """Return what :func:`summarize_lead` does."""
@@ -112,7 +105,7 @@ class LeadReading:
 
     def count(self) -> BeatCount:
         """Return the number of beats, for :func:`warn_of_miscounts`."""
-        return count_beats(self.beats, len(self.recorded) / self.fs)
+        return self._analysis.results()[self._lead].count()
 
     def per_beat(self) -> pd.DataFrame:
         """Return what :func:`measure_beats` does."""

@@ -1,0 +1,57 @@
+"""Stage 3: the beats, and which of them and of their intervals a lead can vouch for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._ecg.beats import may_hide_a_beat
+from ..._utils.arrays import fill_gaps, medians_along, windows_around, zero_phase
+from ..quality import Quality
+from ..rows import Rows
+
+#: An interval of more than so many of a human heart's seconds is a pause.
+PAUSE_S = 2.0
+#: A pause's baseline swings by less than this many times the height of the beats around.
+_SWING = 1.0
+
+
+@dataclass(frozen=True)
+class Beats(Rows):
+    """A row for each beat, at its R peak."""
+
+    is_readable: np.ndarray
+    #: The seconds since the beat before; NaN if anything between them could not be read.
+    rr: np.ndarray
+
+    @property
+    def peaks(self) -> np.ndarray:
+        return self.samples
+
+
+def time_beats(
+    x: np.ndarray, quality: Quality, peaks: np.ndarray, rr: np.ndarray, fs: float, rate: float
+) -> Beats:
+    """For a lead with NaN in its dropouts, from its heart's beats and the seconds between them."""
+    is_unreadable = quality.is_poor() | np.isnan(x)
+    is_readable = ~is_unreadable[peaks]
+    is_seen = is_readable & np.roll(is_readable, 1) & ~may_hide_a_beat(is_unreadable, peaks, rate)
+    for beat in np.flatnonzero(is_seen & (rr * fs > PAUSE_S * rate)):
+        is_seen[beat] = _is_quiet(x, peaks, int(beat), rate)
+    return Beats(peaks, is_readable, np.where(is_seen, rr, np.nan))
+
+
+def _is_quiet(x: np.ndarray, peaks: np.ndarray, beat: int, rate: float) -> bool:
+    """Whether the heart is seen to rest before a beat.
+
+    It does not rest in ventricular fibrillation, and it cannot be seen while the baseline swings.
+    """
+    reach = round(0.1 * rate)
+    first, second = peaks[beat - 1 : beat + 1]
+    start = max(first - reach, 0)
+    stretch = fill_gaps(x[start : second + reach])
+    pause = slice(first - start + 6 * reach, second - start - 2 * reach)
+    band = zero_phase(stretch, rate, 2.5, 20)
+    height = max(np.ptp(band[: first - start + reach]), np.ptp(band[second - start - reach :]))
+    complexes = windows_around(x, peaks[max(beat - 9, 0) : beat + 9], reach, reach)
+    usual_height = medians_along(np.ptp(complexes, axis=1), 0)
+    return bool(band[pause].std() < 0.08 * height and np.ptp(stretch[pause]) < _SWING * usual_height)

@@ -1,0 +1,125 @@
+"""What the stages found in one lead over a stretch of time, and its summaries."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from .beats import Beats
+from .kinds import Kinds
+from .kinds.shapes import Sameness
+from .preparation import Dropouts, Spikes
+from .preparation.pacing import shared_spikes
+from .quality import Quality
+from .rows import Rows
+from .summaries.intervals import INTERVAL_NAMES, WAVE_NAMES, describe_intervals
+from .summaries.miscounts import BeatCount, count_beats
+from .summaries.rhythm import RHYTHM_NAMES, describe_rhythm
+from .summaries.variability import spectral_density, variability
+from .waves import Waves
+
+
+class LeadResults:
+    """Of the samples from `start` to `stop`. Pieces are joined, and windows cut, with no change to a beat."""
+
+    spikes: Spikes
+    dropouts: Dropouts
+    quality: Quality
+    beats: Beats
+    #: These three are here only if `Analysis.results` was asked for them.
+    kinds: Kinds
+    sameness: Sameness
+    waves: Waves
+
+    def __init__(self, fs: float, rate: float, start: int, stop: int, stages: Mapping[str, Rows]) -> None:
+        self.fs = fs
+        self.rate = rate
+        self.start = start
+        self.stop = stop
+        self._stages = stages
+        vars(self).update(stages)
+
+    def between(self, start: int, stop: int) -> Self:
+        """The beats of those samples, each with the interval that ends at it."""
+        stages = {name: rows.between(start, stop) for name, rows in self._stages.items()}
+        return type(self)(self.fs, self.rate, start, min(stop, self.stop), stages)
+
+    def moved(self, n_samples: int) -> Self:
+        """As a piece that was read from this sample of a recording on."""
+        stages = {name: rows.moved(n_samples) for name, rows in self._stages.items()}
+        return type(self)(self.fs, self.rate, self.start + n_samples, self.stop + n_samples, stages)
+
+    def followed_by(self, others: list[Self]) -> Self:
+        stages = {}
+        for name, rows in self._stages.items():
+            rows = rows.followed_by([other._stages[name] for other in others])
+            if not isinstance(rows, Spikes | Dropouts | Quality):
+                # Two pieces may put the beat at their border on different sides of it.
+                rows = rows[np.diff(rows.samples, prepend=-np.inf) > 0.1 * self.rate]
+            stages[name] = rows
+        return type(self)(self.fs, self.rate, self.start, [self, *others][-1].stop, stages)
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether enough can be read to describe the stretch: half of it, a minute, or a tenth and 5 s."""
+        share = self.quality.readable_share
+        seconds = self.quality.n_readable.sum() / self.rate
+        is_long = share >= 0.5 or seconds >= 60 or (share >= 0.1 and seconds >= 5)
+        return bool(is_long and not np.isnan(self.beats.rr).all())
+
+    def interval_features(self) -> dict[str, float]:
+        return describe_intervals(self.beats, self.waves) if self.is_enough else {}
+
+    def variability(self) -> dict[str, float]:
+        return variability(self.kinds.nn, self.beats.peaks / self.rate) if self.is_enough else {}
+
+    def rhythm_features(self) -> dict[str, float]:
+        found = {"n_beats": self.beats.is_readable.sum(), "readable_share": self.quality.readable_share}
+        if len(self.quality.scores):
+            found["mean_quality"] = self.quality.scores.mean()
+            found["low_quality"] = np.quantile(self.quality.scores, 0.1)
+        if self.is_enough:
+            found |= describe_rhythm(self.beats, self.kinds, self.sameness)
+        return found | self.variability()
+
+    def summary(self) -> pd.Series:
+        found = self.interval_features() | self.rhythm_features()
+        return pd.Series(found, [*INTERVAL_NAMES, *RHYTHM_NAMES], dtype=float)
+
+    def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the normal intervals: frequencies in Hz, and densities in ms²/Hz."""
+        normal = self.kinds[~np.isnan(self.kinds.nn)]
+        hz, density = spectral_density(normal.nn, normal.samples / self.rate)
+        return hz * self.fs / self.rate, density * self.rate / self.fs
+
+    def per_beat(self) -> pd.DataFrame:
+        timing = {"time_s": self.beats.peaks / self.fs, "rr_ms": 1000 * self.beats.rr}
+        return pd.DataFrame(timing | {name: getattr(self.waves, name) for name in WAVE_NAMES})
+
+    def count(self) -> BeatCount:
+        return count_beats(self.beats, self.quality.readable_share, (self.stop - self.start) / self.fs)
+
+    def interval_counts(self) -> dict[str, int]:
+        n_intervals = max(len(self.beats.peaks) - (self.start == 0), 0)
+        n_normal = np.count_nonzero(~np.isnan(self.kinds.nn)) if self.is_enough else 0
+        return {"n_intervals": n_intervals, "n_left_out": max(n_intervals - int(n_normal), 0)}
+
+    def beat_kinds(self) -> np.ndarray:
+        is_unreadable = ~self.beats.is_readable | (not self.is_enough)
+        conditions = [is_unreadable, self.kinds.is_odd, self.kinds.is_early]
+        return np.select(conditions, ["unreadable", "odd", "early"], "normal")
+
+
+def is_paced(leads: list[LeadResults]) -> bool:
+    """Whether the leads' spikes keep time or lead to beats, as a recorder's wrong samples do not."""
+    rate = leads[0].rate
+    spikes = shared_spikes([lead.spikes.samples for lead in leads], rate)
+    if len(spikes) < 3:
+        return False
+    beats = np.append(leads[0].beats.peaks, np.inf)
+    delays = beats[np.searchsorted(beats, spikes - 0.03 * rate)] - spikes
+    cycles = spikes[2:] - spikes[:-2]
+    n_steady = np.sum(np.abs(np.diff(cycles)) < 0.01 * cycles[1:])
+    leads_to_beats = np.mean(delays < 0.35 * rate) > 0.9 and len(spikes) > 0.01 * len(beats)
+    return bool(leads_to_beats or n_steady > 0.3 * len(spikes))

@@ -1,0 +1,1 @@
+"""From the results of the stages to a few numbers for a stretch of time."""

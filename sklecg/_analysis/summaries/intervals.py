@@ -1,0 +1,39 @@
+"""The heart rate, the statistics of all intervals, and the medians of the waves."""
+
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.arrays import medians_along
+from ..beats import Beats
+from ..waves import Waves
+from .variability import share_above_50_ms
+
+WAVE_NAMES = tuple(column.name for column in fields(Waves)[1:])
+INTERVAL_NAMES = (
+    "heart_rate_bpm",
+    "rr_mean_ms",
+    "rr_sd_ms",
+    "rmssd_ms",
+    "pnn50",
+    "p_wave_share",
+    *WAVE_NAMES,
+)
+
+
+def describe_intervals(beats: Beats, waves: Waves) -> dict[str, float]:
+    rr = pd.Series(1000 * beats.rr)
+    changes = rr.diff().dropna()
+    found = {name: float(medians_along(getattr(waves, name), axis=0)) for name in WAVE_NAMES}
+    p_share = np.mean(~np.isnan(waves.pr_ms[beats.is_readable]))
+    if p_share < 0.25:  # a few false P waves in fibrillation make no PR interval
+        found |= dict.fromkeys(["p_ms", "pr_ms", "p_amplitude"], np.nan)
+    return found | {
+        "heart_rate_bpm": 60_000 / rr.mean(),
+        "rr_mean_ms": rr.mean(),
+        "rr_sd_ms": rr.std(),
+        "rmssd_ms": (changes**2).mean() ** 0.5,
+        "pnn50": share_above_50_ms(changes.to_numpy()),
+        "p_wave_share": p_share,
+    }

@@ -1,1 +1,0 @@
-"""The R-peak detector: a quick stage for clear stretches, and a network for those that it doubts."""
