@@ -111,6 +111,16 @@ class LeadResults:
         return np.select(conditions, ["unreadable", "odd", "early"], "normal")
 
 
+def readable_intervals(leads: list[LeadResults], clearest: int) -> pd.Series:
+    """In seconds, by the time at which each ends. One lead that can be read is enough for it."""
+    peaks = leads[clearest].beats.peaks
+    rr = pd.Series(leads[clearest].beats.rr, peaks / leads[clearest].fs)
+    for lead in leads:
+        if np.array_equal(lead.beats.peaks, peaks):  # or it is of another heart
+            rr = rr.where(rr.notna(), lead.beats.rr)
+    return rr.dropna()
+
+
 def is_paced(leads: list[LeadResults]) -> bool:
     """Whether the leads' spikes keep time or lead to beats, as a recorder's wrong samples do not."""
     rate = leads[0].rate

@@ -23,8 +23,8 @@ def align(beats: np.ndarray, templates: np.ndarray, is_normalized: bool = True) 
 
 
 def fraction_of_lag(fits: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """From (n_lags, n_beats): how far past each beat's lag a parabola through the nearest fits peaks."""
-    nearest = np.clip(lags + np.c_[[-1, 0, 1]], 0, len(fits) - 1)
+    """From (n_lags, ...): how far past each beat's lag a parabola through the nearest fits peaks."""
+    nearest = np.clip([lags - 1, lags, lags + 1], 0, len(fits) - 1)
     before, best, after = np.take_along_axis(fits, nearest, axis=0)
     bend = np.maximum(2 * best - before - after, np.abs(after - before))  # so it is half a lag at most
     return (after - before) / (2 * bend + np.finfo(fits.dtype).tiny)

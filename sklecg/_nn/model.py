@@ -3,14 +3,11 @@
 import json
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .network import MODELS, load_network
-
-if TYPE_CHECKING:
-    from onnxruntime import InferenceSession
+from .network import MODELS, WINDOW_LENGTH, load_network
 
 #: The file's metadata holds, under this key, a weight for each row of the confidence and then a constant.
 CALIBRATION_KEY = "quality_weights"
@@ -19,7 +16,7 @@ _DEFAULT_CALIBRATION = "[0.47, 1.17, 0.82, -2.77]"
 
 
 class Model(NamedTuple):
-    network: "InferenceSession"
+    path: Path
     #: Whether the network has a second output, its confidence.
     has_confidence: bool
     quality_weights: np.ndarray
@@ -30,13 +27,14 @@ class Model(NamedTuple):
 
 
 def load_model(path: Path = MODELS / "denoiser.onnx") -> Model:
-    return _model_of(load_network(path))
+    return _load_model(path.absolute(), path.stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=8)
-def _model_of(network: "InferenceSession") -> Model:
-    outputs = network.run(None, {"input": np.zeros((1, 4, 64), np.float32)})
-    if outputs[0].shape != (1, 64):
+def _load_model(path: Path, version: int) -> Model:
+    network = load_network(path, WINDOW_LENGTH)
+    outputs = network.run(None, {"input": np.zeros((1, 4, WINDOW_LENGTH), np.float32)})
+    if outputs[0].shape != (1, WINDOW_LENGTH):
         raise ValueError("its output has another shape")
     calibration = network.get_modelmeta().custom_metadata_map.get(CALIBRATION_KEY, _DEFAULT_CALIBRATION)
-    return Model(network, len(outputs) > 1, np.array(json.loads(calibration), float))
+    return Model(path, len(outputs) > 1, np.array(json.loads(calibration), float))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy.fft import dct, idct
 
 from .._utils.arrays import cross_fade, fill_gaps
+from .._utils.onnx_files import with_last_output_only
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
@@ -19,10 +21,11 @@ NETWORK_FS = 360
 STRIDE = 32
 WINDOW_S = 10
 HOP_S = 9
+WINDOW_LENGTH = -(-WINDOW_S * NETWORK_FS // STRIDE) * STRIDE
 _EDGES_HZ = (0.6, 6.0, 42.0)
 #: Windows go through NumPy several at a time, since its calls are slow once the network has emptied the
 #: caches. A batch has this many, or fewer if they would hold more than so many values.
-_BATCH = 8
+_BATCH = 16
 _BATCH_VALUES = 1 << 18
 #: An array, or several of one shape that are stacked only a batch of windows at a time.
 Signals = np.ndarray | tuple[np.ndarray, ...]
@@ -30,9 +33,10 @@ Signals = np.ndarray | tuple[np.ndarray, ...]
 
 @lru_cache(maxsize=4)
 def _band_gains(n_times: int) -> np.ndarray:
+    """Of the bands above the lowest."""
     frequency = np.arange(n_times) * NETWORK_FS / (2 * n_times)
     below = [1 / (1 + (frequency / edge) ** 6) for edge in _EDGES_HZ]
-    return np.diff([np.zeros(n_times), *below, np.ones(n_times)], axis=0).astype(np.float32)
+    return np.diff([*below, np.ones(n_times)], axis=0).astype(np.float32)
 
 
 @lru_cache(maxsize=4)
@@ -55,9 +59,11 @@ def split_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     padded = windows.take(_mirrored_indices(windows.shape[1]), axis=1) - windows.mean(axis=1, keepdims=True)
     peak = np.abs(padded).max(axis=1, keepdims=True)
     peak[peak == 0] = 1
-    spectrum = dct((padded / peak).astype(np.float32), axis=1)
-    bands = idct(spectrum[:, None] * _band_gains(padded.shape[1]), axis=2, overwrite_x=True)
-    scale = np.maximum(standard_deviations(bands[:, 1:].sum(axis=1)), 1e-4)[:, None]
+    whole = (padded / peak).astype(np.float32)
+    upper = idct(dct(whole)[:, None] * _band_gains(whole.shape[1]), overwrite_x=True)
+    level = upper.sum(axis=1)
+    bands = np.concatenate([(whole - level)[:, None], upper], axis=1)
+    scale = np.maximum(standard_deviations(level), 1e-4)[:, None]
     bands /= scale[:, None]
     return bands, scale * peak
 
@@ -71,23 +77,28 @@ def upright_signs(bands: np.ndarray) -> np.ndarray:
     return np.where(skew < 0, -1, 1).astype(np.float32)[:, None, None]
 
 
-def load_network(path: Path) -> "InferenceSession":
+def load_network(path: Path, n_times: int | None = None, is_last_only: bool = False) -> "InferenceSession":
     """An ONNX Runtime session, shared by all who ask for this version of the file."""
-    return _load_network(path.resolve(), path.stat().st_mtime_ns)
+    return _load_network(path.absolute(), path.stat().st_mtime_ns, n_times, is_last_only)
 
 
-@lru_cache(maxsize=8)
-def _load_network(path: Path, version: int) -> "InferenceSession":
+@lru_cache(maxsize=16)
+def _load_network(path: Path, version: int, n_times: int | None, is_last_only: bool) -> "InferenceSession":
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # n_jobs spreads the work, so that results do not depend on it
     options.log_severity_level = 3
-    return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
+    if n_times:  # with every shape known, more layers are fused
+        options.add_free_dimension_override_by_name("batch", 1)
+        options.add_free_dimension_override_by_name("time", n_times)
+    model = with_last_output_only(path.read_bytes()) if is_last_only else str(path)
+    return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
 
 
-def run_each(network: "InferenceSession", inputs: np.ndarray) -> list[np.ndarray]:
+def run_each(path: Path, inputs: np.ndarray, is_last_only: bool = False) -> list[np.ndarray]:
     """The network's outputs for a batch. One window at a time is fastest, because it stays in the cache."""
+    network = load_network(path, WINDOW_LENGTH if inputs.shape[2] == WINDOW_LENGTH else None, is_last_only)
     outputs = [network.run(None, {"input": one[None]}) for one in inputs]
     return [np.concatenate(parts) for parts in zip(*outputs, strict=True)]
 
@@ -125,9 +136,12 @@ def blend_windows(
     fills_gaps: bool = True,
     offset: int = 0,
 ) -> None:
-    """Fill `out`, of shape (..., n_times), by cross-fading `process` over the `window_batches` of `x`."""
+    """Fill `out`, of shape (..., n_times), by cross-fading `process` over the `window_batches` of `x`.
+
+    Each batch is cut before the last is written, so `out` may be a part of `x`.
+    """
     filled = 0
-    for starts, windows in window_batches(x, fs, fills_gaps, offset):
+    for (starts, windows), _ in pairwise(chain(window_batches(x, fs, fills_gaps, offset), [([], out)])):
         for start, result in zip(starts, process(windows), strict=True):
             cross_fade(out[..., start:filled], result, is_smooth=True)
             filled = start + windows.shape[-1]
@@ -136,6 +150,8 @@ def blend_windows(
 
 def at_each_sample(values: np.ndarray, n_times: int, fs: float) -> np.ndarray:
     """Interpolate rows with a value for each `STRIDE`, (n_rows, n_steps), to (n_rows, n_times) at `fs`."""
-    centres = (np.arange(values.shape[1]) + 0.5) * STRIDE / NETWORK_FS * fs
-    times = np.arange(n_times)
-    return np.array([np.interp(times, centres, row) for row in values])
+    steps = (np.arange(n_times) * NETWORK_FS / fs / STRIDE - 0.5).clip(0, values.shape[1] - 1)
+    previous = steps.astype(np.intp)
+    counts = np.bincount(previous, minlength=values.shape[1])
+    rises = np.diff(values, append=values[:, -1:])
+    return values.repeat(counts, axis=1) + rises.repeat(counts, axis=1) * (steps - previous)

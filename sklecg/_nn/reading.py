@@ -25,7 +25,7 @@ def _tamed_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def judge_windows(model: Model, fs: float, windows: np.ndarray) -> np.ndarray:
     """The confidence, of shape (n_windows, 3, n_steps), without the work of drawing the ECG."""
     bands, _ = _tamed_bands(to_network_rate(windows, fs)[0])
-    return run_each(model.network, bands * upright_signs(bands))[1]
+    return run_each(model.path, bands * upright_signs(bands), is_last_only=True)[0]
 
 
 def _run(model: Model, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
@@ -33,11 +33,11 @@ def _run(model: Model, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray | No
     bands, scale = _tamed_bands(windows)
     n_times = windows.shape[1]
     if not model.has_confidence:  # such a network learned both polarities, and is best at their mean
-        upright = run_each(model.network, bands)[0]
-        inverted = run_each(model.network, -bands)[0]
+        upright = run_each(model.path, bands)[0]
+        inverted = run_each(model.path, -bands)[0]
         return (upright - inverted)[:, :n_times] / 2 * scale, None
     signs = upright_signs(bands)
-    ecg, confidence = run_each(model.network, bands * signs)
+    ecg, confidence = run_each(model.path, bands * signs)
     ecg = ecg[:, :n_times] * signs[:, 0]
     given = bands[..., :n_times].sum(axis=1)
     compare_like_beats(ecg, given - ecg)

@@ -95,7 +95,7 @@ def zero_phase(x: np.ndarray, fs: float, low: float | None, high: float | None, 
 def windows_around(x: np.ndarray, centres: np.ndarray, before: int, after: int) -> np.ndarray:
     """Cut (..., n_centres, before + after) from (..., n_times), repeating the ends where it runs over."""
     index = np.asarray(centres, dtype=np.intp)[:, None] + np.arange(-before, after)
-    return x[..., np.clip(index, 0, x.shape[-1] - 1)]
+    return x.take(index, axis=-1, mode="clip")
 
 
 def unit_rows(x: np.ndarray) -> np.ndarray:
@@ -103,13 +103,17 @@ def unit_rows(x: np.ndarray) -> np.ndarray:
     return x / (np.linalg.norm(x, axis=-1, keepdims=True) + TINY)
 
 
+@lru_cache(maxsize=8)
+def _fade_out(n_times: int, is_smooth: bool) -> np.ndarray:
+    if is_smooth:
+        return np.cos(np.pi / 2 * (np.arange(n_times) + 0.5) / max(n_times, 1)) ** 2
+    return np.linspace(1, 0, n_times + 2)[1:-1]
+
+
 def cross_fade(old: np.ndarray, new: np.ndarray, is_smooth: bool = False) -> None:
     """Make the start of `new` fade in from `old`, in place, along a line or a raised cosine."""
     n_faded = old.shape[-1]
-    if is_smooth:
-        weights = np.cos(np.pi / 2 * (np.arange(n_faded) + 0.5) / max(n_faded, 1)) ** 2
-    else:
-        weights = np.linspace(1, 0, n_faded + 2)[1:-1]
+    weights = _fade_out(n_faded, is_smooth)
     start = new[..., :n_faded]
     change = (old[..., : start.shape[-1]] - start) * weights[: start.shape[-1]]
     np.add(start, change, out=start, where=~np.isnan(change))

@@ -57,13 +57,13 @@ class Proposals(NamedTuple):
     spectrum: np.ndarray
 
 
-def combine_leads(
-    noisy: np.ndarray, denoised: np.ndarray, error_variance: np.ndarray, fs: float, out: np.ndarray
-) -> None:
-    """Fill `out` with better leads. All are of shape (n_leads, n_times)."""
-    blend_windows(
-        (noisy, denoised, error_variance), fs, lambda windows: _combine_windows(windows, fs), out, False
-    )
+def combine_leads(noisy: list[np.ndarray], denoised: np.ndarray, variances: list[np.ndarray], fs: float) -> None:
+    """Improve `denoised`, of shape (n_leads, n_times), in place, given the variances of its errors."""
+
+    def combine(windows: np.ndarray) -> np.ndarray:
+        return _combine_windows(windows.reshape(len(windows), 3, len(denoised), -1), fs)
+
+    blend_windows((*noisy, *denoised, *variances), fs, combine, denoised, fills_gaps=False)
 
 
 def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:

@@ -110,8 +110,7 @@ class ECGDenoiser(SignalTransformer):
         check_is_fitted(self)
         leads = check_leads(x)
         denoised = np.empty(leads.shape)
-        logits = self._denoise(leads, denoised, with_quality=True)[:, QUALITY_LOGIT]
-        return denoised, score_per_second(logits, self.fs)
+        return denoised, np.array(self._denoise(leads, denoised, with_quality=True))
 
     def estimate_noise(self, X: ArrayLike) -> Signals:
         """Measure what full strength removes: its standard deviation in each second.
@@ -163,23 +162,32 @@ class ECGDenoiser(SignalTransformer):
         self._denoise(x, denoised, with_quality=False)
         return denoised
 
-    def _denoise(self, row: np.ndarray, out: np.ndarray, with_quality: bool) -> np.ndarray:
-        """Fill `out`, and return the rows of `denoise_windows` that were needed, for each lead."""
+    def _denoise(self, row: np.ndarray, out: np.ndarray, with_quality: bool) -> list[np.ndarray]:
+        """Fill `out`, and return each lead's quality scores if they are wanted."""
         rate = human_rate(self.fs, self.typical_bpm, 100)
         leads = [without_dropouts(lead, rate) for lead in row]
         is_joint = self.across_leads and len(row) > 1
         n_rows = 3 if is_joint else 2 if with_quality else 1
-        results = np.empty((len(row), n_rows, row.shape[1]), out.dtype) if n_rows > 1 else out[:, None]
-        for lead, result in zip(leads, results, strict=True):
-            scan_lead(lead, rate, partial(denoise_windows, self._load_model(), rate, n_rows), result)
+        scores = []
+        variances = []
+
+        def denoise_alone(lead: np.ndarray, result: np.ndarray) -> None:
+            rows = np.empty((n_rows, len(lead)), out.dtype) if n_rows > 1 else result[None]
+            scan_lead(lead, rate, partial(denoise_windows, self._load_model(), rate, n_rows), rows)
+            result[:] = rows[ECG]
+            if with_quality:
+                scores.append(score_per_second(rows[QUALITY_LOGIT], self.fs))
+            if is_joint:
+                variances.append(rows[ERROR_VARIANCE].astype(np.float32))
+
+        for lead, result in zip(leads, out, strict=True):
+            denoise_alone(lead, result)
         if is_joint:
-            combine_leads(np.array(leads), results[:, ECG], results[:, ERROR_VARIANCE], rate, out)
-        elif with_quality:
-            out[:] = results[:, ECG]
+            combine_leads(leads, out, variances, rate)
         for given, lead, result in zip(row, leads, out, strict=True):
             result[np.isnan(lead)] = 0  # a dropout stays constant, so that later steps still know it
             if self.strength < 1:
                 result *= self.strength
                 result += (1 - self.strength) * given
             result[np.isnan(given)] = np.nan
-        return results
+        return scores

@@ -9,6 +9,8 @@ from threadpoolctl import threadpool_limits
 from .._utils.parallel import map_ahead
 from ..io import Source
 
+#: In samples. They are few, since the file's other channels are read along with these.
+_READ_AT_ONCE = 1 << 16
 Done = TypeVar("Done")
 #: It is called with each further share of the work that is done.
 Progress = Callable[[float], None]
@@ -23,13 +25,22 @@ class Chunk(NamedTuple):
     last: int
 
 
-def cut_into_chunks(source: Source, reach: int, hop: int, n_values: int) -> list[Chunk]:
-    """Of about so many values. Their starts and their margins are multiples of `hop`."""
-    length = max(n_values // len(source.channels), 4 * reach, hop) // hop * hop
+def cut_into_chunks(source: Source, reach: int, hop: int, n_values: int, growth: int = 1) -> list[Chunk]:
+    """Of about so many values, and with their margins all multiples of `hop`.
+
+    Long chunks waste less on margins, and short ones keep all the cores busy to the end. So chunks are up to
+    `growth` times as long while much of the recording is left.
+    """
+    shortest = max(n_values // len(source.channels), 4 * reach, hop)
     margin = -(-reach // hop) * hop
-    starts = np.arange(0, source.n_times, length)
-    edges = np.add.outer(starts, [-margin, 0, length, length + margin]).clip(0, source.n_times)
-    return [Chunk(*own) for own in edges.tolist()]
+    chunks = []
+    start = 0
+    while start < source.n_times:
+        length = int(np.clip((source.n_times - start) // 6, shortest, growth * shortest)) // hop * hop
+        stop = min(start + length, source.n_times)
+        chunks.append(Chunk(max(start - margin, 0), start, stop, min(stop + margin, source.n_times)))
+        start = stop
+    return chunks
 
 
 def map_chunks(
@@ -38,9 +49,10 @@ def map_chunks(
     """Yield the work on each chunk and its samples, in order, from threads."""
 
     def read_and_work(chunk: Chunk) -> Done:
-        step = 1 << 18  # a little at a time, as the file's other channels are read along with these
-        starts = range(chunk.first, chunk.last, step)
-        return work(chunk, np.hstack([source.read(at, min(at + step, chunk.last)) for at in starts]))
+        signal = np.empty((len(source.channels), chunk.last - chunk.first))
+        for at in range(chunk.first, chunk.last, _READ_AT_ONCE):
+            signal[:, at - chunk.first :][:, :_READ_AT_ONCE] = source.read(at, min(at + _READ_AT_ONCE, chunk.last))
+        return work(chunk, signal)
 
     with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that the chunks need
         yield from map_ahead(read_and_work, chunks, n_jobs)

@@ -82,13 +82,12 @@ def measure_file(
         check_writable([check_beat_file(beats)], [*source.files, *protected], overwrite)
     stages: list[LaterStage] = ["kinds", "waves"] if per_beat else ["kinds", "sameness", "waves"]
     chosen = choose_leads(source, ecg)
+    advance = part_of(progress, len(chosen))
     leads: list[_Lead] = []
     is_any_paced = False
     for group, (indices, _) in chosen.items():
         own = only(told_apart(source)[group], indices)
-        results = analyse_in_pieces(
-            own, stages, typical_bpm, part_of(progress, len(chosen)), n_jobs, denoise=denoise
-        )
+        results = analyse_in_pieces(own, stages, typical_bpm, n_jobs, advance, denoise=denoise)
         leads += map(_Lead, only(source.by_rate()[group], indices).channels, own.channels, own.units, results)
         is_any_paced |= is_paced(results)
     table = _tabulate(str(path), leads, per_beat, window)

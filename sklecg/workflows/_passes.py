@@ -23,6 +23,8 @@ from ._leads import Spans, noted_spans, only, without_unreadable
 #: A chunk holds about so many values. A step that is not local gets so many that most files are one chunk.
 _CHUNK_VALUES = 1 << 19
 _WHOLE_VALUES = 1 << 23
+#: A step that learns nothing is fitted on so many.
+_FITTED_SAMPLES = 1 << 16
 #: The reach of a step that states none.
 _DEFAULT_REACH_S = 27
 NewSpool = Callable[[], IO[bytes]]
@@ -86,7 +88,7 @@ def run_chain(
 def _fit(step: BaseEstimator, source: Source, new_spool: NewSpool) -> None:
     """A step that learns sees the whole recording, mapped from the disk, as it would see an array."""
     if not traits_of(step).learns:
-        step.fit(_as_batch(next(source.pieces())))
+        step.fit(_as_batch(next(source.pieces(_FITTED_SAMPLES))))
         return
     with new_spool() as spool:
         whole = np.memmap(spool, np.float64, "w+", shape=(len(source.channels), source.n_times))
@@ -122,7 +124,8 @@ def _in_overlapping_chunks(
     is_local = traits_of(step).is_local
     context = step.context() if is_local else Context()
     reach = round(_DEFAULT_REACH_S * source.fs) if context.reach is None else context.reach
-    chunks = cut_into_chunks(source, reach, context.hop, _CHUNK_VALUES if is_local else _WHOLE_VALUES)
+    n_values, growth = (_CHUNK_VALUES, 2) if is_local else (_WHOLE_VALUES, 1)
+    chunks = cut_into_chunks(source, reach, context.hop, n_values, growth)
     n_faded = int(source.fs) if context.reach is None else 0
     n_jobs = n_jobs if is_local else None  # several whole chunks at once would not fit in memory
     keeps_seconds = len(chunks) == 1 or abs(math.remainder(context.hop, source.fs)) <= 0.5
@@ -164,7 +167,8 @@ def _spooled(source: Source, pieces: Iterable[np.ndarray], spool: IO[bytes], adv
     lock = threading.Lock()
     for piece in pieces:
         n_channels = len(piece)
-        spool.write(piece.T.astype(np.float64, copy=False).tobytes())
+        for part in np.array_split(piece.T, 8):  # so that the copies are small
+            spool.write(part.astype(np.float64, copy=False).tobytes())
         advance(piece.shape[1] / source.n_times)
 
     def read(start: int, stop: int) -> np.ndarray:

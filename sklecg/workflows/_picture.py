@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
+from .._analysis.results import LeadResults, readable_intervals
 from .._utils.files import atomic_files
 from .._utils.quiet import ignoring
-from ..features import find_r_peaks
-from ..io import Source
 from ..quality import READABLE
 from ._passes import Result
+from ._pieces import analyse_in_pieces
 
 _STRIP_S = 10
 _MOST_LEADS = 12
@@ -18,13 +18,17 @@ _LONG_S = 45
 _MOST_RATES = 1500
 
 
-def save_picture(path: Path, result: Result, start: float | None, typical_bpm: float | None) -> None:
+def save_picture(path: Path, result: Result, start: float | None, typical_bpm: float | None, n_jobs: int | None) -> None:
     """One page: each lead's strip, or for a long recording an overview, a typical strip and the noisiest."""
     from matplotlib.figure import Figure
 
     from ..plotting import plot_overview
 
     noisy, _, quality = result
+    leads = []
+    if quality is not None:
+        with ignoring(UserWarning, "The heart beats"):  # that is for the measurements to say
+            leads = analyse_in_pieces(noisy, [], typical_bpm, n_jobs, quality=quality)
     n_leads = min(len(noisy.channels), _MOST_LEADS)
     if start is not None or quality is None or noisy.n_times < _LONG_S * noisy.fs:
         n_columns = 1 if n_leads <= 4 else 2
@@ -32,67 +36,52 @@ def save_picture(path: Path, result: Result, start: float | None, typical_bpm: f
         size = (12 if n_columns == 1 else 16, min(0.6 + 3.2 * n_rows, 11))
         figure = Figure(figsize=size, layout="constrained")
         axes = figure.subplots(n_rows, n_columns, squeeze=False).T.ravel()
-        _draw_strips(axes[:n_leads], result, start or 0, typical_bpm)
+        _draw_strips(axes[:n_leads], result, leads, start or 0)
         for unused in axes[n_leads:]:
             unused.set_visible(False)
     else:
         figure = Figure(figsize=(16, 2.8 + min(2.8 * n_leads, 13)), layout="constrained")
         top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(2.8, min(2.8 * n_leads, 13)))[:, 0]
-        plot_overview(quality.mean(axis=0), *_heart_rates(noisy, quality, typical_bpm), ax=top.subplots())
+        plot_overview(quality.mean(axis=0), *_heart_rates(leads), ax=top.subplots())
         smooth = ndimage.uniform_filter1d(quality.mean(axis=0), _STRIP_S, origin=-_STRIP_S // 2)[:-_STRIP_S]
         typical = np.argsort(smooth)[len(smooth) // 2]
         noisiest = np.where(smooth > 1e-12, smooth, 2).argmin()  # a gap scores 0, and shows nothing
         strips = {"a typical strip": typical, "the noisiest strip": noisiest}
         for part, (title, first) in zip(bottom.subfigures(1, 2), strips.items(), strict=True):
             part.suptitle(title)
-            _draw_strips(part.subplots(n_leads, squeeze=False)[:, 0], result, float(first), typical_bpm)
+            _draw_strips(part.subplots(n_leads, squeeze=False)[:, 0], result, leads, float(first))
     with atomic_files([path]) as (file,):
         figure.savefig(file, format="png", dpi=100)
 
 
-def _beats(x: np.ndarray, fs: float, typical_bpm: float | None) -> np.ndarray:
-    with ignoring(UserWarning, "The heart beats"):  # a strip is no place to judge the rate
-        return find_r_peaks(x, fs, typical_bpm=typical_bpm) if fs >= 40 else np.empty(0, int)
+def _heart_rates(leads: list[LeadResults]) -> tuple[np.ndarray, np.ndarray]:
+    """The times and mean rates of equal strips; NaN if unreadable. A pause lowers a mean."""
+    clearest = int(np.argmax([lead.quality.readable_share for lead in leads]))
+    intervals = readable_intervals(leads, clearest)
+    duration = leads[0].stop / leads[0].fs
+    width = max(_STRIP_S, duration / _MOST_RATES)
+    strips = np.arange(np.ceil(duration / width))
+    rates = 60 / intervals.groupby(intervals.index // width).mean().reindex(strips)
+    return (strips + 0.5) * width, rates.to_numpy()
 
 
-def _heart_rates(
-    noisy: Source, quality: np.ndarray, typical_bpm: float | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The times and mean rates of strips from all over; NaN if unreadable. A pause lowers a mean."""
-    n_strips = min(_MOST_RATES, quality.shape[1] // _STRIP_S)
-    firsts = np.linspace(0, quality.shape[1] - _STRIP_S - 1, n_strips).astype(int)
-    rates = np.full(len(firsts), np.nan)
-    for at, first in enumerate(firsts):
-        scores = quality[:, first : first + _STRIP_S]
-        if np.mean(scores.max(axis=0) >= READABLE) < 0.7:
-            continue
-        start = max(first - _STRIP_S // 2, 0)  # so that the intervals across its ends count too
-        stop = min(round((start + 2 * _STRIP_S) * noisy.fs), noisy.n_times)
-        leads = noisy.read(round(start * noisy.fs), stop)[np.argsort(scores.mean(axis=1))[-2:]]
-        times = start + _beats(leads, noisy.fs, typical_bpm) / noisy.fs
-        if len(times) > 2:
-            ends = np.clip([first, first + _STRIP_S], times[0], times[-1])
-            rates[at] = 60 * np.ptp(np.interp(ends, times, np.arange(len(times)))) / (np.ptp(ends) or np.nan)
-    return firsts + _STRIP_S / 2, rates
-
-
-def _draw_strips(axes: np.ndarray, result: Result, start: float, typical_bpm: float | None) -> None:
+def _draw_strips(axes: np.ndarray, result: Result, leads: list[LeadResults], start: float) -> None:
     from ..plotting import plot_before_after
 
     noisy, clean, quality = result
     fs = noisy.fs
     first = int(start * fs)
-    stop = min(first + round(_STRIP_S * min(75 / (typical_bpm or 75), 1) * fs), noisy.n_times)
+    stop = min(first + round(_STRIP_S * min(leads[0].rate if leads else fs, fs)), noisy.n_times)
     before = noisy.read(first, stop)
     after = clean.read(first, stop)
-    shared = _beats(before, fs, typical_bpm)
     seconds = round(start) + np.arange(np.ceil(before.shape[1] / fs), dtype=int)
     for lead, ax in enumerate(axes):
-        beats = shared
+        beats = None
         untrusted = None
         if quality is not None:
             untrusted = quality[lead].take(seconds, mode="clip") < READABLE
-            beats = beats[~untrusted[(beats / fs).astype(int)]]
+            found = leads[lead].beats.between(first, stop)
+            beats = found.peaks[found.is_readable] - first
         unit = noisy.units[lead]
         plot_before_after(
             before[lead], after[lead], fs, beats=beats, untrusted=untrusted, unit=unit, start=start, ax=ax

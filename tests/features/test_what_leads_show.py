@@ -256,7 +256,7 @@ def test_breathing_and_noise_make_no_odd_beats(record, most):
 def test_the_pictures_heart_rate_shows_pauses():
     X = fetch_mitdb(232, stop=600)
     source = Source(lambda start, stop: X.data[0][:, start:stop], 600 * 360, 360, ["a", "b"], [None] * 2)
-    rates = _picture._heart_rates(source, np.ones((2, 600)), None)[1]
+    rates = _picture._heart_rates(_pieces.analyse_in_pieces(source, [], None, None))[1]
     assert rates.mean() == pytest.approx(len(X.beats[0]) / 10, abs=1.5)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..._nn.network import MODELS, STRIDE, load_network
-from ..._utils.compile import compiled_when_worthwhile
-from .candidates import MARGIN, RATE
+from ..._utils.arrays import windows_around
+from .candidates import MARGIN, RATE, select
 
 #: The network sees `WINDOW` samples at the detector's rate, and is believed for the `SPAN` in their middle.
 WINDOW = 1280
@@ -70,29 +70,14 @@ def beat_probabilities(lead: np.ndarray, spans: np.ndarray) -> np.ndarray:
     return probabilities
 
 
-@compiled_when_worthwhile
 def likely_indices(probabilities: np.ndarray, least: float) -> np.ndarray:
     """The middle of each stretch in which a beat is at least so likely. Of two close ones, the likelier."""
-    indices = np.empty(len(probabilities) // _CLOSEST + 1, np.int64)
-    count = 0
-    last_height = 0.0
-    for at in range(3, len(probabilities) - 3):
-        if probabilities[at] < least:
-            continue
-        near = probabilities[at - 3 : at + 4]
-        height = (near[1] + 2 * near[2] + 3 * near[3] + 2 * near[4] + near[5]) / 9
-        rise = near[3] + near[4] + near[5] - near[0] - near[1] - near[2]
-        fall = near[4] + near[5] + near[6] - near[1] - near[2] - near[3]
-        if height < least or rise <= 0 or fall > 0:
-            continue
-        if not count or at - indices[count - 1] >= _CLOSEST:
-            indices[count] = at
-            last_height = height
-            count += 1
-        elif height > last_height:
-            indices[count - 1] = at
-            last_height = height
-    return indices[:count].copy()
+    indices = np.flatnonzero(probabilities >= least)
+    near = windows_around(probabilities, indices, 3, 4).astype(np.float64)
+    heights = near @ [0, 1, 2, 3, 2, 1, 0] / 9
+    has_risen = near[:, 3:6].sum(axis=1) > near[:, 0:3].sum(axis=1)
+    will_rise = near[:, 4:7].sum(axis=1) > near[:, 1:4].sum(axis=1)
+    return indices[select(indices, heights * ((heights >= least) & has_risen & ~will_rise), _CLOSEST)]
 
 
 def beats_in(probabilities: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..._utils.compile import compiled_when_worthwhile
 RATE = 120
 MARGIN = 2 * RATE
 _BLOCK = 180
-_REFRACTORY = 24
+REFRACTORY = 24
 _CORE = 12  # even, because `_correlation` takes four slopes at a time
 _SHAPE_LAGS = np.r_[-48:-24:4, -24:-_CORE:2, -_CORE : _CORE + 1, _CORE + 2 : 25 : 2, 28:49:4]
 _CONTEXT_CELLS = 16
@@ -201,13 +201,13 @@ def shape_features(
 
 
 @compiled_when_worthwhile
-def select(indices: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Indices of the candidates that score above 0, keeping the better of two that no heart could produce."""
+def select(indices: np.ndarray, scores: np.ndarray, closest: int) -> np.ndarray:
+    """Indices of the candidates that score above 0, keeping the better of two that are too close."""
     chosen = np.empty(len(indices), np.int64)
     count = 0
     for i in range(len(indices)):
         if scores[i] > 0:
-            if not count or indices[i] - indices[chosen[count - 1]] >= _REFRACTORY:
+            if not count or indices[i] - indices[chosen[count - 1]] >= closest:
                 chosen[count] = i
                 count += 1
             elif scores[i] > scores[chosen[count - 1]]:
@@ -248,7 +248,7 @@ def rhythm_features(
     signal: np.ndarray, envelope: np.ndarray, indices: np.ndarray, scores: np.ndarray
 ) -> np.ndarray:
     """How each candidate fits among the beats that the shape `scores` suggest: in time, shape and height."""
-    beats = select(indices, scores)
+    beats = select(indices, scores, REFRACTORY)
     slopes = _slopes(signal, indices)
     features = np.zeros((len(indices), N_RHYTHM_FEATURES), np.float32)
     intervals = np.empty(12)
@@ -256,15 +256,15 @@ def rhythm_features(
     for row in range(len(indices)):
         at = indices[row]
         out = features[row]
-        while following < len(beats) and indices[beats[following]] < at + _REFRACTORY:
+        while following < len(beats) and indices[beats[following]] < at + REFRACTORY:
             following += 1
         previous = following - 1
-        while previous >= 0 and indices[beats[previous]] > at - _REFRACTORY:
+        while previous >= 0 and indices[beats[previous]] > at - REFRACTORY:
             previous -= 1
         out[_OWN_LOGIT] = scores[row] / 4
         out[_RIVAL_LOGIT] = -2.0
         for other in range(max(row - 3, 0), min(row + 4, len(indices))):
-            if other != row and abs(indices[other] - at) < _REFRACTORY:
+            if other != row and abs(indices[other] - at) < REFRACTORY:
                 out[_RIVAL_LOGIT] = max(out[_RIVAL_LOGIT], scores[other] / 4)
         n_intervals = n_beats = 0
         for k in range(max(previous - 5, 0), min(following + 6, len(beats))):

@@ -8,7 +8,7 @@ import numpy as np
 from ..._nn.network import MODELS
 from ..._utils.compile import compiled_when_worthwhile
 from .beat_map import SPAN, count_spans
-from .candidates import MARGIN, RATE, Candidates, find_candidates, rhythm_features, select, shape_features
+from .candidates import MARGIN, RATE, REFRACTORY, Candidates, find_candidates, rhythm_features, select, shape_features
 
 #: Candidates whose shape scores less than this are not looked at again.
 LOWEST_SHAPE_SCORE = -5.0
@@ -54,7 +54,7 @@ def quick_beats(lead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The indices of the beats in a lead from `at_detector_rate`, and whether each span is uncertain."""
     found, rhythm = screen(_shipped_weights(), find_candidates(lead))
     logits = classify(_shipped_weights(), "rhythm", rhythm).astype(np.float64)
-    beats = select(found.indices, logits)
+    beats = select(found.indices, logits, REFRACTORY)
     return found.indices[beats], _uncertain_spans(
         found.indices, logits, beats, len(lead) - 2 * MARGIN, count_spans(lead)
     )

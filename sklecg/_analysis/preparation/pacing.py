@@ -62,20 +62,21 @@ def _spans(x: np.ndarray, fs: float, is_blunt: bool) -> np.ndarray:
     lag = max(round(fs / (_BLUNT_HZ if is_blunt else _SHARP_HZ)), 1)
     peaks = np.empty(len(x) // size)
     _sharpest(x, lag, size, peaks)
-    starts = np.arange(0, len(peaks) - _NOISE_BLOCKS + 1, _NOISE_BLOCKS)
-    groups = np.sort(peaks[: starts[-1] + _NOISE_BLOCKS].reshape(len(starts), -1), axis=1)
+    groups = np.sort(peaks[: len(peaks) // _NOISE_BLOCKS * _NOISE_BLOCKS].reshape(-1, _NOISE_BLOCKS))
     noise = ndimage.maximum_filter1d(groups[:, 2 * _NOISE_BLOCKS // 3], 3)
     noise = np.maximum(noise, 1e-3 * groups[:, -1].mean())  # a simulated lead has none
-    noise = noise[np.minimum(np.arange(len(peaks)) // _NOISE_BLOCKS, len(noise) - 1)]
+    noise = np.append(noise, noise[-1]).repeat(_NOISE_BLOCKS)[: len(peaks)]
     blocks = np.flatnonzero(peaks > _ABOVE_NOISE * noise)
     blocks = blocks[peaks[blocks] >= windows_around(peaks, blocks, 1, 2).max(axis=1)]
     blocks = blocks[np.diff(blocks, prepend=-2) > 1]
+    # Most are the tips of QRS complexes, which their own blocks show, so the slow work below is rare.
+    blocks = blocks[peaks[blocks] > _SHARE_OF_HEIGHT * np.ptp(windows_around(x, blocks * size, 0, size), axis=1)]
     if not len(blocks):
         return np.empty((0, 3), np.int64)
 
     reach = round(_LONGEST_S * fs)
     around = windows_around(x, blocks * size, 2 * reach, 2 * reach + size)
-    smooth = ndimage.median_filter(around, (1, round(0.018 * fs) | 1))
+    smooth = ndimage.median_filter(around.ravel(), round(0.018 * fs) | 1).reshape(around.shape)  # 1-D is quick
     rest = np.abs(around - smooth)
     tips = 2 * reach + rest[:, 2 * reach - lag : 2 * reach + size + lag].argmax(axis=1) - lag
     near = np.abs(np.arange(around.shape[1]) - tips[:, None]) <= reach

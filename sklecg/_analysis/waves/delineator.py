@@ -4,15 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._ecg.beats import WAVE_COLUMNS
-from ..._nn.network import (
-    MODELS,
-    NETWORK_FS,
-    blend_windows,
-    load_network,
-    run_each,
-    split_bands,
-    upright_signs,
-)
+from ..._nn.network import MODELS, NETWORK_FS, blend_windows, run_each, split_bands, upright_signs
 from ..._utils.arrays import fill_gaps, rate_ratio, resample, runs
 from ..._utils.compile import compiled_when_worthwhile
 from .p_waves import overlooked_p_waves, supported_p_waves
@@ -38,7 +30,7 @@ def _classify(windows: np.ndarray) -> np.ndarray:
     """Each class's probability, of shape (n, 4, length). Windows are turned upright, so polarity is moot."""
     bands = split_bands(windows)[0]
     bands *= upright_signs(bands)
-    logits = run_each(load_network(_MODEL), bands)[0][..., : windows.shape[1]]
+    logits = run_each(_MODEL, bands)[0][..., : windows.shape[1]]
     logits = np.exp(logits - logits.max(axis=1, keepdims=True))
     return logits / logits.sum(axis=1, keepdims=True)
 

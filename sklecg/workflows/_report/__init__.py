@@ -79,7 +79,7 @@ def report_file(
     with spools_in(out.parent) as new_spool:
         result = run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs)
         found = analyse_in_pieces(
-            result.noisy, ["kinds"], typical_bpm, advance, n_jobs, quality=result.quality
+            result.noisy, ["kinds"], typical_bpm, n_jobs, advance, quality=result.quality
         )
         method = " and ".join(type(step).__name__ for step in steps)
         page = render_page(

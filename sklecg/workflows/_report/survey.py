@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._analysis.results import LeadResults, is_paced
+from ..._analysis.results import LeadResults, is_paced, readable_intervals
 from ..._utils.arrays import second_starts
 from ...quality import READABLE
 from .._passes import Result
@@ -27,18 +27,9 @@ class Survey:
         self.unreadable = list(result.unreadable().values())
         self.readable_shares = (self.quality >= READABLE).mean(axis=1)
         self.clearest = int(self.readable_shares.argmax())
-        self.intervals = self._intervals()
+        self.intervals = readable_intervals(leads, self.clearest)
         #: Each of shape (n_leads, n_seconds): the SD of what was removed, and the denoised extremes.
         self.removed, self.lowest, self.highest = self._sizes()
-
-    def _intervals(self) -> pd.Series:
-        """In seconds, by the time at which each ends. One lead that can be read is enough for it."""
-        peaks = self.leads[self.clearest].beats.peaks
-        rr = pd.Series(self.leads[self.clearest].beats.rr, peaks / self.fs)
-        for lead in self.leads:
-            if np.array_equal(lead.beats.peaks, peaks):  # or it is of another heart
-                rr = rr.where(rr.notna(), lead.beats.rr)
-        return rr.dropna()
 
     def _sizes(self) -> np.ndarray:
         edges = np.append(second_starts(self.recorded.n_times, self.fs), self.recorded.n_times)
