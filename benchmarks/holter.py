@@ -1,4 +1,4 @@
-"""The commands on a long recording: python -m benchmarks.holter [--hours 4 --leads 2] [.hea] [.edf]"""
+"""The commands on a long recording: python -m benchmarks.holter [--hours 4] [--against REVISION] [.edf]"""
 
 import subprocess
 import sys
@@ -41,23 +41,22 @@ def measure(words, recording, out, **options):
 
 def time_commands(folder, suffix, hours, n_leads, revision):
     short, long = folder / f"short{suffix}", folder / f"long{suffix}"
-    write_holter(short, 0.1, 360, n_leads)
+    write_holter(short, 0.5, 360, n_leads)
     write_holter(long, hours, 360, n_leads)
-    runs = {
-        "denoise": ("denoise", f"clean{suffix}", {}),
-        "features --window 300": ("features --window 300", "trend.csv", {}),
-        "report": ("report", "report.html", {}),
-    }
+    outputs = {"denoise": f"clean{suffix}", "features --window 300": "trend.csv", "report": "report.html"}
+    versions = {"now": {}}
     if revision:
-        runs[f"denoise at {revision}"] = ("denoise", f"clean{suffix}", as_released(revision))
-    times = []
-    for name, (words, out, options) in runs.items():
-        measure(words, short, folder / out, **options)  # compiles
-        seconds, memory = measure(words, long, folder / out, **options)
-        times.append(seconds)
-        size = (folder / out).stat().st_size / 1e6
-        print(f"{suffix} {name}: {seconds:.0f} s, {seconds / times[0]:.2f} times denoise's", end="; ")
-        print(f"{memory:.0f} MB of memory, and a file of {size:.1f} MB", flush=True)
+        versions[revision] = as_released(revision)
+    for words, out in outputs.items():
+        times = []
+        for version, options in versions.items():
+            measure(words, short, folder / out, **options)  # compiles
+            seconds, memory = measure(words, long, folder / out, **options)
+            times.append(seconds)
+            size = (folder / out).stat().st_size / 1e6
+            print(f"{suffix} {words}, {version}: {seconds:.0f} s, {memory:.0f} MB, a file of {size:.1f} MB")
+        if revision:
+            print(f"  {times[1] / times[0]:.2f} times as fast as {revision}", flush=True)
 
 
 if __name__ == "__main__":

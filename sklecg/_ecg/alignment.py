@@ -38,3 +38,8 @@ def likeness(complexes: np.ndarray, counts_size: bool = False) -> np.ndarray:
         return products
     powers = np.diagonal(products, axis1=-2, axis2=-1)
     return 2 * products / (powers[..., None] + powers[..., None, :] + np.finfo(powers.dtype).tiny)
+
+
+def blocks_of(n_beats: int, size: int) -> list[np.ndarray]:
+    """The indices of beats that share a template, since posture changes their shape over minutes."""
+    return np.array_split(np.arange(n_beats), max(n_beats // size, 1))

@@ -11,6 +11,7 @@ from .._ecg.hum import has_hum, without_hum
 from .._utils.arrays import zero_phase
 from .network import at_each_sample
 
+#: A longer flat line through the noise of a loose electrode would read as asystole.
 _LONGEST_UNREADABLE_PAUSE_S = 4
 
 

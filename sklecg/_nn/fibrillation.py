@@ -13,6 +13,7 @@ _REACH = 67
 #: Evenness is 1 if all slopes are equally steep. Even a runner's beats stay below the first of these.
 _EVEN_FROM = 0.64
 _EVEN_TO = 0.76
+#: With this share of what was removed, coarse fibrillation keeps four fifths of its height.
 _RETURNED_SHARE = 0.4
 # Half the lengths of two moving means, in samples, whose difference keeps about 1.5 to 15 Hz.
 _SMOOTH = 5

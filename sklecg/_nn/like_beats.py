@@ -2,8 +2,8 @@
 
 The network judges each beat nearly alone. So it leaves muscle noise in a QRS complex, where it looks like a
 notch, and it removes a faint ripple that follows each, which is disease. Where little noise was removed, no
-beat loses what is its own. All is at the network's rate, and lengths are in samples. Beats are compared within
-their window, in arrays of shape (n_windows, n_beats, ...) that are padded with beats of zeros.
+beat loses what is its own. All is at the network's rate, and lengths are in samples. Beats are compared
+within their window, in arrays of shape (n_windows, n_beats, ...) that are padded with beats of zeros.
 """
 
 import numpy as np
@@ -19,19 +19,19 @@ _HALF_QRS = 22
 _SLACK = 8
 _REFRACTORY = 72
 _FEWEST_BEATS = 4
-#: Two beats are alike if their complexes correlate so well.
+#: Two beats are alike if their complexes correlate so well, as an ectopic and a normal one do not.
 _ALIKE = 0.9
-#: Their slow waves are alike if their intervals also differ by less than this share.
+#: Their slow waves are alike if their intervals differ by less than this share. A pause may hold a blocked P.
 _SAME_INTERVAL = 0.2
 #: This share of an interval belongs to the beat that ends it.
 _P_SHARE = 0.38
-#: No more than this share of a slow difference goes, so that a real one stays visible.
+#: No more than this share of a slow difference goes, so that T-wave alternans stays visible.
 _MOST_SHRINKAGE = 0.65
 #: None goes unless the slow noise around it has this share of the ECG's power, at which P waves drown.
 _LOUD = 0.015
-#: What is removed returns if its mean over like beats has so many times the power that chance gives it.
+#: What was removed returns, as a late potential does, if like beats share so many times the power of chance.
 _SIGNIFICANT = 1.7
-#: A beat's own detail goes unless it has more than this many times the power of the noise around it.
+#: A beat's own notch is muscle noise, unless it has more than so many times the power of the noise around it.
 _EXPLAINED = 3
 #: A clean lead's complexes differ by about this power, which is left alone.
 _FAINT = 1e-3
@@ -50,6 +50,7 @@ def _complexes(windows: np.ndarray) -> np.ndarray:
     """Each window's steepest samples, and then 0. They need not be beats, as only those that repeat count."""
     slopes = (windows[:, 6::2] - windows[:, :-6:2]) ** 2
     steepness = ndimage.uniform_filter1d(slopes, 15)
+    # P and T waves are far less steep than a QRS complex.
     # In ventricular flutter and fibrillation nothing stands out from the median, and no wave has a like.
     floors = np.maximum(0.06 * steepness.max(axis=1), 4 * medians_along(steepness[:, ::4], axis=1))
     is_peak = (steepness == ndimage.maximum_filter1d(steepness, _REFRACTORY)) & (steepness > floors[:, None])
@@ -138,8 +139,11 @@ def _slow_departures(ecg: np.ndarray, beats: np.ndarray, means: np.ndarray) -> n
     return departures.reshape(ecg.shape)
 
 
-def _shrink_slow_departures(ecg: np.ndarray, removed: np.ndarray, beats: np.ndarray, means: np.ndarray) -> None:
-    """Below 25 Hz, draw each beat towards those like it, in place. The powers need only every eighth sample."""
+def _shrink_slow_departures(
+    ecg: np.ndarray, removed: np.ndarray, beats: np.ndarray, means: np.ndarray
+) -> None:
+    """Below 25 Hz, draw each beat towards those like it, in place."""
+    # The powers need only every eighth sample.
     noise = (removed[:, :-7:8] + removed[:, 2:-5:8] + removed[:, 4:-3:8] + removed[:, 6:-1:8]) / 4
     noise -= ndimage.uniform_filter1d(noise, 45)
     power = ecg[:, ::2].var(axis=1, keepdims=True)

@@ -38,9 +38,9 @@ _RETURNED_NOISE_SHARE = 0.1
 #: A correction is weighed against the lead in blocks of so many seconds, by its bends over so many.
 _BLOCK_S = 0.15
 _QUICK_S = 0.02
-#: A stretch of so many blocks gains no more than it moves.
+#: A stretch of so many blocks gains no more than it moves, so a lead stays flat beside an electrode's pop.
 _FLAT_BLOCKS = 11
-#: A lead whose expected error has this share of its power, or more, takes ever less of a correction.
+#: A lead whose expected error has this share of its power may hold no heart, and takes less of a correction.
 _UNREAD_ERROR = 0.45
 
 
@@ -57,7 +57,9 @@ class Proposals(NamedTuple):
     spectrum: np.ndarray
 
 
-def combine_leads(noisy: list[np.ndarray], denoised: np.ndarray, variances: list[np.ndarray], fs: float) -> None:
+def combine_leads(
+    noisy: list[np.ndarray], denoised: np.ndarray, variances: list[np.ndarray], fs: float
+) -> None:
     """Improve `denoised`, of shape (n_leads, n_times), in place, given the variances of its errors."""
 
     def combine(windows: np.ndarray) -> np.ndarray:
@@ -97,8 +99,8 @@ def _corrected(windows: np.ndarray, fs: float) -> np.ndarray:
     sizes = windows[:, 1].std(axis=2, keepdims=True)
     noisy, alone = windows[:, 0] / sizes, windows[:, 1] / sizes
     is_read = np.clip(2 - windows[:, 2] / (_UNREAD_ERROR * sizes**2), 0, 1)
-    correction = _within(idct(spectrum, norm="forward") - alone, alone, fs) * is_read
-    # The identities too would put a trace of the other leads into a flat one.
+    correction = (idct(spectrum, norm="forward") - alone) * is_read
+    # The correction, and the identities too, would put a trace of the others into a lead that is off.
     change = _within(projection @ (alone + correction) - alone, noisy, fs)
     most = _least_range(noisy, fs) / 2
     return (alone + np.clip(change, -most, most)) * sizes

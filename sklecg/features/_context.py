@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .._analysis.analysis import Analysis
+from .._ecg.alignment import blocks_of
 from .._ecg.beats import may_hide_a_beat
 from .._utils.arrays import fill_gaps, windows_around, zero_phase
 from .._utils.validation import check_leads
@@ -17,6 +18,7 @@ _MINUTE = 61
 _MINUTES = 301
 _BEFORE_S = 0.3
 _AFTER_S = 0.45
+_Columns = dict[str, np.ndarray]
 
 
 def _around(values: np.ndarray, size: int, share: float | None = None) -> np.ndarray:
@@ -31,7 +33,7 @@ def _shifted(values: np.ndarray, by: int) -> np.ndarray:
     return values[np.clip(np.arange(len(values)) + by, 0, len(values) - 1)]
 
 
-def _timing(rr: np.ndarray) -> dict[str, np.ndarray]:
+def _timing(rr: np.ndarray) -> _Columns:
     """From the seconds before each beat."""
     after = _shifted(rr, 1)
     near = _around(rr, _NEAR)
@@ -64,16 +66,14 @@ def _usual_beats(windows: np.ndarray, is_on_time: np.ndarray) -> np.ndarray:
     """For each beat, the median of those that came on time in its minutes. It needs no labels."""
     usual = np.empty_like(windows)
     level = windows - np.median(windows, axis=1, keepdims=True)
-    for block in np.array_split(np.arange(len(windows)), max(len(windows) // _MINUTE // 2, 1)):
+    for block in blocks_of(len(windows), 2 * _MINUTE):
         near = np.arange(max(block[0] - _MINUTES, 0), min(block[-1] + _MINUTES, len(windows)))
         chosen = near[is_on_time[near]] if is_on_time[near].any() else near
         usual[block] = np.median(level[chosen[:: max(len(chosen) // 100, 1)]], axis=0)
     return usual
 
 
-def _shapes(
-    x: np.ndarray, rate: float, peaks: np.ndarray, timing: dict[str, np.ndarray]
-) -> dict[str, np.ndarray]:
+def _shapes(x: np.ndarray, rate: float, peaks: np.ndarray, timing: _Columns) -> _Columns:
     level = zero_phase(fill_gaps(x), rate, 0.7, None)
     n_before = round(_BEFORE_S * rate)
     windows = windows_around(level, peaks, n_before, round(_AFTER_S * rate))
@@ -81,15 +81,11 @@ def _shapes(
     is_on_time = (timing["before_to_near"] > np.log(0.92)) & (timing["before_to_minutes"] > np.log(0.85))
     # Where most beats are premature, those after the longest intervals are still the sinus node's.
     is_slow = timing["before_to_pauses"] > np.log(0.85)
-    own, usual, slow = (
-        BeatShapes(one, times, rate)
-        for one in (windows, _usual_beats(windows, is_on_time), _usual_beats(windows, is_slow))
-    )
-    found = dict(zip(SHAPE_NAMES + CHANGE_NAMES, own.shape() + own.changes_from(usual), strict=True))
-    found |= {
-        f"{name}_to_slow": values
-        for name, values in zip(CHANGE_NAMES[:3], own.changes_from(slow), strict=False)
-    }
+    own = BeatShapes(windows, times, rate)
+    to_usual = own.changes_from(BeatShapes(_usual_beats(windows, is_on_time), times, rate))
+    to_slow = own.changes_from(BeatShapes(_usual_beats(windows, is_slow), times, rate))
+    found = dict(zip(SHAPE_NAMES + CHANGE_NAMES, own.shape() + to_usual, strict=True))
+    found |= {f"{name}_to_slow": values for name, values in zip(CHANGE_NAMES[:3], to_slow, strict=False)}
     found = {name: np.nan_to_num(values, posinf=0, neginf=0) for name, values in found.items()}
     # Noise and fibrillation make every beat differ, so compare with the others.
     for part in ("p", "qrs", "t"):
@@ -97,9 +93,8 @@ def _shapes(
         found[f"{part}_oddity"] = np.log((distance + 0.01) / (_around(distance, _MINUTE, 0.3) + 0.01))
     found["p_steadiness"] = _around(found["p_likeness"], _MINUTE, 0.7)
     found["p_departure"] = found["p_likeness"] - _around(found["p_likeness"], _MINUTES, 0.8)
-    found["previous_distance"], found["next_distance"] = (
-        _shifted(found["qrs_distance"], by) for by in (-1, 1)
-    )
+    found["previous_distance"] = _shifted(found["qrs_distance"], -1)
+    found["next_distance"] = _shifted(found["qrs_distance"], 1)
     return found
 
 

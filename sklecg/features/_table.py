@@ -21,8 +21,7 @@ class Described(NamedTuple):
     values: np.ndarray
     #: Whether enough of every lead could be read.
     is_read: bool
-    is_miscounted: bool = False
-    #: What else is wrong with the record, to follow the words "Row 3".
+    #: What else is wrong with the record: a warning, with {} in place of the rows.
     doubt: str = ""
 
 
@@ -63,11 +62,9 @@ class FeatureTable(TransformerMixin, RecordEstimator):
                 "features are NaN.",
                 stacklevel=3,
             )
-        if doubted := [index for index, one in enumerate(results) if one.is_miscounted]:
-            warnings.warn(miscount_message(f"A lead of row {listed_rows(doubted)}"), stacklevel=3)
         for doubt in sorted({one.doubt for one in results} - {""}):
             doubted = [index for index, one in enumerate(results) if one.doubt == doubt]
-            warnings.warn(f"Row {listed_rows(doubted)} {doubt}", stacklevel=3)
+            warnings.warn(doubt.format(listed_rows(doubted)), stacklevel=3)
         return np.array([one.values for one in results], rows.dtype)
 
 
@@ -94,7 +91,8 @@ class RecordFeatures(FeatureTable):
         is_enough = np.array([lead.is_enough for lead in leads])
         # A lead with too few beats for any feature has the other warning.
         is_miscounted = is_enough & miscounted([lead.count() for lead in leads])
-        return Described(np.array(values), bool(is_enough.all()), bool(is_miscounted.any()))
+        doubt = miscount_message("A lead of row {}") if is_miscounted.any() else ""
+        return Described(np.array(values), bool(is_enough.all()), doubt)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the features, of shape (n_leads * n_features,)."""

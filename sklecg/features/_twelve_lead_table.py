@@ -98,7 +98,7 @@ class TwelveLeadFeatures(FeatureTable):
             return ""
         changes = [f"{old} is {new}" for old, new in zip(STANDARD_LEADS, order, strict=False) if old != new]
         return (
-            f"has limb leads that contradict each other, so its axes are wrong. They fit the order "
+            "Row {} has limb leads that contradict each other, so its axes are wrong. They fit the order "
             f"{', '.join(order)}: what is taken for {', and '.join(changes)}. "
             "Name the channels with leads=[...]."
         )

@@ -51,7 +51,9 @@ def map_chunks(
     def read_and_work(chunk: Chunk) -> Done:
         signal = np.empty((len(source.channels), chunk.last - chunk.first))
         for at in range(chunk.first, chunk.last, _READ_AT_ONCE):
-            signal[:, at - chunk.first :][:, :_READ_AT_ONCE] = source.read(at, min(at + _READ_AT_ONCE, chunk.last))
+            signal[:, at - chunk.first :][:, :_READ_AT_ONCE] = source.read(
+                at, min(at + _READ_AT_ONCE, chunk.last)
+            )
         return work(chunk, signal)
 
     with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that the chunks need

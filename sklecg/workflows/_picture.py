@@ -18,7 +18,9 @@ _LONG_S = 45
 _MOST_RATES = 1500
 
 
-def save_picture(path: Path, result: Result, start: float | None, typical_bpm: float | None, n_jobs: int | None) -> None:
+def save_picture(
+    path: Path, result: Result, start: float | None, typical_bpm: float | None, n_jobs: int | None
+) -> None:
     """One page: each lead's strip, or for a long recording an overview, a typical strip and the noisiest."""
     from matplotlib.figure import Figure
 

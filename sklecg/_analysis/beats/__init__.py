@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._ecg.beats import may_hide_a_beat
-from ..._utils.arrays import fill_gaps, medians_along, windows_around, zero_phase
+from ..._utils.arrays import fill_gaps, zero_phase
 from ..quality import Quality
 from ..rows import Rows
 
 #: An interval of more than so many of a human heart's seconds is a pause.
 PAUSE_S = 2.0
-#: A pause's baseline swings by less than this many times the height of the beats around.
-_SWING = 1.0
 
 
 @dataclass(frozen=True)
@@ -41,10 +39,7 @@ def time_beats(
 
 
 def _is_quiet(x: np.ndarray, peaks: np.ndarray, beat: int, rate: float) -> bool:
-    """Whether the heart is seen to rest before a beat.
-
-    It does not rest in ventricular fibrillation, and it cannot be seen while the baseline swings.
-    """
+    """Whether the heart is seen to rest before a beat, as it does not in ventricular fibrillation."""
     reach = round(0.1 * rate)
     first, second = peaks[beat - 1 : beat + 1]
     start = max(first - reach, 0)
@@ -52,6 +47,4 @@ def _is_quiet(x: np.ndarray, peaks: np.ndarray, beat: int, rate: float) -> bool:
     pause = slice(first - start + 6 * reach, second - start - 2 * reach)
     band = zero_phase(stretch, rate, 2.5, 20)
     height = max(np.ptp(band[: first - start + reach]), np.ptp(band[second - start - reach :]))
-    complexes = windows_around(x, peaks[max(beat - 9, 0) : beat + 9], reach, reach)
-    usual_height = medians_along(np.ptp(complexes, axis=1), 0)
-    return bool(band[pause].std() < 0.08 * height and np.ptp(stretch[pause]) < _SWING * usual_height)
+    return bool(band[pause].std() < 0.08 * height)

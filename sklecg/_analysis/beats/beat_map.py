@@ -14,15 +14,17 @@ WINDOW = 1280
 SPAN = 1024
 _MODEL = MODELS / "beat_map.onnx"
 _BATCH = 16
-#: The probability that a beat needs, given the median of those around it.
+#: Muscle noise and electrode motion give rows of faint beats. So the probability that a beat needs falls as
+#: the median of those around it rises.
 _FAINT = 0.2
 _AROUND = (0.4, 0.7)
 _NEEDED = (0.7, 0.3)
-#: A heart is clear where so many beats with such a probability are so near.
+#: Under a burst of motion, true beats are this faint. They count where so many clear ones are so near.
 _FAINTEST = 0.12
 _CLEAR = 0.9
 _MANY = 30
 _NEAR = 150 * RATE
+#: Two peaks that are closer lie on one wide complex.
 _CLOSEST = round(0.13 * RATE)
 
 

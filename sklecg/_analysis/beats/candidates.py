@@ -1,6 +1,7 @@
 """Where a QRS complex might be, and what the detector's two classifiers see of each such candidate.
 
-Everything here is the same for any scale, offset and polarity, and takes linear time.
+Everything here is the same for any scale, offset and polarity, and takes linear time. The classifiers were
+trained on these features, so a change to a number here needs `training.detector`.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from ..._utils.compile import compiled_when_worthwhile
 RATE = 120
 MARGIN = 2 * RATE
 _BLOCK = 180
+#: No ventricle beats again within 0.2 s.
 REFRACTORY = 24
 _CORE = 12  # even, because `_correlation` takes four slopes at a time
 _SHAPE_LAGS = np.r_[-48:-24:4, -24:-_CORE:2, -_CORE : _CORE + 1, _CORE + 2 : 25 : 2, 28:49:4]
@@ -52,10 +54,7 @@ def in_samples(indices: np.ndarray, fs: float) -> np.ndarray:
 
 def find_candidates(signal: np.ndarray) -> Candidates:
     envelope = _envelope(signal)
-    indices, levels = _peaks(envelope, max(signal.max(), -signal.min()))
-    # Resampling leaves a ripple on a steep slope, far smaller than the slope's own step.
-    kept = envelope[indices] > np.abs(signal[indices + _CORE] - signal[indices - _CORE]) / (2 * _CORE)
-    return Candidates(signal, envelope, indices[kept], levels[kept])
+    return Candidates(signal, envelope, *_peaks(envelope, max(signal.max(), -signal.min())))
 
 
 @compiled_when_worthwhile

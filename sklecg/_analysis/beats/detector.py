@@ -11,16 +11,20 @@ from .matching import hidden_beats, matched_positions
 from .quick import quick_beats
 from .rate_range import deficient_rate, excessive_rate
 
+# Seconds are a human heart's.
+#: A QRS complex reaches so far to each side of its middle.
 _SEARCH_S = 0.06
-#: In a human heart's seconds. Marks that are closer lie on one complex.
+#: Marks that are closer lie on one complex, as on both lobes of a bundle branch block.
 _CLOSEST_S = 0.12
-#: So near an end, a QRS complex is cut. Up to the second, a gentle wave may be a P or a T wave.
+#: So near an end of the record a complex is cut, and its mark would falsify an interval.
 _CUT_S = 0.035
+#: So near an end, a gentle wave may be the P or the T wave of a beat that lies beyond it.
 _NEAR_END_S = 0.3
-#: Marks hop between the lobes of a complex if this share of them lie so far from their usual place in it.
+#: In an RS or an RSR' complex, noise makes marks hop between the lobes. They do if this share of them lie so
+#: far from their usual place.
 _HOPPING_SHARE = 0.03
 _HOP_S = 0.014
-#: A lead that needed the network for more than this share gets a closer look.
+#: A lead that needed the network for more than this share may hold a tachycardia, and gets a closer look.
 _DOUBTFUL = 0.3
 _OUT_OF_RANGE = (
     "The heart beats about {:.0f} times a minute, {} the range. Check fs, and for an animal pass its usual "
@@ -65,8 +69,7 @@ def _in_one_lead(lead: np.ndarray) -> tuple[np.ndarray, float]:
     indices, is_uncertain = quick_beats(lead)
     if not is_uncertain.any():
         return indices, 0.0
-    # The two stages may put a beat on different sides of a border, so the quick one's are kept up to it.
-    is_sure = ~is_uncertain[span_of(indices - 10, lead)] | ~is_uncertain[span_of(indices + 10, lead)]
+    is_sure = ~is_uncertain[span_of(indices, lead)]
     careful = beats_in(beat_probabilities(lead, np.flatnonzero(is_uncertain)), indices[is_sure])
     return np.union1d(indices[is_sure], careful), float(is_uncertain.mean())
 
@@ -85,6 +88,7 @@ def _in_all_leads(leads: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         votes = votes + weight * (widened + probabilities) / 2
         weights = weights + weight
         sureness.append(weight.sum())
+    # Where no lead is sure, as in noise alone, their maybes must not add up to a beat.
     combined = np.asarray(votes / np.maximum(weights, 0.03), np.float32)
     return likely_indices(combined, 0.4), np.argsort(sureness)[::-1]
 
@@ -100,6 +104,7 @@ def _on_surest_lead(
             break
         moved = on_main_deflection(filled[lead], centres, rate)
         x = leads[lead]
+        # The surest lead may drop out for a while.
         is_flat = x[moved] == x[np.maximum(moved - round(0.1 * rate), 0)]
         peaks = np.where((peaks < 0) & ~np.isnan(x[moved]) & ~(is_flat & (len(leads) > 1)), moved, peaks)
     return peaks
@@ -114,8 +119,7 @@ def _steadied(x: np.ndarray, peaks: np.ndarray, centres: np.ndarray, rate: float
     is_on_time = np.abs(np.diff(rr)) < 0.15 * rr[1:]  # an ectopic beat has its mark elsewhere by right
     if np.mean(is_on_time & (np.abs(offsets - np.median(offsets))[1:-1] > _HOP_S * rate)) < _HOPPING_SHARE:
         return peaks
-    matched = matched_positions(x, peaks, rate)
-    return np.where(np.abs(matched - peaks) > 0.006 * rate + 0.5, np.rint(matched), peaks).astype(np.int64)
+    return np.rint(matched_positions(x, peaks, rate)).astype(np.int64)
 
 
 def _whole_beats(leads: list[np.ndarray], peaks: np.ndarray, rate: float) -> np.ndarray:

@@ -7,6 +7,7 @@ from .detector import detect_beats
 
 #: Two leads are of one heart if this share of the shorter list of beats coincides with the other.
 _SAME_HEART = 0.7
+#: One QRS complex peaks within so many seconds in all leads.
 _TOLERANCE_S = 0.1
 _FEWEST_BEATS = 5
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage, signal
 
-from ..._ecg.alignment import align, fraction_of_lag, likeness
+from ..._ecg.alignment import align, blocks_of, fraction_of_lag
 from ..._utils.arrays import TINY, fill_gaps, windows_around
 
 # In a human heart's seconds: half of what is compared, how far it slides, and the blur of its slopes.
@@ -14,8 +14,9 @@ _SLACK_S = 0.06
 _BLUR_S = 0.005
 #: So many beats share a template, as posture changes their shape.
 _BLOCK = 96
+#: An ectopic beat correlates less with it, and stays where it was marked.
 _ALIKE = 0.6
-#: A hidden beat differs from the usual one by less than this share of its power.
+#: In ventricular tachycardia, a missed beat differs from the others by less than this share of their power.
 _TWIN_DISTANCE = 0.15
 
 
@@ -43,7 +44,7 @@ def _matches(
         return
     slack = max(round(_SLACK_S * rate), 2)
     reach = max(round(_HALF_QRS_S * rate), 2) + slack
-    for block in np.array_split(np.arange(len(peaks)), max(len(peaks) // _BLOCK, 1)):
+    for block in blocks_of(len(peaks), _BLOCK):
         block = np.arange(max(block[0] - 1, 0), block[-1] + 1)
         wide = [windows_around(x, peaks[block], reach, reach + 1) for x in leads]
         slopes = ndimage.gaussian_filter1d(wide, max(_BLUR_S * rate, 0.6), order=1, mode="nearest")
@@ -56,9 +57,7 @@ def _shifts(slopes: np.ndarray, slack: int) -> np.ndarray:
     columns = np.arange(slopes.shape[2] - 2 * slack)
     complexes = slopes[..., slack:-slack]
     weights = complexes.any(axis=(1, 2)) / (np.median(np.sum(complexes**2, axis=2), axis=1) + TINY)
-    # In bigeminy, or where marks hop between lobes, a mean would be like no beat. So one beat starts.
-    likes = likeness(np.hstack(list(complexes * np.sqrt(weights)[:, None, None])))
-    template = complexes[:, np.sum(np.maximum(likes, 0) ** 2, axis=1).argmax()]
+    template = np.median(complexes, axis=1)
     for _ in range(2):
         fits = align(slopes, (weights[:, None] * template)[:, None], is_normalized=False)[..., 0]
         lags = fits.argmax(axis=0)
@@ -69,7 +68,7 @@ def _shifts(slopes: np.ndarray, slack: int) -> np.ndarray:
         if is_alike.sum() < 3:
             return np.zeros(len(beats))
         template = complexes[:, is_alike].mean(axis=1)
-        # A lead counts by how little its beats differ.
+        # A lead counts by how little its beats differ, so that a noisy one does not blur a clean one.
         unrest = np.median(np.sum((complexes[:, is_alike] - template[:, None]) ** 2, axis=2), axis=1)
         weights = (weights > 0) / (unrest + 0.01 * np.sum(template**2, axis=1) + TINY)
     shifts = lags + fraction_of_lag(fits, lags)

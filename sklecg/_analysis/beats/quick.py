@@ -8,17 +8,27 @@ import numpy as np
 from ..._nn.network import MODELS
 from ..._utils.compile import compiled_when_worthwhile
 from .beat_map import SPAN, count_spans
-from .candidates import MARGIN, RATE, REFRACTORY, Candidates, find_candidates, rhythm_features, select, shape_features
+from .candidates import (
+    MARGIN,
+    RATE,
+    REFRACTORY,
+    Candidates,
+    find_candidates,
+    rhythm_features,
+    select,
+    shape_features,
+)
 
 #: Candidates whose shape scores less than this are not looked at again.
 LOWEST_SHAPE_SCORE = -5.0
 _ROWS_AT_ONCE = 1024
-#: Logits between these leave a candidate in doubt.
+#: Logits between these leave a candidate in doubt, as a small ectopic beat or an artefact does.
 _SURELY_NOT = -1.2
 _SURELY = 0.3
-# At the detector's rate. Beats outside of these intervals could be missed or merged ones.
+#: A tachycardia above 176 a minute may hide beats, and so may a pause. Both go to the network.
 _SHORTEST_RR = int(0.34 * RATE)
 _LONGEST_RR = int(2.1 * RATE)
+#: A candidate so near a beat is its other lobe, and no cause for doubt.
 _SAME_BEAT = int(0.13 * RATE)
 
 

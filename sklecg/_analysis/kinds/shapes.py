@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, signal
 
-from ..._ecg.alignment import align
+from ..._ecg.alignment import align, blocks_of
 from ..._utils.arrays import TINY, fill_gaps, unit_rows, windows_around, zero_phase
 from ..beats import Beats
 from ..rows import Rows
 from .timing import is_premature
 
-#: So many beats share a usual one, as posture changes their shape.
+#: So many beats share a usual one.
 _BLOCK = 200
-#: A QRS complex that correlates less with the usual one is odd.
+# A distance from the usual QRS complex is a multiple of that of the closer beats around.
+#: A ventricular beat correlates less with it, and lies farther from it than noise alone would put a beat.
 _ODD_CORRELATION = 0.85
-#: So is one that lies so many times as far from the median beat as the closer beats do.
-_ODD_DISTANCE = 5
-#: But noise lowers a correlation without such a distance, and breathing changes a size but no shape.
 _NOISE_DISTANCE = 2.5
+#: A fusion beat may correlate better, but lies this far off. Breathing changes a size, but not the shape.
+_ODD_DISTANCE = 5
 _SAME_SHAPE = 0.95
 
 
@@ -34,14 +34,10 @@ class Sameness(Rows):
     shape_change: np.ndarray
 
 
-def _blocks(n_beats: int) -> list[np.ndarray]:
-    return np.array_split(np.arange(n_beats), max(n_beats // _BLOCK, 1))
-
-
 def _usual_shapes(shapes: np.ndarray, is_counted: np.ndarray | None = None) -> np.ndarray:
     """For each beat, the median of those counted in its block."""
     usual = np.empty_like(shapes)
-    for block in _blocks(len(shapes)):
+    for block in blocks_of(len(shapes), _BLOCK):
         counted = block if is_counted is None else block[is_counted[block]]
         usual[block] = np.median(shapes[counted if len(counted) else block], axis=0)
     return usual
@@ -60,17 +56,13 @@ def odd_beats(x: np.ndarray, beats: Beats, rate: float) -> tuple[np.ndarray, np.
     )
     complexes = wide[:, slack:-slack]
     usual = _usual_shapes(complexes, beats.is_readable & ~is_premature(beats.rr))
-    fits = np.hstack([align(wide[None, block], usual[None, block[:1]]) for block in _blocks(len(peaks))])
+    blocks = blocks_of(len(peaks), _BLOCK)
+    fits = np.hstack([align(wide[None, block], usual[None, block[:1]]) for block in blocks])
     correlation = fits[slack + shifts].max(axis=(0, 2))
-    sizes = np.linalg.norm(usual, axis=1)
     distances = np.linalg.norm(complexes - usual, axis=1)
-    # Without noise, the closer beats differ by rounding alone.
-    distances /= np.maximum(ndimage.percentile_filter(distances, 30, 61, mode="reflect"), 0.06 * sizes + TINY)
-    # Noise lowers every beat's correlation, so the limit falls with the usual beat's.
-    limit = min(_ODD_CORRELATION, 1 - 4 * (1 - np.quantile(correlation[beats.is_readable], 0.6)))
-    is_odd = (correlation < limit) & (distances > _NOISE_DISTANCE)
-    is_odd |= (correlation < _SAME_SHAPE) & (distances > _ODD_DISTANCE)
-    is_odd |= np.linalg.norm(complexes, axis=1) > 2.2 * sizes
+    closer = ndimage.percentile_filter(distances, 30, 61, mode="reflect")
+    is_odd = (correlation < _ODD_CORRELATION) & (distances > _NOISE_DISTANCE * closer)
+    is_odd |= (correlation < _SAME_SHAPE) & (distances > _ODD_DISTANCE * closer)
     is_odd[(peaks < before) | (peaks > len(x) - 0.14 * rate)] = False  # cut off by an end
     return is_odd, correlation
 

@@ -8,26 +8,27 @@ from scipy import ndimage
 
 from ..._utils.arrays import fill_gaps
 
-#: In log RR. A beat is early if its interval is so far below those around it, or dips so far below both of
-#: its neighbours. An interval is late if it is so far above them, and holds a missed beat if it is nearly
-#: doubled.
+# Limits are in log RR.
+#: A premature beat's interval is so far below those around it.
 _EARLY = 0.18
+#: Under sinus arrhythmia, an atrial one may only dip so far below both of its neighbours.
 _DIP = 0.14
-_LATE = np.log(1.3)
-_DOUBLED = np.log(1.8)
 #: A burst of false beats sets the local level itself. So a beat is also early if so far below a wider one.
 _FAR_BELOW = np.log(1.55)
+#: A late beat's interval, as an escape's, is so far above those around it.
+_LATE = np.log(1.3)
+#: One so far above them holds a missed or a blocked beat, even if the next does too.
+_DOUBLED = np.log(1.8)
 #: Breathing moves the level. So an interval also holds a missed beat if it is this far above its neighbours.
 _ABOVE_NEIGHBOURS = np.log(1.65)
-#: A mark is out of place if it makes one interval so much longer, and the next as much shorter.
+#: A mark that noise has displaced makes one interval so much longer, and the next as much shorter.
 _DISPLACED = 0.11
-#: A run of early beats begins and ends with such a step, and changes by less than this from beat to beat.
+#: A paroxysmal atrial tachycardia begins and ends with such a step, and changes by less than this in between.
 _RUN_STEP = 0.15
 _RUN_CHANGE = 0.08
 _LONGEST_RUN = 200
-#: Those limits widen to so many of the person's usual changes, up to this.
+#: Deep breathing is no ectopy, so the limits widen to so many of the person's usual changes.
 _USUAL_CHANGES = 4
-_WIDEST = 0.35
 
 
 def _running_median(values: np.ndarray, size: int) -> np.ndarray:
@@ -91,8 +92,7 @@ def sort_by_timing(rr: np.ndarray, is_odd: np.ndarray) -> tuple[np.ndarray, np.n
     is_far_below = _local_level(log_rr, 31) - log_rr > _FAR_BELOW
     padded = np.pad(fill_gaps(log_rr), 1, "edge")
     dips = np.minimum(padded[:-2], np.append(padded[2:-1], np.inf)) - log_rr
-    is_doubled = log_rr - np.maximum(padded[:-2], padded[2:]) > _ABOVE_NEIGHBOURS
-    is_doubled = (is_doubled & (-falls > _LATE)) | (-falls > _DOUBLED)
+    is_doubled = (log_rr - np.maximum(padded[:-2], padded[2:]) > _ABOVE_NEIGHBOURS) | (-falls > _DOUBLED)
 
     def sort(
         variation: np.ndarray | float, is_in_run: np.ndarray | bool = False
@@ -110,7 +110,7 @@ def sort_by_timing(rr: np.ndarray, is_odd: np.ndarray) -> tuple[np.ndarray, np.n
     # The variation is read from what passes the strictest limits, so that frequent ectopy cannot widen them.
     _, nn = sort(0)
     changes = np.abs(np.diff(np.log(nn), prepend=np.nan))
-    variation = np.minimum(_USUAL_CHANGES * _running_median(changes, 91), _WIDEST)
+    variation = _USUAL_CHANGES * _running_median(changes, 91)
     _, nn = sort(variation)
     is_early, nn = sort(variation, _in_runs(log_rr, ~np.isnan(nn), variation))
     return is_early, -falls > np.maximum(_LATE, variation), nn

@@ -12,19 +12,20 @@ from ..._utils.compile import compiled_when_worthwhile
 
 #: Below this rate, in Hz, the tip of a narrow QRS complex is as sharp as a spike.
 LOWEST_FS = 200
+#: Sharpness is taken in blocks of so many seconds, and the noise's from so many of them.
 _BLOCK_S = 0.02
 _NOISE_BLOCKS = 25
 #: Sharpness is measured at these two rates, since a recorder's low-pass leaves a spike blunt.
 _SHARP_HZ = 500
 _BLUNT_HZ = 230
-#: A spike's sharpness is at least so many times the noise's, and this share of the height of all near it.
+#: Muscle noise is sharp too, so a spike is so many times as sharp as the noise.
 _ABOVE_NOISE = 6
+#: So is the tip of a QRS complex, but its sharpness is less than this share of its height.
 _SHARE_OF_HEIGHT = 0.2
 #: A narrow or splintered QRS complex is blunt too. So a blunt spike rises from a line that is this level
-#: beside its sharpness, and within so many seconds a complex follows so steep and tall beside its height.
+#: beside its sharpness, and within so many seconds a complex follows so tall beside its height.
 _LEVEL_BEFORE = 0.3
 _CAPTURE_S = 0.28
-_STEEP_AFTER = 0.2
 _TALL_AFTER = 0.8
 #: Below this rate a notch in a QRS complex is a sample wide. So every spike must then rise from a level line,
 #: and have this share of the height of all within a second of it.
@@ -64,26 +65,30 @@ def _spans(x: np.ndarray, fs: float, is_blunt: bool) -> np.ndarray:
     _sharpest(x, lag, size, peaks)
     groups = np.sort(peaks[: len(peaks) // _NOISE_BLOCKS * _NOISE_BLOCKS].reshape(-1, _NOISE_BLOCKS))
     noise = ndimage.maximum_filter1d(groups[:, 2 * _NOISE_BLOCKS // 3], 3)
-    noise = np.maximum(noise, 1e-3 * groups[:, -1].mean())  # a simulated lead has none
     noise = np.append(noise, noise[-1]).repeat(_NOISE_BLOCKS)[: len(peaks)]
     blocks = np.flatnonzero(peaks > _ABOVE_NOISE * noise)
     blocks = blocks[peaks[blocks] >= windows_around(peaks, blocks, 1, 2).max(axis=1)]
     blocks = blocks[np.diff(blocks, prepend=-2) > 1]
     # Most are the tips of QRS complexes, which their own blocks show, so the slow work below is rare.
-    blocks = blocks[peaks[blocks] > _SHARE_OF_HEIGHT * np.ptp(windows_around(x, blocks * size, 0, size), axis=1)]
+    blocks = blocks[
+        peaks[blocks] > _SHARE_OF_HEIGHT * np.ptp(windows_around(x, blocks * size, 0, size), axis=1)
+    ]
     if not len(blocks):
         return np.empty((0, 3), np.int64)
 
     reach = round(_LONGEST_S * fs)
     around = windows_around(x, blocks * size, 2 * reach, 2 * reach + size)
-    smooth = ndimage.median_filter(around.ravel(), round(0.018 * fs) | 1).reshape(around.shape)  # 1-D is quick
+    smooth = ndimage.median_filter(around.ravel(), round(0.018 * fs) | 1).reshape(
+        around.shape
+    )  # 1-D is quick
     rest = np.abs(around - smooth)
     tips = 2 * reach + rest[:, 2 * reach - lag : 2 * reach + size + lag].argmax(axis=1) - lag
     near = np.abs(np.arange(around.shape[1]) - tips[:, None]) <= reach
     heights = np.where(near, around, -np.inf).max(axis=1) - np.where(near, around, np.inf).min(axis=1)
     is_spike = peaks[blocks] > _SHARE_OF_HEIGHT * heights
+    # The notches of a fragmented QRS complex come in rows, and are small beside it.
     flanks = windows_around(peaks, blocks, 2, 3)[:, [0, -1]].max(axis=1)
-    is_spike &= (peaks[blocks] > 4 * flanks) | (peaks[blocks] > 2 * _SHARE_OF_HEIGHT * heights)  # no splinter
+    is_spike &= (peaks[blocks] > 4 * flanks) | (peaks[blocks] > 2 * _SHARE_OF_HEIGHT * heights)
     samples = tips + blocks * size - 2 * reach
     if is_blunt or fs < _RESOLVING_HZ:
         before = windows_around(x, samples, round(0.04 * fs), -max(round(0.01 * fs), 3))
@@ -103,9 +108,7 @@ def _spans(x: np.ndarray, fs: float, is_blunt: bool) -> np.ndarray:
 def _starts_a_beat(x: np.ndarray, tips: np.ndarray, heights: np.ndarray, fs: float) -> np.ndarray:
     after = windows_around(x, tips, -round(0.015 * fs), round(_CAPTURE_S * fs))
     after = ndimage.median_filter(after, (1, round(0.03 * fs) | 1))
-    lag = round(0.016 * fs)
-    steepness = np.abs(after[:, lag:] - after[:, :-lag]).max(axis=1)
-    return (steepness > _STEEP_AFTER * heights) & (np.ptp(after, axis=1) > _TALL_AFTER * heights)
+    return np.ptp(after, axis=1) > _TALL_AFTER * heights
 
 
 def shared_spikes(tips: list[np.ndarray], rate: float) -> np.ndarray:

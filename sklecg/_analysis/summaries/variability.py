@@ -1,5 +1,7 @@
 """The standard measures of normal-to-normal intervals (Task Force of the ESC and NASPE 1996)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import fft, interpolate, signal
 
@@ -12,8 +14,9 @@ LF_S = 110
 HF_S = 55
 _BANDS_HZ = {"lf_ms2": (0.04, 0.15, LF_S), "hf_ms2": (0.15, 0.4, HF_S)}
 _GRID_HZ = 4
+#: A spline over a longer hole would invent LF power.
 _LONGEST_BRIDGED_S = 6
-#: Breathing above the HF band is sought if beats are closer than this, and its peak is so wide to each side.
+#: An infant or a runner, whose beats are closer than this, breathes above HF, in a peak of this half width.
 _FAST_RR_S = 0.6
 _PEAK_HZ = 0.1
 
@@ -41,12 +44,18 @@ def variability(nn: np.ndarray, times: np.ndarray) -> dict[str, float]:
     return found
 
 
-def _spectrum(nn: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies and their powers. A cosine transform needs no taper, so every second counts alike."""
-    even = interpolate.CubicSpline(times, nn)(np.arange(times[0], times[-1], 1 / _GRID_HZ))
-    even = np.clip(even, nn.min() - nn.std(), nn.max() + nn.std())
-    powers = fft.dct(signal.detrend(even), norm="ortho") ** 2 / len(even)
-    return np.arange(len(even)) * _GRID_HZ / (2 * len(even)), powers
+def _spectra(nn: np.ndarray, times: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The beats' times, the frequencies and their powers, for each stretch that is long enough for HF.
+
+    A cosine transform needs no taper, so every second counts alike.
+    """
+    holes = np.flatnonzero(np.diff(times) > _LONGEST_BRIDGED_S) + 1
+    for own, at in zip(np.split(nn, holes), np.split(times, holes), strict=True):
+        if len(at) > 20 and np.ptp(at) >= HF_S:
+            even = interpolate.CubicSpline(at, own)(np.arange(at[0], at[-1], 1 / _GRID_HZ))
+            even = np.clip(even, own.min() - own.std(), own.max() + own.std())  # it overshoots in a hole
+            powers = fft.dct(signal.detrend(even), norm="ortho") ** 2 / len(even)
+            yield at, np.arange(len(even)) * _GRID_HZ / (2 * len(even)), powers
 
 
 def _upper_edge(hz: np.ndarray, powers: np.ndarray, rr: float) -> float:
@@ -61,21 +70,14 @@ def _upper_edge(hz: np.ndarray, powers: np.ndarray, rr: float) -> float:
     return float(hz[np.argmax(powers * is_above)] + 2 * _PEAK_HZ)
 
 
-def _stretches(times: np.ndarray) -> list[np.ndarray]:
-    """The indices of each that is long enough for HF, and lacks no more than a few beats in a row."""
-    parts = np.split(np.arange(len(times)), np.flatnonzero(np.diff(times) > _LONGEST_BRIDGED_S) + 1)
-    return [part for part in parts if len(part) > 20 and np.ptp(times[part]) >= HF_S]
-
-
 def spectral_density(nn: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of normal intervals: frequencies up to 1 Hz, and the ms²/Hz whose areas are LF and HF, or NaN."""
     edges = np.linspace(0, 1, 101)
     energies = np.zeros(len(edges) - 1)
     total = 0.0
-    for part in _stretches(times):
-        hz, powers = _spectrum(nn[part], times[part])
-        energies += np.ptp(times[part]) * np.histogram(hz, edges, weights=powers)[0]
-        total += np.ptp(times[part])
+    for at, hz, powers in _spectra(nn, times):
+        energies += np.ptp(at) * np.histogram(hz, edges, weights=powers)[0]
+        total += np.ptp(at)
     return (edges[1:] + edges[:-1]) / 2, energies / edges[1] / (total or np.nan)
 
 
@@ -83,12 +85,11 @@ def _band_powers(nn: np.ndarray, times: np.ndarray) -> dict[str, float]:
     """Averaged over the stretches."""
     energies = dict.fromkeys(_BANDS_HZ, 0.0)
     durations = dict.fromkeys(_BANDS_HZ, 0.0)
-    for part in _stretches(times):
-        duration = np.ptp(times[part])
-        hz, powers = _spectrum(nn[part], times[part])
+    for at, hz, powers in _spectra(nn, times):
+        duration = np.ptp(at)
         for name, (low, high, shortest) in _BANDS_HZ.items():
             if name == "hf_ms2":
-                high = _upper_edge(hz, powers, duration / len(part))
+                high = _upper_edge(hz, powers, duration / len(at))
             if duration >= shortest:
                 energies[name] += duration * powers[(hz >= low) & (hz < high)].sum()
                 durations[name] += duration

@@ -3,45 +3,35 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._utils.arrays import TINY, medians_along, windows_around
+from ..._ecg.alignment import blocks_of
+from ..._utils.arrays import medians_along, windows_around
 
 #: So many beats to each side vouch for a P wave.
 _NEIGHBOURS = 5
-#: The usual P wave stands at least this share of the QRS complex's height above its chord.
-_LEAST_HEIGHT = 0.008
-#: P waves keep their distance if this share of them lie within so many seconds of their median distance.
-_STEADY_SHARE = 0.6
+#: Conducted P waves, unlike those of a complete block or the waves of fibrillation, keep their distance: this
+#: share of the beats has one within so many seconds of the median.
+_STEADY_SHARE = 0.38
 _STEADY_S = 0.022
-_FEWEST_SHARE = 0.38
 #: In Wenckebach's block, each beat has a P wave, mostly up to so many seconds earlier than the last.
 _LENGTHENING_S = 0.1
-#: An overlooked P wave is sought in so many seconds before so many beats, and is this tall beside them.
+#: An overlooked P wave is sought in so many seconds before so many beats. A lower one is a bend of the line.
 _SEARCHED_S = 0.42
 _BLOCK = 12
 _PLAIN_HEIGHT = 0.015
 
 
-def supported_p_waves(table: np.ndarray, smooth: np.ndarray, rate: float) -> np.ndarray:
-    """For each row of a table of waves, whether the P waves around it are there, and lead to the beats."""
-    has_p = ~np.isnan(table[:, 1])
-    onset, peak, offset = np.nan_to_num(table[:, :3]).astype(int).T
-    chord = smooth[onset] + (smooth[offset] - smooth[onset]) * (peak - onset) / np.maximum(offset - onset, 1)
-    reach = round(0.06 * rate)
-    complexes = np.ptp(windows_around(smooth, table[:, 4], reach, reach), axis=1)
-    heights = np.where(has_p, np.abs(smooth[peak] - chord) / (complexes + TINY), np.nan)
-
-    size = min(2 * _NEIGHBOURS + 1, len(table))
-    around = np.clip(np.arange(len(table)) - _NEIGHBOURS, 0, len(table) - size)[:, None] + np.arange(size)
-    is_shown = medians_along(heights[around], axis=1) > _LEAST_HEIGHT
-    distances = ((table[:, 3] - (table[:, 0] + table[:, 2]) / 2) / rate)[around]
-    n_marked = has_p[around].sum(axis=1)
-    n_steady = np.sum(np.abs(distances - medians_along(distances, axis=1)[:, None]) <= _STEADY_S, axis=1)
-    is_steady = (n_steady >= _STEADY_SHARE * n_marked) & (n_steady >= _FEWEST_SHARE * size)
-    changes = np.diff(distances)
+def are_conducted(distances: np.ndarray) -> np.ndarray:
+    """For each beat's seconds from its P wave, or NaN: whether the P waves around it lead to their beats."""
+    size = min(2 * _NEIGHBOURS + 1, len(distances))
+    firsts = np.clip(np.arange(len(distances)) - _NEIGHBOURS, 0, len(distances) - size)
+    around = windows_around(distances, firsts, 0, size)
+    n_steady = np.sum(np.abs(around - medians_along(around, axis=1)[:, None]) <= _STEADY_S, axis=1)
+    n_marked = np.sum(~np.isnan(around), axis=1)
+    changes = np.diff(around)
     n_lengthening = np.sum((changes > 0) & (changes < _LENGTHENING_S), axis=1)
     n_resets = np.sum(changes < -_STEADY_S, axis=1)
     is_cyclic = (n_marked >= size - 1) & (n_lengthening >= 0.45 * size) & (n_resets >= 2)
-    return is_shown & (is_steady | is_cyclic)
+    return (n_steady >= _STEADY_SHARE * size) | is_cyclic
 
 
 def overlooked_p_waves(
@@ -54,7 +44,7 @@ def overlooked_p_waves(
     has_p = np.searchsorted(p_waves[:, 0], onsets) > np.searchsorted(p_waves[:, 0], onsets - length)
     t_offsets = np.append(-np.inf, t_waves[:, 1])
     rests = onsets - t_offsets[np.searchsorted(t_waves[:, 0], onsets)]
-    for block in np.array_split(np.arange(len(onsets)), max(len(onsets) // _BLOCK, 1)):
+    for block in blocks_of(len(onsets), _BLOCK):
         lacking = block[~has_p[block] & (rests[block] > 0.7 * length) & (rests[block] < 5 * length)]
         if len(lacking) < max(0.5 * len(block), 2):
             continue

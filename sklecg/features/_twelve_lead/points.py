@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from ..._analysis.waves.delineator import wave_spans
+from ..._analysis.waves.delineator import LONGEST_PR_S, LONGEST_ST_S, wave_spans
 from ..._utils.arrays import TINY, fill_gaps, unit_rows, windows_around, zero_phase
 from .dominant import BEFORE_S, DominantBeat
 
@@ -19,9 +19,6 @@ _OUTER_SHARES = (0.3, 0.5, 0.3)
 _LEAST_SHARES = (0.4, 0.01, 0.01)
 #: Fibrillatory waves leave a trace in a median of few beats, but unlike a P wave they do not repeat.
 _LEAST_P_CORRELATION = 0.45
-#: In seconds, how far a wave may lie from its QRS complex.
-_LONGEST_PR_S = 0.45
-_LONGEST_ST_S = 0.55
 
 
 class Points(NamedTuple):
@@ -90,12 +87,12 @@ def _own_spans(strip: np.ndarray, centre: int, period: int, fs: float) -> np.nda
         return spans
     onset, offset = spans[1] = near[0, 0], near[-1, 1]
     before = p_waves[
-        (p_waves[:, 0] < onset) & (p_waves[:, 0] > max(offset - period, onset - _LONGEST_PR_S * fs))
+        (p_waves[:, 0] < onset) & (p_waves[:, 0] > max(offset - period, onset - LONGEST_PR_S * fs))
     ]
     if len(before):
         spans[0] = before[-1, 0], min(before[-1, 1], onset)
     after = t_waves[
-        (t_waves[:, 1] > offset) & (t_waves[:, 0] < min(onset + period, offset + _LONGEST_ST_S * fs))
+        (t_waves[:, 1] > offset) & (t_waves[:, 0] < min(onset + period, offset + LONGEST_ST_S * fs))
     ]
     if len(after):
         spans[2] = max(after[0, 0], offset), after[0, 1]
