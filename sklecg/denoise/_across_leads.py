@@ -74,8 +74,10 @@ def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:
     n_leads, n_times = windows.shape[2:]
     if n_times < max(4 * n_leads, fs * STEP / _SLOW_FS):
         return result
-    is_live = result.std(axis=2) > 0
+    is_live = np.ptp(result, axis=2) > 0
     is_whole = is_live.all(axis=1) & ~np.isnan(windows[:, 0]).any(axis=(1, 2))
+    if is_whole.all():
+        return _corrected(windows, fs)
     if is_whole.any():
         result[is_whole] = _corrected(windows[is_whole], fs)
     for at in np.flatnonzero(~is_whole):

@@ -168,17 +168,18 @@ class ECGDenoiser(SignalTransformer):
         leads = [without_dropouts(lead, rate) for lead in row]
         is_joint = self.across_leads and len(row) > 1
         n_rows = 3 if is_joint else 2 if with_quality else 1
+        dtype = np.float32 if is_joint else out.dtype  # the network's own, to keep long chunks small
         scores = []
         variances = []
 
         def denoise_alone(lead: np.ndarray, result: np.ndarray) -> None:
-            rows = np.empty((n_rows, len(lead)), out.dtype) if n_rows > 1 else result[None]
+            rows = np.empty((n_rows, len(lead)), dtype) if n_rows > 1 else result[None]
             scan_lead(lead, rate, partial(denoise_windows, self._load_model(), rate, n_rows), rows)
             result[:] = rows[ECG]
             if with_quality:
                 scores.append(score_per_second(rows[QUALITY_LOGIT], self.fs))
             if is_joint:
-                variances.append(rows[ERROR_VARIANCE].astype(np.float32))
+                variances.append(rows[ERROR_VARIANCE].copy())
 
         for lead, result in zip(leads, out, strict=True):
             denoise_alone(lead, result)

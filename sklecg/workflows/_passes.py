@@ -124,7 +124,7 @@ def _in_overlapping_chunks(
     is_local = traits_of(step).is_local
     context = step.context() if is_local else Context()
     reach = round(_DEFAULT_REACH_S * source.fs) if context.reach is None else context.reach
-    n_values, growth = (_CHUNK_VALUES, 2) if is_local else (_WHOLE_VALUES, 1)
+    n_values, growth = (_CHUNK_VALUES, min(len(source.channels), 2)) if is_local else (_WHOLE_VALUES, 1)
     chunks = cut_into_chunks(source, reach, context.hop, n_values, growth)
     n_faded = int(source.fs) if context.reach is None else 0
     n_jobs = n_jobs if is_local else None  # several whole chunks at once would not fit in memory
@@ -167,8 +167,8 @@ def _spooled(source: Source, pieces: Iterable[np.ndarray], spool: IO[bytes], adv
     lock = threading.Lock()
     for piece in pieces:
         n_channels = len(piece)
-        for part in np.array_split(piece.T, 8):  # so that the copies are small
-            spool.write(part.astype(np.float64, copy=False).tobytes())
+        for part in np.array_split(piece, 8, axis=1):  # so that the copies are small
+            spool.write(np.stack(list(part), axis=1, dtype=np.float64).data)
         advance(piece.shape[1] / source.n_times)
 
     def read(start: int, stop: int) -> np.ndarray:
