@@ -62,6 +62,7 @@ class Analysis:
 
     @lazy
     def scores(self) -> np.ndarray:
+        """The network's, of shape (n_leads, n_seconds)."""
         return np.array([score_lead(x, self.fs, self.rate) for x in self.live_leads])
 
     @lazy

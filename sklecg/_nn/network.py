@@ -141,7 +141,8 @@ def blend_windows(
     Each batch is cut before the last is written, so `out` may be a part of `x`.
     """
     filled = 0
-    for (starts, windows), _ in pairwise(chain(window_batches(x, fs, fills_gaps, offset), [([], out)])):
+    batches = chain(window_batches(x, fs, fills_gaps, offset), [([], out)])  # a stand-in follows the last
+    for (starts, windows), _ in pairwise(batches):
         for start, result in zip(starts, process(windows), strict=True):
             cross_fade(out[..., start:filled], result, is_smooth=True)
             filled = start + windows.shape[-1]

@@ -46,6 +46,15 @@ def test_a_blocked_p_wave_and_an_odd_beat_are_their_own(noise):
     np.testing.assert_allclose(drawn(ecg, noise), ecg, atol=0.01)
 
 
+def test_a_window_does_not_depend_on_the_others_in_its_batch(noise):
+    rhythms = [np.arange(150, 3500, 200), np.arange(150, 3500, 410), np.array([900, 2000])]
+    ecg = np.array([heart(beats) + 0.15 * noise for beats in rhythms])
+    removed = np.array([noise, 2 * noise, 0 * noise])
+    alone = [drawn(*window) for window in zip(ecg, removed, strict=True)]
+    compare_like_beats(ecg, removed)
+    np.testing.assert_allclose(ecg, alone, atol=1e-6)
+
+
 def test_a_torsade_keeps_its_swell(noise):
     torsade = np.sin(2 * np.pi * TIMES / 80) * (1 + 0.3 * np.sin(2 * np.pi * TIMES / 1100))
     np.testing.assert_array_equal(drawn(torsade, noise), torsade)

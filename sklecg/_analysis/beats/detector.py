@@ -119,7 +119,9 @@ def _steadied(x: np.ndarray, peaks: np.ndarray, centres: np.ndarray, rate: float
     is_on_time = np.abs(np.diff(rr)) < 0.15 * rr[1:]  # an ectopic beat has its mark elsewhere by right
     if np.mean(is_on_time & (np.abs(offsets - np.median(offsets))[1:-1] > _HOP_S * rate)) < _HOPPING_SHARE:
         return peaks
-    return np.rint(matched_positions(x, peaks, rate)).astype(np.int64)
+    matched = matched_positions(x, peaks, rate)
+    has_hopped = np.abs(matched - peaks) > 0.006 * rate + 0.5  # the others stay on the tips of their waves
+    return np.where(has_hopped, np.rint(matched), peaks).astype(np.int64)
 
 
 def _whole_beats(leads: list[np.ndarray], peaks: np.ndarray, rate: float) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage, signal
 
-from ..._ecg.alignment import align, blocks_of, fraction_of_lag
+from ..._ecg.alignment import align, blocks_of, fraction_of_lag, likeness
 from ..._utils.arrays import TINY, fill_gaps, windows_around
 
 # In a human heart's seconds: half of what is compared, how far it slides, and the blur of its slopes.
@@ -57,7 +57,9 @@ def _shifts(slopes: np.ndarray, slack: int) -> np.ndarray:
     columns = np.arange(slopes.shape[2] - 2 * slack)
     complexes = slopes[..., slack:-slack]
     weights = complexes.any(axis=(1, 2)) / (np.median(np.sum(complexes**2, axis=2), axis=1) + TINY)
-    template = np.median(complexes, axis=1)
+    # Where marks hop between lobes, a mean would be like no beat at all. So the most typical beat starts.
+    likes = likeness(np.hstack(list(complexes * np.sqrt(weights)[:, None, None])))
+    template = complexes[:, np.sum(np.maximum(likes, 0) ** 2, axis=1).argmax()]
     for _ in range(2):
         fits = align(slopes, (weights[:, None] * template)[:, None], is_normalized=False)[..., 0]
         lags = fits.argmax(axis=0)

@@ -20,6 +20,8 @@ _NOISE_DISTANCE = 2.5
 #: A fusion beat may correlate better, but lies this far off. Breathing changes a size, but not the shape.
 _ODD_DISTANCE = 5
 _SAME_SHAPE = 0.95
+#: A ventricular beat may have the usual shape in one lead, but at so many times the size.
+_ODD_SIZE = 2.2
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ def odd_beats(x: np.ndarray, beats: Beats, rate: float) -> tuple[np.ndarray, np.
     closer = ndimage.percentile_filter(distances, 30, 61, mode="reflect")
     is_odd = (correlation < _ODD_CORRELATION) & (distances > _NOISE_DISTANCE * closer)
     is_odd |= (correlation < _SAME_SHAPE) & (distances > _ODD_DISTANCE * closer)
+    is_odd |= np.linalg.norm(complexes, axis=1) > _ODD_SIZE * np.linalg.norm(usual, axis=1)
     is_odd[(peaks < before) | (peaks > len(x) - 0.14 * rate)] = False  # cut off by an end
     return is_odd, correlation
 

@@ -29,6 +29,8 @@ _RUN_CHANGE = 0.08
 _LONGEST_RUN = 200
 #: Deep breathing is no ectopy, so the limits widen to so many of the person's usual changes.
 _USUAL_CHANGES = 4
+#: They widen no further than this, or a short strip full of ectopy would have no early beat.
+_WIDEST = 0.35
 
 
 def _running_median(values: np.ndarray, size: int) -> np.ndarray:
@@ -110,7 +112,7 @@ def sort_by_timing(rr: np.ndarray, is_odd: np.ndarray) -> tuple[np.ndarray, np.n
     # The variation is read from what passes the strictest limits, so that frequent ectopy cannot widen them.
     _, nn = sort(0)
     changes = np.abs(np.diff(np.log(nn), prepend=np.nan))
-    variation = _USUAL_CHANGES * _running_median(changes, 91)
+    variation = np.minimum(_USUAL_CHANGES * _running_median(changes, 91), _WIDEST)
     _, nn = sort(variation)
     is_early, nn = sort(variation, _in_runs(log_rr, ~np.isnan(nn), variation))
     return is_early, -falls > np.maximum(_LATE, variation), nn

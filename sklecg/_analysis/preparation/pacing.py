@@ -70,18 +70,15 @@ def _spans(x: np.ndarray, fs: float, is_blunt: bool) -> np.ndarray:
     blocks = blocks[peaks[blocks] >= windows_around(peaks, blocks, 1, 2).max(axis=1)]
     blocks = blocks[np.diff(blocks, prepend=-2) > 1]
     # Most are the tips of QRS complexes, which their own blocks show, so the slow work below is rare.
-    blocks = blocks[
-        peaks[blocks] > _SHARE_OF_HEIGHT * np.ptp(windows_around(x, blocks * size, 0, size), axis=1)
-    ]
+    heights = np.ptp(windows_around(x, blocks * size, 0, size), axis=1)
+    blocks = blocks[peaks[blocks] > _SHARE_OF_HEIGHT * heights]
     if not len(blocks):
         return np.empty((0, 3), np.int64)
 
     reach = round(_LONGEST_S * fs)
     around = windows_around(x, blocks * size, 2 * reach, 2 * reach + size)
-    smooth = ndimage.median_filter(around.ravel(), round(0.018 * fs) | 1).reshape(
-        around.shape
-    )  # 1-D is quick
-    rest = np.abs(around - smooth)
+    smooth = ndimage.median_filter(around.ravel(), round(0.018 * fs) | 1)  # it is far quicker in 1-D
+    rest = np.abs(around - smooth.reshape(around.shape))
     tips = 2 * reach + rest[:, 2 * reach - lag : 2 * reach + size + lag].argmax(axis=1) - lag
     near = np.abs(np.arange(around.shape[1]) - tips[:, None]) <= reach
     heights = np.where(near, around, -np.inf).max(axis=1) - np.where(near, around, np.inf).min(axis=1)

@@ -12,11 +12,13 @@ _MODEL = MODELS / "delineator.onnx"
 #: The network's classes, and the columns of a table of waves.
 _P, _QRS, _T = range(1, 4)
 _P_ONSET, _P_PEAK, _P_OFFSET, _QRS_ONSET, _R_PEAK, _QRS_OFFSET, _T_ONSET, _T_PEAK, _T_OFFSET = range(9)
+_WAVES = ([_P_ONSET, _P_PEAK, _P_OFFSET], [_QRS_ONSET, _QRS_OFFSET], [_T_ONSET, _T_PEAK, _T_OFFSET])
 #: In seconds. A shorter run of one class is a flicker within another wave.
 _SHORTEST_S = 0.03
 #: A wave that is farther from the QRS complex is not its own, as a blocked P wave or a U wave is not.
 LONGEST_PR_S = 0.45
 LONGEST_ST_S = 0.55
+#: The R peak may be marked so far outside of its complex.
 _QRS_REACH_S = 0.06
 #: Averaged over its length, a wave of fibrillation or flutter is a P wave with less than this probability.
 _P_CONFIDENCE = 0.75
@@ -35,7 +37,7 @@ def _classify(windows: np.ndarray) -> np.ndarray:
     return logits / logits.sum(axis=1, keepdims=True)
 
 
-def wave_spans(x: np.ndarray, fs: float) -> tuple[np.ndarray, ...]:
+def wave_spans(x: np.ndarray, fs: float) -> list[np.ndarray]:
     """The (onset, offset) of every P wave, QRS complex and T wave, in samples of `x`."""
     up, down = rate_ratio(fs, NETWORK_FS, 200)
     resampled = resample(x, up, down)
@@ -51,7 +53,7 @@ def wave_spans(x: np.ndarray, fs: float) -> tuple[np.ndarray, ...]:
             spans = spans[summed >= _P_CONFIDENCE * (spans[:, 1] - spans[:, 0])]
         waves.append(np.clip(np.rint((spans - [0.25, 0.75]) * down / up), 0, len(x) - 1).astype(np.int64))
     p_waves = np.vstack([waves[0], overlooked_p_waves(x, waves[0], waves[1], waves[2], fs)])
-    return p_waves[np.argsort(p_waves[:, 0])], *waves[1:]
+    return [p_waves[np.argsort(p_waves[:, 0])], *waves[1:]]
 
 
 def mark_waves(x: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
@@ -60,11 +62,11 @@ def mark_waves(x: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
         return np.empty((0, _T_OFFSET + 1))
     filled = fill_gaps(x)
     smooth = ndimage.gaussian_filter1d(filled, 0.008 * rate)
-    table = _assign_waves(peaks, wave_spans(filled, rate), smooth, rate)
+    table = _assign_waves(*wave_spans(filled, rate), peaks, smooth, rate)
     bpm = 60 * rate / np.median(np.diff(peaks)) if len(peaks) > 2 else 0
     if _FAST_BPM < bpm <= _FASTEST_BPM:
         slowed_rate = rate * _SLOWED_BPM / bpm
-        _add_p_waves(table, _assign_waves(peaks, wave_spans(filled, slowed_rate), smooth, slowed_rate))
+        _add_p_waves(table, _assign_waves(*wave_spans(filled, slowed_rate), peaks, smooth, slowed_rate))
     p_middles = (table[:, _P_ONSET] + table[:, _P_OFFSET]) / 2
     table[~are_conducted((table[:, _QRS_ONSET] - p_middles) / rate), :_QRS_ONSET] = np.nan
     _drop_cut_waves(table, np.isnan(x))
@@ -75,19 +77,22 @@ def _add_p_waves(table: np.ndarray, slowed: np.ndarray) -> None:
     """Take the missing P waves from the lead played more slowly, unless they are the T waves before them."""
     is_t_wave = slowed[:, _P_ONSET] <= np.append(np.nan, table[:-1, _T_PEAK])
     is_added = np.isnan(table[:, _P_ONSET]) & (slowed[:, _P_PEAK] < table[:, _QRS_ONSET]) & ~is_t_wave
-    table[is_added, :_QRS_ONSET] = np.minimum(
-        slowed[is_added, :_QRS_ONSET], table[is_added, _QRS_ONSET, None]
-    )
+    table[is_added, :_QRS_ONSET] = slowed[is_added, :_QRS_ONSET]
+    table[is_added, _P_OFFSET] = np.minimum(table[is_added, _P_OFFSET], table[is_added, _QRS_ONSET])
     next_p_onsets = np.where(is_added, table[:, _P_ONSET], np.inf)[1:]
     table[:-1, _T_OFFSET] = np.minimum(table[:-1, _T_OFFSET], next_p_onsets)
 
 
 @compiled_when_worthwhile
 def _assign_waves(
-    peaks: np.ndarray, spans: tuple[np.ndarray, ...], smooth: np.ndarray, fs: float
+    p_waves: np.ndarray,
+    complexes: np.ndarray,
+    t_waves: np.ndarray,
+    peaks: np.ndarray,
+    smooth: np.ndarray,
+    fs: float,
 ) -> np.ndarray:
     """Give each R peak its nearest QRS complex, the last P wave before that, and the first T wave after."""
-    p_waves, complexes, t_waves = spans
     table = np.full((len(peaks), _T_OFFSET + 1), np.nan)
     p = q = t = 0
     for beat, peak in enumerate(peaks):
@@ -133,11 +138,7 @@ def _mark(wave: np.ndarray, smooth: np.ndarray, onset: int, offset: int) -> None
 
 def _drop_cut_waves(table: np.ndarray, missing: np.ndarray) -> None:
     unseen = np.concatenate([[-1, 0], np.flatnonzero(missing), [len(missing) - 1, len(missing)]])
-    for columns in (
-        [_P_ONSET, _P_PEAK, _P_OFFSET],
-        [_QRS_ONSET, _QRS_OFFSET],
-        [_T_ONSET, _T_PEAK, _T_OFFSET],
-    ):
+    for columns in _WAVES:
         onset = table[:, columns[0]]
         offset = table[:, columns[-1]]
         is_cut = np.searchsorted(unseen, onset - 1) < np.searchsorted(unseen, offset + 1, "right")
