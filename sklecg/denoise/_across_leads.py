@@ -101,8 +101,9 @@ def _corrected(windows: np.ndarray, fs: float) -> np.ndarray:
     sizes = windows[:, 1].std(axis=2, keepdims=True)
     noisy, alone = windows[:, 0] / sizes, windows[:, 1] / sizes
     is_read = np.clip(2 - windows[:, 2] / (_UNREAD_ERROR * sizes**2), 0, 1)
-    correction = (idct(spectrum, norm="forward") - alone) * is_read
-    # The correction, and the identities too, would put a trace of the others into a lead that is off.
+    # An ectopic wave fits the other leads badly, and must not be corrected away.
+    correction = _within(idct(spectrum, norm="forward") - alone, alone, fs) * is_read
+    # The identities would put a trace of the other leads into one that is off.
     change = _within(projection @ (alone + correction) - alone, noisy, fs)
     most = _least_range(noisy, fs) / 2
     return (alone + np.clip(change, -most, most)) * sizes

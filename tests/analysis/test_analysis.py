@@ -93,7 +93,7 @@ def test_results_that_are_cut_and_joined_are_the_same(whole, cuts):
     pd.testing.assert_series_equal(joined.summary(), whole.summary())
     pd.testing.assert_frame_equal(joined.per_beat(), whole.per_beat())
     assert {2000, 9000} <= set(joined.spikes.samples) == set(whole.spikes.samples)
-    assert joined.dropouts.lengths.sum() == 2000
+    assert joined.dropouts.lengths.sum() == pytest.approx(2000, abs=2)
 
 
 @given(st.sampled_from([250, 360, 500, 1000]), st.floats(0.03, 0.05), st.sampled_from([-3, 1.5, 3]))

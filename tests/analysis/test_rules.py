@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import unusual_hearts, wearables
+from benchmarks import denoiser, unusual_hearts, wearables
+from sklecg._analysis.beats.matching import matched_intervals
 from sklecg._utils.arrays import zero_phase
 from sklecg.datasets import fetch_mitdb, get_data_home, make_ecg
 from sklecg.denoise import ECGDenoiser
@@ -49,7 +50,7 @@ def test_a_beat_of_the_usual_shape_at_three_times_the_size_is_odd():
 
 
 def test_the_limits_do_not_widen_until_no_beat_is_early():
-    intervals = [1000, 880, 760, 850, 1000, 560, 980, 870, 770, 880, 1000]
+    intervals = [1010, 765, 730, 790, 825, 615, 955, 820, 1005, 1010]
     assert hrv(np.cumsum([0, *intervals]), 1000)["n_left_out"] == 2
 
 
@@ -58,6 +59,13 @@ def test_a_noisy_lead_does_not_blur_the_timing_of_a_clean_one(rng):
     leads = [x + rng.normal(0, 0.01, 15_000), x + zero_phase(rng.normal(0, 0.4, 15_000), 250, 2, 40)]
     table = RhythmFeatures(250).set_output(transform="pandas").fit_transform(np.array([leads]))
     assert table["lead0_nn_rmssd_ms"].item() < 0.3
+
+
+def test_a_lead_that_is_flat_at_most_beats_does_not_time_them():
+    x = make_ecg(fs=250, duration=20, heart_rate=70, variability=0, random_state=0).data[0]
+    peaks = find_r_peaks(x, 250)
+    railed = np.where(np.arange(5000) < 1200, 100 * x, 0)
+    np.testing.assert_allclose(matched_intervals([x, railed], peaks, 250), matched_intervals([x], peaks, 250))
 
 
 def test_beats_are_still_timed_finely_after_their_shape_has_changed(rng):
@@ -117,11 +125,22 @@ def test_in_bigeminy_the_dominant_beat_is_the_one_that_is_not_early():
 
 def test_noise_does_not_put_normal_beats_out_of_the_median(rng):
     x = make_ecg(fs=500, duration=20, random_state=0).data
-    leads = x + zero_phase(rng.normal(0, 0.55, (2, 10_000)), 500, 3, 25)
-    assert delineate_leads(leads, 500)["qrs_onset"].notna().mean() > 0.8
+    leads = x + zero_phase(rng.normal(0, 0.85, (2, 10_000)), 500, 3, 25)
+    assert delineate_leads(leads, 500)["qrs_onset"].notna().mean() > 0.85
 
 
 def test_hum_goes_where_no_heart_can_be_read(rng):
     noise = rng.normal(0, 0.1, (1, 5000))
     hum = 0.3 * np.sin(2 * np.pi * 50 * np.arange(5000) / 500)
     assert np.std(ECGDenoiser(500).fit_transform(noise + hum) - noise) < 0.2 * hum.std()
+
+
+@pytest.mark.data("mitdb", "nstdb")
+def test_muscle_noise_that_hides_the_heart_is_seldom_drawn_as_asystole():
+    X = denoiser.truth_windows()[::4]
+    X[:, 700:2900] = 3 * wearables.excerpts([wearables.nstdb_noise("ma", 360)], len(X), 2200, 0)
+    drawn, recorded = (
+        x[:, 1000:2600].std(axis=1)
+        for x in (ECGDenoiser(360).fit_transform(X), zero_phase(X, 360, 0.5, None))
+    )
+    assert np.sum(drawn < 0.25 * recorded) <= 2

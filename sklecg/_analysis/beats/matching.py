@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from ..._ecg.alignment import align, blocks_of, fraction_of_lag, likeness
-from ..._utils.arrays import TINY, fill_gaps, windows_around
+from ..._utils.arrays import fill_gaps, windows_around
 
 # In a human heart's seconds: half of what is compared, how far it slides, and the blur of its slopes.
 _HALF_QRS_S = 0.06
@@ -56,7 +56,7 @@ def _shifts(slopes: np.ndarray, slack: int) -> np.ndarray:
     beats = np.arange(slopes.shape[1])
     columns = np.arange(slopes.shape[2] - 2 * slack)
     complexes = slopes[..., slack:-slack]
-    weights = complexes.any(axis=(1, 2)) / (np.median(np.sum(complexes**2, axis=2), axis=1) + TINY)
+    weights = _inverse(np.median(np.sum(complexes**2, axis=2), axis=1))
     # Where marks hop between lobes, a mean would be like no beat at all. So the most typical beat starts.
     likes = likeness(np.hstack(list(complexes * np.sqrt(weights)[:, None, None])))
     template = complexes[:, np.sum(np.maximum(likes, 0) ** 2, axis=1).argmax()]
@@ -72,9 +72,14 @@ def _shifts(slopes: np.ndarray, slack: int) -> np.ndarray:
         template = complexes[:, is_alike].mean(axis=1)
         # A lead counts by how little its beats differ, so that a noisy one does not blur a clean one.
         unrest = np.median(np.sum((complexes[:, is_alike] - template[:, None]) ** 2, axis=2), axis=1)
-        weights = (weights > 0) / (unrest + 0.01 * np.sum(template**2, axis=1) + TINY)
+        weights = (weights > 0) * _inverse(unrest + 0.01 * np.sum(template**2, axis=1))
     shifts = lags + fraction_of_lag(fits, lags)
     return np.where(is_alike, shifts - np.sort(shifts[is_alike])[is_alike.sum() // 2], 0)
+
+
+def _inverse(powers: np.ndarray) -> np.ndarray:
+    """As weights, so a lead that is flat at most beats gets none."""
+    return 1 / np.where(powers > 0, powers, np.inf)
 
 
 def hidden_beats(x: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:

@@ -1,7 +1,5 @@
 """The heart rate, the statistics of all intervals, and the medians of the waves."""
 
-from dataclasses import fields
-
 import numpy as np
 import pandas as pd
 
@@ -10,16 +8,12 @@ from ..beats import Beats
 from ..waves import Waves
 from .variability import share_above_50_ms
 
-WAVE_NAMES = tuple(column.name for column in fields(Waves)[1:])
-INTERVAL_NAMES = (
-    "heart_rate_bpm",
-    "rr_mean_ms",
-    "rr_sd_ms",
-    "rmssd_ms",
-    "pnn50",
-    "p_wave_share",
-    *WAVE_NAMES,
+WAVE_NAMES = (
+    *("p_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtc_fridericia_ms", "st_ms"),
+    *("st_level", "p_amplitude", "r_amplitude", "t_amplitude"),
 )
+_RR_NAMES = ("heart_rate_bpm", "rr_mean_ms", "rr_sd_ms", "rmssd_ms", "pnn50")
+INTERVAL_NAMES = (*_RR_NAMES, "p_wave_share", *WAVE_NAMES)
 
 
 def describe_intervals(beats: Beats, waves: Waves) -> dict[str, float]:
