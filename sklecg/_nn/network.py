@@ -78,7 +78,10 @@ def upright_signs(bands: np.ndarray) -> np.ndarray:
 
 
 def load_network(path: Path, n_times: int | None = None, is_last_only: bool = False) -> "InferenceSession":
-    """An ONNX Runtime session, shared by all who ask for this version of the file."""
+    """An ONNX Runtime session, shared by all who ask for this version of the file.
+
+    It may be for one window of `n_times` alone, and may leave out the work of all outputs but the last.
+    """
     return _load_network(path.absolute(), path.stat().st_mtime_ns, n_times, is_last_only)
 
 

@@ -101,7 +101,7 @@ def _corrected(windows: np.ndarray, fs: float) -> np.ndarray:
     sizes = windows[:, 1].std(axis=2, keepdims=True)
     noisy, alone = windows[:, 0] / sizes, windows[:, 1] / sizes
     is_read = np.clip(2 - windows[:, 2] / (_UNREAD_ERROR * sizes**2), 0, 1)
-    # An ectopic wave fits the other leads badly, and must not be corrected away.
+    # The others' artefacts must not enter a lead that is quiet at that moment.
     correction = _within(idct(spectrum, norm="forward") - alone, alone, fs) * is_read
     # The identities would put a trace of the other leads into one that is off.
     change = _within(projection @ (alone + correction) - alone, noisy, fs)

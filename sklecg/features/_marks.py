@@ -15,8 +15,8 @@ def find_r_peaks(x: ArrayLike, fs: float, *, typical_bpm: float | None = None) -
     """Find the heartbeats, wide or narrow, from 20 to 300 a minute, at any scale, offset and polarity.
 
     Two small classifiers judge the peaks of the QRS band's energy. Stretches that leave them in doubt go to
-    a small neural network, which also judges each of several leads before they vote. Noise alone, pacing
-    spikes alone and ventricular fibrillation have no beats, and neither does a complex that an end cuts.
+    a small neural network, which also judges each of several leads before they vote. Pacing spikes are left
+    out. Noise alone and ventricular fibrillation have no beats, and neither does a complex that an end cuts.
 
     Parameters
     ----------
@@ -96,7 +96,7 @@ def delineate(
 
     A small neural network, trained on the cardiologists' marks in LUDB, classifies each sample. If the
     heart beats over 125 times a minute, P waves are also sought in the lead played more slowly. A P wave
-    counts only if the lead shows it, and if the P waves around it keep their distance to the QRS complexes.
+    counts only if the P waves around it keep their distance to the QRS complexes, or lengthen it in cycles.
     So a junctional rhythm or a complete block has none. Pacing spikes are left out.
 
     Parameters

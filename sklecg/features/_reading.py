@@ -1,4 +1,4 @@
-"""Both tables of features for one lead, from one search for its beats."""
+"""Views of the analysis that give all of one lead's features."""
 
 from typing import Self
 

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -98,6 +99,7 @@ def denoise_file(
     Denoised
     """
     source = open_record(path, options)
+    source.unreadable = cache(source.unreadable)  # in EDF that takes a pass over the file
     out = Path(out).expanduser()
     files = output_files(out)
     check_writable([*files, Path(picture)] if picture else files, [*source.files, *protected], overwrite)

@@ -144,3 +144,12 @@ def test_muscle_noise_that_hides_the_heart_is_seldom_drawn_as_asystole():
         for x in (ECGDenoiser(360).fit_transform(X), zero_phase(X, 360, 0.5, None))
     )
     assert np.sum(drawn < 0.25 * recorded) <= 2
+
+
+@pytest.mark.data("mitdb")
+def test_a_quiet_lead_takes_no_quick_movement_from_the_other():
+    leads = fetch_mitdb(116, start=1341, stop=1387).data
+    alone, joint = (
+        ECGDenoiser(360, across_leads=choice).fit_transform(leads)[0, 0] for choice in (False, True)
+    )
+    assert joint[6795] == pytest.approx(alone[6795], abs=0.02)
