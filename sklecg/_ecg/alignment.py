@@ -26,8 +26,8 @@ def fraction_of_lag(fits: np.ndarray, lags: np.ndarray) -> np.ndarray:
     """From (n_lags, ...): how far past each beat's lag a parabola through the nearest fits peaks."""
     nearest = np.clip([lags - 1, lags, lags + 1], 0, len(fits) - 1)
     before, best, after = np.take_along_axis(fits, nearest, axis=0)
-    bend = np.maximum(2 * best - before - after, np.abs(after - before))  # so it is half a lag at most
-    return (after - before) / (2 * bend + np.finfo(fits.dtype).tiny)
+    bend = 2 * best - before - after
+    return np.clip((after - before) / np.where(bend == 0, np.inf, 2 * bend), -0.5, 0.5)
 
 
 def likeness(complexes: np.ndarray, counts_size: bool = False) -> np.ndarray:

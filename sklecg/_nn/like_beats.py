@@ -176,7 +176,10 @@ def compare_like_beats(ecg: np.ndarray, removed: np.ndarray) -> None:
     turns = np.cos(phases) + 1j * np.sin(phases)
     spectra *= turns
     means = _mean_over_like_beats(fft.irfft(spectra[0] * (1 - _FAST_BANDS.sum(axis=0))))
-    changes = sum(_detail_changes(*fft.irfft(spectra * band), means) for band in _FAST_BANDS)
+    changes = np.zeros(samples.shape, np.float32)
+    for band in _FAST_BANDS:
+        detail, noise = fft.irfft(spectra * band)
+        changes += _detail_changes(detail, noise, means)
     changes *= np.count_nonzero(means, axis=2, keepdims=True) >= _FEWEST_BEATS
     changes = fft.irfft(fft.rfft(changes) * turns.conj()) * _TAPER
     _shrink_slow_departures(ecg, removed, (beats + np.rint(delays).astype(int)) * (beats > 0), means)
