@@ -10,7 +10,7 @@ from .._utils.parallel import map_ahead
 from ..io import Source
 
 #: In samples. They are few, since the file's other channels are read along with these.
-_READ_AT_ONCE = 1 << 16
+_READ_AT_ONCE = 1 << 17
 Done = TypeVar("Done")
 #: It is called with each further share of the work that is done.
 Progress = Callable[[float], None]
@@ -26,7 +26,7 @@ class Chunk(NamedTuple):
 
 
 def cut_into_chunks(source: Source, reach: int, hop: int, n_values: int, growth: int = 1) -> list[Chunk]:
-    """Of about so many values, and with their margins all multiples of `hop`.
+    """Of about so many values. Their lengths and their margins are multiples of `hop`.
 
     Long chunks waste less on margins, and short ones keep all the cores busy to the end. So chunks are up to
     `growth` times as long while much of the recording is left.
@@ -51,9 +51,8 @@ def map_chunks(
     def read_and_work(chunk: Chunk) -> Done:
         signal = np.empty((len(source.channels), chunk.last - chunk.first))
         for at in range(chunk.first, chunk.last, _READ_AT_ONCE):
-            signal[:, at - chunk.first :][:, :_READ_AT_ONCE] = source.read(
-                at, min(at + _READ_AT_ONCE, chunk.last)
-            )
+            stop = min(at + _READ_AT_ONCE, chunk.last)
+            signal[:, at - chunk.first : stop - chunk.first] = source.read(at, stop)
         return work(chunk, signal)
 
     with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that the chunks need

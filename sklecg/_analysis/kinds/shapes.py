@@ -53,9 +53,8 @@ def odd_beats(x: np.ndarray, beats: Beats, rate: float) -> tuple[np.ndarray, np.
     before = round(0.1 * rate)
     shifts = np.rint(np.linspace(-0.04, 0.04, 15) * rate).astype(int)  # the peak may be R or S
     slack = shifts[-1]
-    wide = windows_around(
-        zero_phase(fill_gaps(x), rate, 3, 25), peaks, before + slack, round(0.14 * rate) + slack
-    )
+    smooth = zero_phase(fill_gaps(x), rate, 3, 25)
+    wide = windows_around(smooth, peaks, before + slack, round(0.14 * rate) + slack)
     complexes = wide[:, slack:-slack]
     usual = _usual_shapes(complexes, beats.is_readable & ~is_premature(beats.rr))
     blocks = blocks_of(len(peaks), _BLOCK)
