@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .network import MODELS, WINDOW_LENGTH, load_network
+from .network import MODELS, load_network
 
 #: The file's metadata holds, under this key, a weight for each row of the confidence and then a constant.
 CALIBRATION_KEY = "quality_weights"
@@ -32,9 +32,9 @@ def load_model(path: Path = MODELS / "denoiser.onnx") -> Model:
 
 @lru_cache(maxsize=8)
 def _load_model(path: Path, version: int) -> Model:
-    network = load_network(path, WINDOW_LENGTH)
-    outputs = network.run(None, {"input": np.zeros((1, 4, WINDOW_LENGTH), np.float32)})
-    if outputs[0].shape != (1, WINDOW_LENGTH):
+    network = load_network(path)
+    outputs = network.run(None, {"input": np.zeros((1, 4, 64), np.float32)})
+    if outputs[0].shape != (1, 64):
         raise ValueError("its output has another shape")
     calibration = network.get_modelmeta().custom_metadata_map.get(CALIBRATION_KEY, _DEFAULT_CALIBRATION)
     return Model(path, len(outputs) > 1, np.array(json.loads(calibration), float))

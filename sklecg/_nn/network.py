@@ -21,7 +21,6 @@ NETWORK_FS = 360
 STRIDE = 32
 WINDOW_S = 10
 HOP_S = 9
-WINDOW_LENGTH = -(-WINDOW_S * NETWORK_FS // STRIDE) * STRIDE
 _EDGES_HZ = (0.6, 6.0, 42.0)
 #: Windows go through NumPy several at a time, since its calls are slow once the network has emptied the
 #: caches. A batch has this many, or fewer if they would hold more than so many values.
@@ -33,10 +32,9 @@ Signals = np.ndarray | tuple[np.ndarray, ...]
 
 @lru_cache(maxsize=4)
 def _band_gains(n_times: int) -> np.ndarray:
-    """Of the bands above the lowest."""
     frequency = np.arange(n_times) * NETWORK_FS / (2 * n_times)
     below = [1 / (1 + (frequency / edge) ** 6) for edge in _EDGES_HZ]
-    return np.diff([*below, np.ones(n_times)], axis=0).astype(np.float32)
+    return np.diff([np.zeros(n_times), *below, np.ones(n_times)], axis=0).astype(np.float32)
 
 
 @lru_cache(maxsize=4)
@@ -59,11 +57,9 @@ def split_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     padded = windows.take(_mirrored_indices(windows.shape[1]), axis=1) - windows.mean(axis=1, keepdims=True)
     peak = np.abs(padded).max(axis=1, keepdims=True)
     peak[peak == 0] = 1
-    whole = (padded / peak).astype(np.float32)
-    upper = idct(dct(whole)[:, None] * _band_gains(whole.shape[1]), overwrite_x=True)
-    level = upper.sum(axis=1)
-    bands = np.concatenate([(whole - level)[:, None], upper], axis=1)
-    scale = np.maximum(standard_deviations(level), 1e-4)[:, None]
+    spectrum = dct((padded / peak).astype(np.float32), axis=1)
+    bands = idct(spectrum[:, None] * _band_gains(padded.shape[1]), axis=2, overwrite_x=True)
+    scale = np.maximum(standard_deviations(bands[:, 1:].sum(axis=1)), 1e-4)[:, None]
     bands /= scale[:, None]
     return bands, scale * peak
 
@@ -77,31 +73,25 @@ def upright_signs(bands: np.ndarray) -> np.ndarray:
     return np.where(skew < 0, -1, 1).astype(np.float32)[:, None, None]
 
 
-def load_network(path: Path, n_times: int | None = None, is_last_only: bool = False) -> "InferenceSession":
-    """An ONNX Runtime session, shared by all who ask for this version of the file.
-
-    It may be for one window of `n_times` alone, and may leave out the work of all outputs but the last.
-    """
-    return _load_network(path.absolute(), path.stat().st_mtime_ns, n_times, is_last_only)
+def load_network(path: Path, is_last_only: bool = False) -> "InferenceSession":
+    """A session, shared by all who ask for this version of the file. It may run the last output alone."""
+    return _load_network(path.absolute(), path.stat().st_mtime_ns, is_last_only)
 
 
-@lru_cache(maxsize=16)
-def _load_network(path: Path, version: int, n_times: int | None, is_last_only: bool) -> "InferenceSession":
+@lru_cache(maxsize=8)
+def _load_network(path: Path, version: int, is_last_only: bool) -> "InferenceSession":
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # n_jobs spreads the work, so that results do not depend on it
     options.log_severity_level = 3
-    if n_times:  # with every shape known, more layers are fused
-        options.add_free_dimension_override_by_name("batch", 1)
-        options.add_free_dimension_override_by_name("time", n_times)
     model = with_last_output_only(path.read_bytes()) if is_last_only else str(path)
     return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
 
 
 def run_each(path: Path, inputs: np.ndarray, is_last_only: bool = False) -> list[np.ndarray]:
     """The network's outputs for a batch. One window at a time is fastest, because it stays in the cache."""
-    network = load_network(path, WINDOW_LENGTH if inputs.shape[2] == WINDOW_LENGTH else None, is_last_only)
+    network = load_network(path, is_last_only)
     outputs = [network.run(None, {"input": one[None]}) for one in inputs]
     return [np.concatenate(parts) for parts in zip(*outputs, strict=True)]
 
