@@ -24,7 +24,7 @@ HOP_S = 9
 _EDGES_HZ = (0.6, 6.0, 42.0)
 #: Windows go through NumPy several at a time, since its calls are slow once the network has emptied the
 #: caches. A batch has this many, or fewer if they would hold more than so many values.
-_BATCH = 16
+_BATCH = 12
 _BATCH_VALUES = 1 << 18
 #: An array, or several of one shape that are stacked only a batch of windows at a time.
 Signals = np.ndarray | tuple[np.ndarray, ...]

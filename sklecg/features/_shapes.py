@@ -26,8 +26,9 @@ class BeatShapes:
         near = slice(*np.searchsorted(times[1:], (-0.121, 0.121)))
         energy = np.diff(smooth, axis=1)[:, near] ** 2
         share = energy / energy.sum(axis=1, keepdims=True)
-        middle = share @ times[1:][near]
-        self.width = np.sqrt(np.abs(share @ times[1:][near] ** 2 - middle**2))
+        self.width = np.sqrt(
+            np.abs((share * times[1:][near] ** 2).sum(1) - (share * times[1:][near]).sum(1) ** 2)
+        )
         self.sharpness = np.sqrt(energy.sum(axis=1)) * fs / _size(self.parts["beat"])
 
     def shape(self) -> list[np.ndarray]:
