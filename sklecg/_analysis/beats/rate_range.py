@@ -1,7 +1,7 @@
 """Notice a heart that is outside of the detector's range. Of one too fast, it would find every other beat."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage, signal, stats
 
 from ..._utils.arrays import zero_phase
 
@@ -33,10 +33,12 @@ def excessive_rate(x: np.ndarray, fs: float) -> float | None:
 
 def _short_interval(x: np.ndarray, fs: float) -> float | None:
     sharp = zero_phase(x - x[0], fs, 15, 200)
-    if not sharp.std() > 1e-9 * np.abs(x).max():
+    if not sharp.std() > 1e-9 * np.abs(x).max() or stats.kurtosis(sharp) < 1:  # noise, hum or a smooth wave
         return None
     envelope = ndimage.uniform_filter1d(np.abs(sharp), round(0.025 * fs))
     envelope -= envelope.mean()
     correlation = signal.correlate(envelope, envelope)[len(x) - 1 :][: round(fs)] / (envelope @ envelope)
     lags = signal.find_peaks(correlation, height=0.35, prominence=0.5)[0]
+    # A tall T wave also repeats the envelope soon, but not as well as the next beat does.
+    lags = lags[correlation[lags] > 0.75 * correlation[lags].max(initial=0)]
     return lags[0] / fs if len(lags) and _SHORTEST_RR_S < lags[0] / fs < _LONGEST_RR_S else None
