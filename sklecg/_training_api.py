@@ -4,6 +4,7 @@ Nothing here is promised to users.
 """
 
 from ._analysis.beats import beat_map, candidates, quick
+from ._analysis.summaries import irregular
 from ._ecg.dropouts import without_dropouts
 from ._nn.model import CALIBRATION_KEY, Model, load_model
 from ._nn.network import MODELS, NETWORK_FS, STRIDE, at_each_sample, split_bands, upright_signs

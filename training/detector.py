@@ -9,30 +9,34 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._training_api import NETWORK_FS as FS, beat_map, candidates, quick
+from sklecg._training_api import NETWORK_FS as FS, STRIDE, beat_map, candidates, quick
 
 from . import splits
 from .augment import Rng
 from .corpus import public_corpus
+from .labelled import Strip, labelled_groups
 from .loop import add_run_arguments, export, load_exported, train
-from .network import UNet, compress
-from .strips import Strip, labelled_groups, random_strip
+from .network import Judge, UNet, compress
+from .strips import random_strip
 
 N_STRIPS = 90_000
 BATCH = 48
 #: The quick classifiers learn from this many of the strips each.
 N_QUICK_STRIPS = 30_000
+_REFINING_PACE = 0.4
 
 
 class BeatMap(nn.Module):
-    """Map the 3 views (batch, 3, time) to the logit of a beat (batch, time)."""
+    """Map the 3 views to the logits of a beat (batch, time) and of an oscillation (batch, time / 32)."""
 
     def __init__(self) -> None:
         super().__init__()
         self.body = UNet(3, 1, (24, 32, 48, 64))
+        self.judge = Judge(64, 1, width=32)
 
-    def forward(self, views: Tensor) -> Tensor:
-        return self.body(compress(views))[:, 0] - 2
+    def forward(self, views: Tensor) -> tuple[Tensor, Tensor]:
+        beats, bottleneck = self.body.with_bottleneck(compress(views))
+        return beats[:, 0] - 2, self.judge(bottleneck)[:, 0] - 2
 
 
 def map_targets(strips: list[Strip], signs: np.ndarray) -> tuple[Tensor, Tensor]:
@@ -48,20 +52,33 @@ def map_targets(strips: list[Strip], signs: np.ndarray) -> tuple[Tensor, Tensor]
     return torch.from_numpy(targets), torch.from_numpy(known)
 
 
+def oscillation_targets(strips: list[Strip]) -> tuple[Tensor, Tensor]:
+    """1 in an oscillation, and where that is known."""
+    times = candidates.in_samples(candidates.MARGIN + np.arange(STRIDE // 2, beat_map.WINDOW, STRIDE), FS)
+    targets, known = np.zeros((2, len(strips), len(times)), np.float32)
+    for row, strip in enumerate(strips):
+        if strip.oscillation is not None:
+            targets[row] = (times > strip.oscillation[0]) & (times < strip.oscillation[1])
+            known[row] = 1
+    return torch.from_numpy(targets), torch.from_numpy(known)
+
+
 def fit_map(strips: list[Strip], run: argparse.Namespace, start: Path | None = None) -> nn.Module:
     def loss(net: nn.Module, rng: Rng) -> Tensor:
         batch = [strips[at] for at in rng.integers(len(strips), size=BATCH)]
         length = beat_map.WINDOW if rng.random() < 0.9 else int(rng.choice([128, 288, 608]))
-        views, signs = beat_map.network_input(
-            np.array([strip.leads[candidates.MARGIN : candidates.MARGIN + length] for strip in batch], float)
-        )
-        targets, known = (part[:, :length] for part in map_targets(batch, signs))
-        return 10 * F.binary_cross_entropy_with_logits(net(torch.from_numpy(views)), targets, known)
+        windows = np.array([strip.leads[candidates.MARGIN :][:length] for strip in batch], float)
+        views, signs = beat_map.network_input(windows, np.array([strip.height for strip in batch]))
+        beats, oscillation = net(torch.from_numpy(views))
+        beat_truth = (part[:, :length] for part in map_targets(batch, signs))
+        oscillation_truth = (part[:, : length // STRIDE] for part in oscillation_targets(batch))
+        beat_loss = F.binary_cross_entropy_with_logits(beats, *beat_truth)
+        return 10 * beat_loss + F.binary_cross_entropy_with_logits(oscillation, *oscillation_truth)
 
     model = BeatMap()
     if start:
         load_exported(model, start)
-    train(model, loss, lambda _: "map", run, pace=0.15 if start else 1)
+    train(model, loss, lambda _: "map", run, pace=_REFINING_PACE if start else 1)
     return model
 
 
@@ -121,7 +138,7 @@ def main() -> None:
     weights: dict[str, np.ndarray] = {}
 
     def examples(stage: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for signal, beats, span, _ in strips[stage * N_QUICK_STRIPS :][:N_QUICK_STRIPS]:
+        for signal, beats, span, *_ in strips[stage * N_QUICK_STRIPS :][:N_QUICK_STRIPS]:
             found = candidates.find_candidates(signal.astype(np.float64))
             found, features = (
                 quick.screen(weights, found) if stage else (found, candidates.shape_features(*found))
@@ -136,7 +153,8 @@ def main() -> None:
         weights |= fit_stage("shape", examples(0), (64, 32), run("shape"))
         weights |= fit_stage("rhythm", examples(1), (32, 16), run("rhythm"))
         np.savez(args.run / "detector.npz", **weights)
-    export(fit_map(strips, run("map"), args.start_from), 3, args.run / "beat_map.onnx")
+    model = fit_map(strips, run("map"), args.start_from)
+    export(model, 3, args.run / "beat_map.onnx", ("beats", "oscillation"))
 
 
 if __name__ == "__main__":

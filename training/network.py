@@ -154,15 +154,15 @@ class UNet(nn.Module):
 
 
 class Judge(nn.Module):
-    """From the bottleneck: the logit that a heart can be read, and the input's and the output's SNR."""
+    """Verdicts from a U-Net's bottleneck, of shape (batch, n_out, time / 32)."""
 
-    def __init__(self, n_in: int, width: int = 48) -> None:
+    def __init__(self, n_in: int, n_out: int, width: int = 48) -> None:
         super().__init__()
         self.norm = ChannelNorm(n_in)
         self.narrow = linear(n_in, width)
         self.whole = linear(width, width)
         self.around = nn.Sequential(Residual(width, 3, 3), Residual(width, 3, 8))
-        self.head = linear(width, 3)
+        self.head = linear(width, n_out)
 
     def forward(self, bottleneck: Tensor) -> Tensor:
         x = F.silu(self.narrow(self.norm(bottleneck)))
@@ -173,13 +173,14 @@ class Judge(nn.Module):
 class Denoiser(nn.Module):
     """Map the 4 bands (batch, 4, time) to the clean signal and a `Judge`'s confidence (batch, 3, time / 32).
 
-    The clean signal is the bands, each times a moving gain, plus a correction.
+    The clean signal is the bands, each times a moving gain, plus a correction. The confidence is the logit
+    that a heart can be read, and the input's and the output's SNR.
     """
 
     def __init__(self, widths: tuple[int, ...], attention: bool) -> None:
         super().__init__()
         self.body = UNet(4, 5, widths, attention, has_long_filters=True)
-        self.judge = Judge(widths[-1])
+        self.judge = Judge(widths[-1], 3)
 
     def forward(self, bands: Tensor) -> tuple[Tensor, Tensor]:
         out, bottleneck = self.body.with_bottleneck(compress(bands))

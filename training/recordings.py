@@ -91,6 +91,15 @@ def fibrillation_spans(part: str) -> list[Recording]:
     return pieces
 
 
+def oscillations() -> list[Recording]:
+    """The ventricular fibrillation and flutter that may train, with none of the beats before it."""
+    pieces = []
+    for name, (start, stop) in splits.CUDB_OSCILLATIONS.items():
+        _, leads, fs, _ = read("cudb", name)
+        pieces.append(Recording(name, leads[:, int(start * fs) : int(stop * fs)], fs))
+    return pieces
+
+
 def fibrillation_windows(names: tuple[str, ...]) -> np.ndarray:
     """The model-labelled 10 s of ventricular fibrillation or flutter in each record, at 250 Hz."""
     table = pd.read_csv(folder_of("cudb") / "windows.csv", index_col="record").loc[list(names)]

@@ -52,4 +52,13 @@ CUDB_SPANS = {
     },
     "validation": {"cu19": [(392, 435)]},
 }
+#: In the same training records, the fibrillation and flutter alone, with any noise. Also model-labelled.
+CUDB_OSCILLATIONS = {
+    "cu01": (215, 508),
+    "cu05": (359, 445),
+    "cu07": (183, 508),
+    "cu11": (372, 421),
+    "cu29": (378, 440),
+    "cu33": (406, 493),
+}
 CUDB_TEST = ("cu03", "cu13", "cu23")

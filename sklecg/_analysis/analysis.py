@@ -12,10 +12,14 @@ from .._utils.lazy import lazy
 from .beats import Beats, time_beats
 from .beats.detector import detect_beats
 from .beats.hearts import group_by_heart
+from .beats.lead_map import LeadMap
 from .beats.matching import matched_intervals
+from .beats.narrow import without_narrow_complexes
+from .episodes import Episodes, counted_beats, counted_seconds, trace_episodes
+from .episodes.activity import Activity, measure_activity
 from .kinds import Kinds, sort_beats
 from .kinds.shapes import Sameness, measure_sameness
-from .preparation import Dropouts, Spikes, locate_dropouts, locate_spikes
+from .preparation import Dropouts, Spikes, locate_dropouts, locate_spikes, without_wrap_around
 from .quality import Quality, judge_seconds
 from .results import LeadResults
 from .waves import Waves, measure_waves
@@ -29,7 +33,7 @@ class Analysis:
     def __init__(
         self, leads: np.ndarray, fs: float, typical_bpm: float | None = None, r_peaks: ArrayLike | None = None
     ) -> None:
-        self.recorded = np.asarray(leads, np.float64)
+        self.recorded = without_wrap_around(np.asarray(leads, np.float64))
         self.fs = fs
         #: The sampling rate by a human heart's clock, in which every stage counts its seconds.
         self.rate = human_rate(fs, typical_bpm)
@@ -44,7 +48,7 @@ class Analysis:
 
     @lazy
     def spikes(self) -> list[Spikes]:
-        return [locate_spikes(x, self.rate) for x in self.recorded]
+        return [self._spikes_in(x) for x in self.recorded]
 
     @lazy
     def leads(self) -> list[np.ndarray]:
@@ -70,23 +74,43 @@ class Analysis:
         return [judge_seconds(x, own, self.fs) for x, own in zip(self.live_leads, self.scores, strict=True)]
 
     @lazy
+    def maps(self) -> list[LeadMap]:
+        return [LeadMap(x, self.rate) for x in self.leads]
+
+    @lazy
     def r_peaks(self) -> np.ndarray:
         """Of all the leads, taken as one heart's. This needs no quality, which is the slowest stage."""
         return self._detect(list(range(len(self.recorded))))
 
     @lazy
-    def beats(self) -> list[Beats]:
+    def found_beats(self) -> list[Beats]:
         beats = {}
-        for heart in group_by_heart(self.leads, self.quality, self.fs, self.rate):
+        for heart in group_by_heart(self.maps, self.quality, self.fs, self.rate):
             peaks = self.r_peaks if len(heart) == len(self.leads) else self._detect(heart)
             rr = matched_intervals([self.leads[at] for at in heart], peaks, self.rate) / self.fs
             for at in heart:
-                beats[at] = time_beats(self.live_leads[at], self.quality[at], peaks, rr, self.fs, self.rate)
+                beats[at] = time_beats(self.live_leads[at], self.quality[at], peaks, rr, self.rate)
         return [beats[at] for at in sorted(beats)]
 
     @lazy
+    def activity(self) -> list[Activity]:
+        return measure_activity(self.maps, self.quality, self.rate)
+
+    @lazy
+    def episodes(self) -> list[Episodes]:
+        leads = zip(self.dropouts, self.quality, self.activity, self.found_beats, strict=True)
+        return [trace_episodes(*stages, self.rate) for stages in leads]
+
+    @lazy
+    def beats(self) -> list[Beats]:
+        """As the episodes let them count."""
+        leads = zip(self.found_beats, self.episodes, strict=True)
+        return [counted_beats(*stages, self.fs, self.rate) for stages in leads]
+
+    @lazy
     def kinds(self) -> list[Kinds]:
-        return [sort_beats(x, beats, self.rate) for x, beats in zip(self.leads, self.beats, strict=True)]
+        leads = zip(self.leads, self.beats, strict=True)
+        return [sort_beats(x, beats, self.fs, self.rate) for x, beats in leads]
 
     @lazy
     def sameness(self) -> list[Sameness]:
@@ -97,7 +121,7 @@ class Analysis:
         """The leads on which waves are measured. A denoiser keeps spikes, so its leads are prepared too."""
         if self._denoised is None:
             return self.leads
-        return [locate_spikes(x, self.rate).bridge(x) for x in self._denoised]
+        return [self._spikes_in(x).bridge(x) for x in self._denoised]
 
     @lazy
     def waves(self) -> list[Waves]:
@@ -105,15 +129,22 @@ class Analysis:
         return [measure_waves(x, beats, self.fs, self.rate) for x, beats in leads]
 
     def results(self, *later: LaterStage) -> list[LeadResults]:
-        """Each lead's results, up to the beats and of these `later` stages."""
-        names = ("spikes", "dropouts", "quality", "beats", *later)
-        leads = [{name: getattr(self, name)[at] for name in names} for at in range(len(self.recorded))]
-        return [LeadResults(self.fs, self.rate, 0, self.recorded.shape[1], stages) for stages in leads]
+        """Each lead's results, up to the episodes and of these `later` stages."""
+        names = ("spikes", "dropouts", "activity", "beats", "episodes", *later)
+        leads = []
+        for at in range(len(self.recorded)):
+            stages = {name: getattr(self, name)[at] for name in names}
+            stages["quality"] = counted_seconds(self.quality[at], self.episodes[at])
+            leads.append(LeadResults(self.fs, self.rate, 0, self.recorded.shape[1], stages))
+        return leads
+
+    def _spikes_in(self, x: np.ndarray) -> Spikes:
+        return without_narrow_complexes(locate_spikes(x, self.rate), x, self.rate)
 
     def _detect(self, heart: list[int]) -> np.ndarray:
         if self._given_peaks is not None:
             return self._given_peaks
-        leads = [self.leads[at] for at in heart]
+        leads = [self.maps[at] for at in heart]
         peaks, doubt = detect_beats(leads, [self.recorded[at] for at in heart], self.fs, self.rate)
         if doubt:
             warnings.warn(doubt, stacklevel=5)

@@ -23,6 +23,11 @@ class Quality(Rows):
     def readable_share(self) -> float:
         return float(self.n_readable.sum() / max(self.n_samples.sum(), 1))
 
+    @property
+    def spans(self) -> np.ndarray:
+        starts = self.samples - self.n_samples // 2
+        return np.column_stack([starts, starts + self.n_samples])
+
     def is_poor(self) -> np.ndarray:
         """For each sample, whether its second scores too low."""
         return np.repeat(self.scores < READABLE, self.n_samples)

@@ -1,18 +1,21 @@
 """What the stages found in one lead over a stretch of time, and its summaries."""
 
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from .._ecg.episodes import NO_COMPLEXES, PAUSE
 from .beats import Beats
+from .episodes import Episodes, counted_beats, counted_seconds, trace_episodes
+from .episodes.activity import Activity
 from .kinds import Kinds
 from .kinds.shapes import Sameness
 from .preparation import Dropouts, Spikes
 from .preparation.pacing import shared_spikes
 from .quality import Quality
-from .rows import Rows
+from .rows import Rows, Stretches
 from .summaries.intervals import INTERVAL_NAMES, WAVE_NAMES, describe_intervals
 from .summaries.miscounts import BeatCount, count_beats
 from .summaries.rhythm import RHYTHM_NAMES, describe_rhythm
@@ -26,7 +29,9 @@ class LeadResults:
     spikes: Spikes
     dropouts: Dropouts
     quality: Quality
+    activity: Activity
     beats: Beats
+    episodes: Episodes
     #: These three are here only if `Analysis.results` was asked for them.
     kinds: Kinds
     sameness: Sameness
@@ -35,6 +40,8 @@ class LeadResults:
     def __init__(self, fs: float, rate: float, start: int, stop: int, stages: Mapping[str, Rows]) -> None:
         self.fs = fs
         self.rate = rate
+        #: The length of a human heart's second, in seconds.
+        self.tempo = rate / fs
         self.start = start
         self.stop = stop
         self._stages = stages
@@ -54,11 +61,22 @@ class LeadResults:
         stages = {}
         for name, rows in self._stages.items():
             rows = rows.followed_by([other._stages[name] for other in others])
-            if not isinstance(rows, Spikes | Dropouts | Quality):
+            if not isinstance(rows, Spikes | Stretches | Quality):
                 # Two pieces may put the beat at their border on different sides of it.
                 rows = rows[np.diff(rows.samples, prepend=-np.inf) > 0.1 * self.rate]
             stages[name] = rows
+        if others:
+            self._trace_again(stages)
         return type(self)(self.fs, self.rate, self.start, [self, *others][-1].stop, stages)
+
+    def _trace_again(self, stages: dict[str, Any]) -> None:
+        """Only the joined pieces show a pause that is longer than their margins."""
+        episodes = trace_episodes(
+            stages["dropouts"], stages["quality"], stages["activity"], stages["beats"], self.rate
+        )
+        stages["episodes"] = episodes
+        stages["beats"] = counted_beats(stages["beats"], episodes, self.fs, self.rate)
+        stages["quality"] = counted_seconds(stages["quality"], episodes)
 
     @property
     def is_enough(self) -> bool:
@@ -68,8 +86,18 @@ class LeadResults:
         is_long = share >= 0.5 or seconds >= 60 or (share >= 0.1 and seconds >= 5)
         return bool(is_long and not np.isnan(self.beats.rr).all())
 
+    def open_pauses(self) -> np.ndarray:
+        """The seconds of each pause that ends here and is no interval, for lack of a beat at one end."""
+        pauses = self.episodes[(self.episodes.kinds == PAUSE) & ~self.episodes.is_interval]
+        return pauses.lengths[pauses.spans[:, 1] <= self.stop] / self.fs
+
+    def share_without_beats(self) -> float:
+        """Of the time that can be read, and yet has no beats for a known reason."""
+        spans = self.episodes.of(PAUSE, NO_COMPLEXES).clip(self.start, self.stop)
+        return float(np.sum(spans[:, 1] - spans[:, 0]) / max(self.stop - self.start, 1))
+
     def interval_features(self) -> dict[str, float]:
-        return describe_intervals(self.beats, self.waves) if self.is_enough else {}
+        return describe_intervals(self.beats, self.waves, self.open_pauses()) if self.is_enough else {}
 
     def variability(self) -> dict[str, float]:
         return variability(self.kinds.nn, self.beats.peaks / self.rate) if self.is_enough else {}
@@ -81,24 +109,30 @@ class LeadResults:
             found["low_quality"] = np.quantile(self.quality.scores, 0.1)
         if self.is_enough:
             found |= describe_rhythm(self.beats, self.kinds, self.sameness)
+        longest = 1000 * np.fmax.reduce(np.append(self.beats.rr, self.open_pauses()), initial=np.nan)
+        if self.is_enough or len(self.episodes.of(PAUSE)):
+            found["longest_pause_ms"] = longest
         return found | self.variability()
 
+    def features(self) -> dict[str, float]:
+        return self.interval_features() | self.rhythm_features()
+
     def summary(self) -> pd.Series:
-        found = self.interval_features() | self.rhythm_features()
-        return pd.Series(found, [*INTERVAL_NAMES, *RHYTHM_NAMES], dtype=float)
+        return as_summary(self.features())
 
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the normal intervals: frequencies in Hz, and densities in ms²/Hz."""
         normal = self.kinds[~np.isnan(self.kinds.nn)]
         hz, density = spectral_density(normal.nn, normal.samples / self.rate)
-        return hz * self.fs / self.rate, density * self.rate / self.fs
+        return hz / self.tempo, density * self.tempo
 
     def per_beat(self) -> pd.DataFrame:
         timing = {"time_s": self.beats.peaks / self.fs, "rr_ms": 1000 * self.beats.rr}
         return pd.DataFrame(timing | {name: getattr(self.waves, name) for name in WAVE_NAMES})
 
     def count(self) -> BeatCount:
-        return count_beats(self.beats, self.quality.readable_share, (self.stop - self.start) / self.fs)
+        duration = (self.stop - self.start) / self.fs
+        return count_beats(self.beats, self.quality.readable_share, self.share_without_beats(), duration)
 
     def interval_counts(self) -> dict[str, int]:
         n_intervals = max(len(self.beats.peaks) - (self.start == 0), 0)
@@ -111,14 +145,8 @@ class LeadResults:
         return np.select(conditions, ["unreadable", "odd", "early"], "normal")
 
 
-def readable_intervals(leads: list[LeadResults], clearest: int) -> pd.Series:
-    """In seconds, by the time at which each ends. One lead that can be read is enough for it."""
-    peaks = leads[clearest].beats.peaks
-    rr = pd.Series(leads[clearest].beats.rr, peaks / leads[clearest].fs)
-    for lead in leads:
-        if np.array_equal(lead.beats.peaks, peaks):  # or it is of another heart
-            rr = rr.where(rr.notna(), lead.beats.rr)
-    return rr.dropna()
+def as_summary(features: dict[str, float]) -> pd.Series:
+    return pd.Series(features, [*INTERVAL_NAMES, *RHYTHM_NAMES], dtype=float)
 
 
 def is_paced(leads: list[LeadResults]) -> bool:

@@ -25,3 +25,18 @@ class Rows:
     def followed_by(self, others: list[Self]) -> Self:
         columns = zip(*(vars(piece).values() for piece in [self, *others]), strict=True)
         return type(self)(*map(np.concatenate, columns))
+
+
+@dataclass(frozen=True)
+class Stretches(Rows):
+    """A row for each stretch of time, at its start. A cut splits the stretch that it falls in."""
+
+    lengths: np.ndarray
+
+    @property
+    def spans(self) -> np.ndarray:
+        return np.column_stack([self.samples, self.samples + self.lengths])
+
+    def between(self, start: int, stop: int) -> Self:
+        starts, stops = np.clip(self.spans.T, start, stop)
+        return replace(self, samples=starts, lengths=stops - starts)[stops > starts]

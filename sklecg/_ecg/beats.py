@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from .._utils.validation import check_fs, check_number
 
 HUMAN_BPM = 75
+#: In a human heart's seconds. A shorter gap cannot hide a beat.
+NARROWEST_QRS_S = 0.04
 #: The columns of a table of waves, in the order in which they occur in a beat.
 WAVE_COLUMNS = (
     *("p_onset", "p_peak", "p_offset"),
@@ -24,7 +26,7 @@ def check_peaks(r_peaks: ArrayLike, n_times: int) -> np.ndarray:
 def may_hide_a_beat(is_missing: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
     """For each beat, whether enough samples since the one before are missing to hide a narrow QRS complex."""
     n_before = np.searchsorted(np.flatnonzero(is_missing), peaks)
-    return np.diff(n_before, prepend=0) > 0.04 * rate
+    return np.diff(n_before, prepend=0) > NARROWEST_QRS_S * rate
 
 
 def human_rate(fs: float, typical_bpm: float | None, lowest: float = 40) -> float:

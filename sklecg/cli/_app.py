@@ -142,6 +142,9 @@ def features(
     beats: Annotated[
         Path | None, Option(help="Save the beats: a .csv file, a WFDB .qrs or .atr file, or a folder.")
     ] = None,
+    episodes: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the pauses, gaps and other episodes, as a .csv file.")
+    ] = None,
     typical_bpm: TypicalBpm = None,
     ecg: Ecg = None,
     force: Force = False,
@@ -165,6 +168,7 @@ def features(
       sklecg features watch.csv --denoise
       sklecg features recordings/ -o intervals.csv
       sklecg features holter.edf --window 300 -o trend.csv --plot --beats holter.qrs
+      sklecg features holter.edf --episodes episodes.csv
     """
     with plain_errors():
         from ._features import measure_files
@@ -174,6 +178,7 @@ def features(
             inputs,
             out,
             beats,
+            episodes,
             plot,
             force,
             window=window,

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from .._utils.files import atomic_files, check_writable
+from .._utils.files import as_spreadsheet_text, atomic_files, check_writable
 from ..io import find_recordings
 from ..workflows import measure_file
 from ._messages import finish, for_each_file, readable_shares, say
-from ._summary import summary
+from ._summary import episode_totals, summary
 
 
 def _check_outputs(out: Path | None, beats: Path | None, n_files: int, plot: bool, has_windows: bool) -> None:
@@ -25,6 +25,28 @@ def _check_outputs(out: Path | None, beats: Path | None, n_files: int, plot: boo
         raise ValueError("--beats and --out name the same file. Rename one.")
 
 
+def _check_episode_file(episodes: Path, others: list[Path | None]) -> None:
+    if episodes.suffix.lower() != ".csv":
+        raise ValueError(f"The episodes are a CSV table, so --episodes must end in .csv, unlike {episodes}.")
+    if episodes.absolute() in [other.absolute() for other in others if other]:
+        raise ValueError("--episodes names the same file as --out or --beats. Rename one.")
+
+
+def _as_csv(tables: list[pd.DataFrame]) -> str:
+    return pd.concat(tables).round(4).to_csv(index=False, lineterminator="\n") if tables else ""
+
+
+def _save(text: str, path: Path) -> None:
+    with atomic_files([path]) as (file,):
+        file.write(text.encode())
+
+
+def _episodes_of(table: pd.DataFrame, file: Path) -> pd.DataFrame:
+    episodes = table.attrs["episodes"]
+    episodes.insert(0, "record", as_spreadsheet_text(str(file)))
+    return episodes
+
+
 def _save_trend(table: pd.DataFrame, path: Path) -> None:
     from ..plotting import plot_trend
 
@@ -33,28 +55,41 @@ def _save_trend(table: pd.DataFrame, path: Path) -> None:
 
 
 def measure_files(
-    inputs: list[Path], out: Path | None, beats: Path | None, plot: bool, overwrite: bool, **choices: Any
+    inputs: list[Path],
+    out: Path | None,
+    beats: Path | None,
+    episodes: Path | None,
+    plot: bool,
+    overwrite: bool,
+    **choices: Any,
 ) -> None:
     files = find_recordings(inputs)
     _check_outputs(out, beats, len(files), plot, choices["window"] is not None)
     check_writable(([out, out.with_suffix(".png")] if plot else [out]) if out else [], files, overwrite)
+    if episodes:
+        _check_episode_file(episodes, [out, beats])
+        check_writable([episodes], files, overwrite)
     is_in_words = sys.stdout.isatty() and not choices["per_beat"]
     tables = []
+    episode_tables = []
 
     def work(file: Path, advance: Callable[[float], None]) -> None:
         own = beats / f"{files[file]}.beats.csv" if beats and not beats.suffix else beats
         tables.append(
             measure_file(file, beats=own, overwrite=overwrite, protected=files, progress=advance, **choices)
         )
+        episode_tables.append(_episodes_of(tables[-1], file))
         if not is_in_words:
             notes = tables[-1].attrs
             say(f"{file}{readable_shares(notes['readable'], ': ')}" + "; paced" * notes["is_paced"])
+            say(f"  episodes: {episode_totals(notes['episodes'])}")
 
     n_failed = for_each_file(files, work)
-    text = pd.concat(tables).round(4).to_csv(index=False, lineterminator="\n") if tables else ""
+    text = _as_csv(tables)
+    if episodes and tables:
+        _save(_as_csv(episode_tables), episodes)
     if out and text:
-        with atomic_files([out]) as (file,):
-            file.write(text.encode())
+        _save(text, out)
         if plot:
             _save_trend(pd.concat(tables), out.with_suffix(".png"))
     if is_in_words and tables:

@@ -4,6 +4,16 @@ import math
 
 import pandas as pd
 
+from .._analysis.caveats import totals
+
+
+def episode_totals(episodes: pd.DataFrame) -> str:
+    """The time of each kind, and in how many episodes."""
+    parts = []
+    for kind, total in totals(episodes).items():
+        parts.append(f"{kind} {total.seconds:,.1f} s" + f" in {total.n_episodes:,}" * (total.n_episodes > 1))
+    return ", ".join(parts) or "none"
+
 
 def _stated(row: pd.Series, **templates: str) -> str:
     parts = [template.format(row[name]) for name, template in templates.items() if not math.isnan(row[name])]
@@ -12,7 +22,7 @@ def _stated(row: pd.Series, **templates: str) -> str:
 
 def _describe_lead(row: pd.Series, left_out: tuple[int, int]) -> list[str]:
     if math.isnan(row["heart_rate_bpm"]):
-        return ["Too little of it is readable to measure."]
+        return ["Too few of its beats are readable to measure."]
     rate = _stated(row, heart_rate_bpm="{:.0f} a minute", longest_pause_ms="longest interval {:.0f} ms")
     waves = _stated(
         row,
@@ -45,7 +55,8 @@ def summary(table: pd.DataFrame) -> str:
     typical = rows.median(numeric_only=True)
     typical["n_beats"] = rows["n_beats"].sum()
     typical["longest_pause_ms"] = rows["longest_pause_ms"].max()
-    lines = _describe_lead(typical, table.attrs["left_out"][name])
+    lines = [f"Episodes     {episode_totals(table.attrs['episodes'])}"]
+    lines += _describe_lead(typical, table.attrs["left_out"][name])
     if table.attrs["is_paced"]:
         lines.append("Pacemaker    paced; the spikes are left out, and paced beats count as the usual ones")
     return "\n  ".join([title, *lines])

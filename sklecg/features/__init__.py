@@ -3,6 +3,7 @@
 from .._analysis.summaries.miscounts import warn_of_miscounts
 from ._beats import BeatFeatures, extract_beats
 from ._context import describe_beats
+from ._episodes import find_episodes
 from ._histogram import align_by_r_peaks, find_r_peaks_histogram
 from ._hrv import hrv
 from ._intervals import IntervalFeatures
@@ -24,6 +25,7 @@ __all__ = [
     "delineate_leads",
     "describe_beats",
     "extract_beats",
+    "find_episodes",
     "find_pacing_spikes",
     "find_r_peaks",
     "find_r_peaks_histogram",

@@ -1,5 +1,6 @@
 """Views of the analysis that give all of one lead's features."""
 
+import warnings
 from typing import Self
 
 import numpy as np
@@ -7,8 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._analysis.analysis import Analysis
-from .._analysis.results import LeadResults
+from .._analysis.caveats import episode_caveats, wide_band_caveat
+from .._analysis.results import LeadResults, as_summary
 from .._analysis.summaries.miscounts import BeatCount, warn_of_miscounts
+from .._analysis.timeline import episode_table
+from .._ecg.episodes import PAUSE
 from .._utils.validation import check_signal
 
 
@@ -25,6 +29,11 @@ def summarize_lead(x: ArrayLike, fs: float, *, typical_bpm: float | None = None)
     Series
         By name. With too little readable signal, all are NaN but ``n_beats`` and ``readable_share``.
 
+    Warns
+    -----
+    UserWarning
+        Of what the features do not show: time with no complexes, irregular beats, or a widened HF band.
+
     Examples
     --------
     >>> from sklecg.datasets import make_ecg
@@ -33,9 +42,16 @@ def summarize_lead(x: ArrayLike, fs: float, *, typical_bpm: float | None = None)
     >>> summarize_lead(x, fs=250)[["heart_rate_bpm", "readable_share"]].round().tolist()
     [72.0, 1.0]
     """
-    reading = LeadReading(check_signal(x), fs, typical_bpm)
-    warn_of_miscounts([("The lead", 0, reading.count())])
-    return reading.summary()
+    lead = LeadReading(check_signal(x), fs, typical_bpm).measurements
+    found = lead.features()
+    caveats = episode_caveats(episode_table([lead]), lead.tempo, "sdnn_ms" in found)
+    caveats.pop(PAUSE, None)  # that is one of the features
+    for caveat in caveats.values():
+        warnings.warn(caveat, stacklevel=2)
+    if "hf_upper_hz" in found:
+        warnings.warn(wide_band_caveat(found["hf_upper_hz"], lead.tempo), stacklevel=2)
+    warn_of_miscounts([("The lead", 0, lead.count())])
+    return as_summary(found)
 
 
 class LeadReading:

@@ -13,10 +13,10 @@ from ._table import RecordFeatures
 class RhythmFeatures(RecordFeatures):
     """Describe each record's rhythm: its variability, its irregularity, and its early and odd beats.
 
-    Only readable beats count, and no interval spans a gap, a dropout or an unreadable second. A
+    Only readable beats count, and no interval spans a gap, an unreadable second or time with no complexes. A
     normal-to-normal (NN) interval lies between two beats that are neither early nor odd, and is too short to
     hold a missed beat. :func:`hrv` also counts those left out. In atrial fibrillation no beat is normal, so
-    read `irregularity` before the NN features.
+    read `irregularity` before the NN features. Above 100 beats a minute HF may widen, as in :func:`hrv`.
 
     ================================================  =======================================================
     ``nn_mean_ms``, ``sdnn_ms``                       the mean and standard deviation of NN
@@ -40,7 +40,7 @@ class RhythmFeatures(RecordFeatures):
     ``shape_change``, ``largest_shape_change``        a beat's distance from the usual one, over its size
     ``earliest_p_likeness``                           for the beat after the largest fall in RR
     ``earliest_shape_change``                         likewise
-    ``longest_pause_ms``                              the longest RR
+    ``longest_pause_ms``                              the longest RR, or pause of :func:`find_episodes`
     ``n_beats``, ``readable_share``                   readable beats, and readable seconds; never NaN
     ``mean_quality``, ``low_quality``                 the quality score's mean, and its lowest tenth
     ================================================  =======================================================

@@ -92,7 +92,9 @@ class RecordFeatures(FeatureTable):
         # A lead with too few beats for any feature has the other warning.
         is_miscounted = is_enough & miscounted([lead.count() for lead in leads])
         doubt = miscount_message("A lead of row {}") if is_miscounted.any() else ""
-        return Described(np.array(values), bool(is_enough.all()), doubt)
+        # Fibrillation and standstill are what a classifier is meant to see, and no fault of the recording.
+        is_read = is_enough | [lead.share_without_beats() >= 0.5 for lead in leads]
+        return Described(np.array(values), bool(is_read.all()), doubt)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the features, of shape (n_leads * n_features,)."""

@@ -1,6 +1,7 @@
 """Fetal beats and heart rate from abdominal leads."""
 
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,12 @@ from .._utils.quiet import ignoring
 from .._utils.validation import as_float, check_finite_records, check_fs
 from ..denoise import PowerlineRemover
 from ._maternal import find_maternal_peaks, likelier_maternal, principal_components, template_estimate
-from ._tracking import LONGEST_RR, track_beats
+from ._tracking import CLEAR, LONGEST_RR, track_beats, track_usual_beats
 
 _RATE = 500
 _BLOCK_S = 60
 _MARGIN_S = 4
+_SHORTEST_S = 2
 _REACH_S = 0.04
 #: Below this quality, the beats are not to be trusted.
 _TRUSTED = 0.5
@@ -32,7 +34,7 @@ class FetalRhythm(NamedTuple):
     peaks : ndarray of int, of shape (n_beats,)
         Sample positions.
     heart_rate : float
-        The median, in beats per minute; NaN without beats.
+        The median, in beats per minute; NaN if the quality is below 0.5.
     rates : ndarray of shape (n_beats,)
         From the interval before each beat, in beats per minute; NaN for the first, and after a gap.
     quality : float
@@ -106,7 +108,7 @@ def _merit(evidence: np.ndarray, peaks: np.ndarray, maternal: np.ndarray, fs: fl
 def _detect_block(X: np.ndarray, present: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
     """Beats, and whether each is clear, from finite leads."""
     live = np.ptp(X, axis=1) > 0
-    if not live.any() or X.shape[1] < 2 * fs:
+    if not live.any() or X.shape[1] < _SHORTEST_S * fs:
         return np.empty(0, np.int64), np.empty(0, bool)
     X = X[live] - X[live, :1]
     X = zero_phase(PowerlineRemover(fs, n_harmonics=1).fit_transform(X / np.abs(X).max()), fs, 3, 100)
@@ -124,28 +126,31 @@ def _detect_beside(
     # Leads, so that a burst in one costs little; and their components, for noise that all leads share.
     views = [view / _level(view, fs, 0.9) for view in (residual, _independent_components(residual))]
 
-    def refine(view: np.ndarray, peaks: np.ndarray) -> _Guess:
+    def refine(view: np.ndarray, peaks: np.ndarray, track: Callable = track_usual_beats) -> _Guess:
         if len(peaks) < 4:
             return _Guess(view, peaks, np.zeros(len(peaks)))
         evidence = _matched(view, peaks, fs)
-        peaks = track_beats(evidence, fs)
+        peaks = track(evidence, fs)
         return _Guess(view, peaks, _merit(evidence, peaks, maternal, fs))
 
     def envelope(source: np.ndarray) -> np.ndarray:
         return np.sqrt(ndimage.gaussian_filter1d(source**2, 0.008 * fs))
 
-    guesses = [refine(view, track_beats(envelope(source), fs)) for view in views for source in view]
+    guesses = [refine(view, track_usual_beats(envelope(source), fs)) for view in views for source in view]
     for n_kept in (3, 3, 1):
         guesses = sorted(guesses, key=lambda guess: -guess.merit.sum())[:n_kept]
         guesses = [refine(view, peaks) for view, peaks, _ in guesses] if n_kept > 1 else guesses
+    # Every other beat of a fast heart, or a slow one's among as many false ones, is enough for the filter.
     residual, peaks, merit = guesses[0]
+    for _ in range(2):
+        _, peaks, merit = refine(residual, peaks, track_beats)
     if len(peaks):  # the filter may lock on at any lag, so move to the centre of the complex
         reach = round(1.5 * _REACH_S * fs)
         energy = np.sum(windows_around(residual, peaks, reach, reach + 1).mean(axis=1) ** 2, axis=0)
         peaks = np.clip(
             peaks + ndimage.gaussian_filter1d(energy, 0.004 * fs).argmax() - reach, 0, X.shape[1] - 1
         )
-    return peaks, merit > 2.8
+    return peaks, merit > CLEAR
 
 
 def fetal_rhythm(X: ArrayLike, fs: float) -> FetalRhythm:
@@ -153,6 +158,7 @@ def fetal_rhythm(X: ArrayLike, fs: float) -> FetalRhythm:
 
     The mother's beats are subtracted. In each lead, and each of FastICA's components, the steadiest train of
     peaks seeds a matched filter over all leads; the clearest result wins. This is done a minute at a time.
+    The rate may lie anywhere from 50 to 280 beats a minute, and change within that range.
 
     Parameters
     ----------
@@ -164,6 +170,11 @@ def fetal_rhythm(X: ArrayLike, fs: float) -> FetalRhythm:
     Returns
     -------
     FetalRhythm
+
+    Warns
+    -----
+    UserWarning
+        If the quality is below 0.5, as it is with no fetus.
 
     Examples
     --------
@@ -201,9 +212,17 @@ def fetal_rhythm(X: ArrayLike, fs: float) -> FetalRhythm:
     is_clear = is_clear[distinct]
     rr = np.diff(peaks, prepend=np.nan) / fs
     rr[rr > LONGEST_RR] = np.nan
-    heart_rate = float(60 / np.nanmedian(rr)) if np.isfinite(rr).any() else np.nan
     recorded = np.count_nonzero(~np.isnan(X).all(axis=0)) / fs
-    return FetalRhythm(peaks, heart_rate, 60 / rr, min(1.0, float(np.nansum(rr[is_clear]) / (recorded or 1))))
+    quality = min(1.0, float(np.nansum(rr[is_clear]) / (recorded or 1)))
+    has_signal = recorded >= _SHORTEST_S and (np.abs(np.diff(X)) > 0).any()
+    if has_signal and quality < _TRUSTED:
+        warnings.warn(
+            f"The fetal beats are unclear (quality {quality:.2f}), and may be noise or the mother's. Check "
+            "that these are abdominal leads, and look at them before using the beats.",
+            stacklevel=2,
+        )
+    heart_rate = float(60 / np.nanmedian(rr)) if quality >= _TRUSTED else np.nan
+    return FetalRhythm(peaks, heart_rate, 60 / rr, quality)
 
 
 def find_fetal_peaks(X: ArrayLike, fs: float) -> np.ndarray:
@@ -219,10 +238,4 @@ def find_fetal_peaks(X: ArrayLike, fs: float) -> np.ndarray:
     ndarray of int, of shape (n_beats,)
         Sample positions.
     """
-    rhythm = fetal_rhythm(X, fs)
-    if len(rhythm.peaks) and rhythm.quality < _TRUSTED:
-        message = (
-            f"The fetal beats are unclear (quality {rhythm.quality:.2f}). Check the leads before using them."
-        )
-        warnings.warn(message, stacklevel=2)
-    return rhythm.peaks
+    return fetal_rhythm(X, fs).peaks

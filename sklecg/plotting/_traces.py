@@ -1,12 +1,14 @@
 """Signals against time."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 from numpy.typing import ArrayLike
 
 from .._utils.arrays import runs
 from .._utils.validation import check_fs, check_signal
+from ._episodes import shade_episodes
 
 GRID_COLOUR = "#e9a9a9"
 _LONGEST_GRID_S = 30
@@ -19,6 +21,12 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def add_legend(ax: Axes) -> None:
+    ax.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=8, frameon=False, fontsize="small", borderaxespad=0
+    )
 
 
 def _rule_like_ecg_paper(ax: Axes, unit: str | None) -> None:
@@ -85,6 +93,7 @@ def plot_before_after(
     fs: float,
     *,
     clean: ArrayLike | None = None,
+    episodes: pd.DataFrame | None = None,
     beats: ArrayLike | None = None,
     untrusted: ArrayLike | None = None,
     unit: str | None = "mV",
@@ -98,6 +107,8 @@ def plot_before_after(
     noisy, denoised : array-like of shape (n_times,)
     clean : array-like of shape (n_times,), optional
         The truth, drawn behind `denoised`.
+    episodes : DataFrame, optional
+        As from ``find_episodes``, drawn along the top. Their times count as `start` does.
     fs, beats, untrusted, unit, start, ax
         As in :func:`plot_ecg`.
 
@@ -118,7 +129,7 @@ def plot_before_after(
     n_lines = len(ax.lines)
     plot_ecg(denoised, fs, beats=beats, untrusted=untrusted, unit=unit, start=start, ax=ax)
     ax.lines[n_lines].set_label("after")
-    ax.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, fontsize="small", borderaxespad=0
-    )
+    if episodes is not None:
+        shade_episodes(ax, episodes)
+    add_legend(ax)
     return ax

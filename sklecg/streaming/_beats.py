@@ -5,11 +5,13 @@ from contextlib import nullcontext
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._analysis.analysis import Analysis
+from .._analysis.results import LeadResults
+from .._analysis.timeline import episode_table, heart_rate
 from .._ecg.beats import human_rate
+from .._ecg.episodes import GAP, PAUSE, UNREADABLE
 from .._utils.quiet import ignoring
 from .._utils.validation import as_float, reject_infinity
-from ..features import find_r_peaks
-from ..quality import READABLE, signal_quality
 
 # In a human heart's seconds. The detector first looks at `_FIRST_LOOK_S`, and then after every `_HOP_S`.
 _WINDOW_S = 10
@@ -22,6 +24,12 @@ _SAME_BEAT_S = 0.17
 #: With no beat for so long, the last rate no longer holds.
 _STALE_S = 4
 _QUALITY_S = 3
+#: The state is that of this long ago, since the window's very end cannot be judged yet.
+_STATE_AGE_S = 1.5
+#: When so many beats have been followed by none for so long, their window is kept.
+_FEWEST_KEPT_BEATS = 3
+_KEPT_AFTER_S = 3
+_BEATS = "beats"
 
 
 class BeatStream:
@@ -29,7 +37,8 @@ class BeatStream:
 
     :func:`~sklecg.features.find_r_peaks` runs on the last 10 s, about three times a second. After the first
     5 s, a beat is given within 0.9 s, or with the chunk that passes that moment. It is never taken back, and
-    the chunks' lengths do not change the beats.
+    the chunks' lengths do not change the beats. `state` says why there are none, when there are none. It is
+    no alarm: a loose lead can look like a pause, and a tremor like fibrillation.
 
     Parameters
     ----------
@@ -50,8 +59,8 @@ class BeatStream:
     >>> ecg = make_ecg(fs=250, duration=20, heart_rate=72, variability=0, random_state=0)
     >>> live = BeatStream(fs=250)
     >>> beats = [live.push(chunk) for chunk in np.split(ecg.data[0], 200)]
-    >>> round(live.heart_rate), live.quality > 0.5
-    (72, True)
+    >>> round(live.heart_rate), live.state
+    (72, 'beats')
     >>> np.concatenate([*beats, live.flush()]).tolist() == ecg.beats[0].tolist()
     True
     """
@@ -66,7 +75,13 @@ class BeatStream:
         self._has_looked = False
         self._has_ended = False
         self._recent_beats = np.empty(0, np.int64)
-        self._scores: np.ndarray | None = None
+        #: The last window that had beats, from which sample on. A pause is judged beside them.
+        self._kept = np.empty((0, 0))
+        self._kept_first = 0
+        self._results: list[LeadResults] | None = None
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"_kept": np.empty((0, 0)), "_kept_first": 0, "_results": None} | state)
 
     def push(self, chunk: ArrayLike) -> np.ndarray:
         """Take the next samples, and return the beats that have become certain.
@@ -89,7 +104,7 @@ class BeatStream:
             n_taken = min(self._next_look - self._n_seen, leads.shape[1])
             self._window = np.hstack([self._window, leads[:, :n_taken]])[:, -self._samples(_WINDOW_S) :]
             self._n_seen += n_taken
-            self._scores = None
+            self._results = None
             leads = leads[:, n_taken:]
             if self._n_seen == self._next_look:
                 found.append(self._new_beats(self._samples(_YOUNGEST_S)))
@@ -108,26 +123,35 @@ class BeatStream:
         if not self._has_looked:
             return np.nan
         n_seconds = max(round(_QUALITY_S * self._rate / self.fs), 1)
-        return float(self._scores_by_age()[:n_seconds].mean())
+        return float(np.max([lead.quality.scores[-n_seconds:] for lead in self._analysed()], axis=0).mean())
+
+    @property
+    def state(self) -> str:
+        """What the signal holds: "beats", or a kind of :func:`~sklecg.features.find_episodes`.
+
+        Those are "gap", "unreadable", "pause" and "no complexes". It follows a change within 6 s. It is "gap"
+        before the first sample, and "unreadable" for the first 5 s.
+        """
+        if not self._has_looked:
+            return UNREADABLE if self._n_seen else GAP
+        leads = self._analysed()
+        moment = (leads[0].stop - self._samples(_STATE_AGE_S)) / self.fs
+        episodes = episode_table(leads, seeks_irregular=False)
+        kinds = episodes["kind"][(episodes["start_s"] <= moment) & (moment < episodes["end_s"])]
+        return str(kinds.item()) if len(kinds) else _BEATS
 
     @property
     def heart_rate(self) -> float:
-        """Beats a minute, from the readable intervals of the last 10 s.
+        """Beats a minute, from the readable intervals and the pauses of the last 10 s.
 
-        It is NaN at the start, while the quality is below 0.5, and after 4 s without a beat.
+        It is NaN unless `state` is "beats" or "pause", and after 4 s without a beat.
         """
-        ages = self._n_seen - 1 - self._recent_beats[::-1]
-        ages = ages[ages < self._window.shape[1]]
-        if len(ages) < 2 or ages[0] > self._samples(_STALE_S) or self.quality < READABLE:
+        if self.state not in (_BEATS, PAUSE):
             return np.nan
-        scores = self._scores_by_age()
-        is_missing = np.flip(np.isnan(self._window).all(axis=0))
-        intervals = []
-        for end, start in zip(ages[:-1], ages[1:], strict=True):
-            seconds = scores[min(int(end / self.fs), len(scores) - 1) : int(start / self.fs) + 1]
-            if seconds.min() >= READABLE and is_missing[end:start].sum() < self._samples(0.04):
-                intervals.append(start - end)
-        return float(60 * self.fs / np.mean(intervals)) if intervals else np.nan
+        stop = self._analysed()[0].stop
+        leads = [lead.between(stop - self._window.shape[1], stop) for lead in self._analysed()]
+        is_fresh = any((lead.beats.peaks > stop - self._samples(_STALE_S)).any() for lead in leads)
+        return heart_rate(leads) if is_fresh else np.nan
 
     def _samples(self, seconds: float) -> int:
         return round(seconds * self._rate)
@@ -146,26 +170,46 @@ class BeatStream:
         reject_infinity(leads, "the chunk", self._n_seen)
         return leads if len(leads) else np.empty((1, 0))
 
+    def _analysis(self) -> Analysis:
+        """Of the window, behind what is not in it of the kept one."""
+        n_kept = min(self._n_seen - self._window.shape[1] - self._kept_first, self._kept.shape[1])
+        if not n_kept:
+            return Analysis(self._window, self.fs, self.typical_bpm)
+        kept = self._kept[:, :n_kept]
+        if n_kept == self._kept.shape[1]:  # the samples between are gone, and a step would look like a beat
+            kept = kept + np.nan_to_num(self._window[:, :1] - kept[:, -1:])
+        return Analysis(np.hstack([kept, self._window]), self.fs, self.typical_bpm)
+
+    def _analysed(self) -> list[LeadResults]:
+        """Quality is costly, so it waits to be asked for."""
+        if self._results is None:
+            with ignoring(UserWarning):
+                self._results = self._analysis().results()
+        return self._results
+
     def _new_beats(self, youngest: int) -> np.ndarray:
-        first = self._n_seen - self._window.shape[1]
         # A wrong fs gets its warning at the first look, and not three times a second.
-        with ignoring(UserWarning, "The heart beats") if self._has_looked else nullcontext():
-            beats = first + find_r_peaks(self._window, self.fs, typical_bpm=self.typical_bpm)
-        ages = self._n_seen - beats
+        with ignoring(UserWarning) if self._has_looked else nullcontext():
+            analysis = self._analysis()
+            ages = analysis.recorded.shape[1] - analysis.r_peaks
+        beats = self._n_seen - ages
         is_new = ages >= youngest
         if self._has_looked:
             is_new &= ages <= self._samples(_OLDEST_S)
         if len(self._recent_beats):
             is_new &= beats > self._recent_beats[-1] + self._samples(_SAME_BEAT_S)
         self._has_looked = True
+        first = self._n_seen - self._window.shape[1]
         self._recent_beats = np.append(self._recent_beats[self._recent_beats >= first], beats[is_new])
+        self._keep_last_beats(first)
         return beats[is_new]
 
-    def _scores_by_age(self) -> np.ndarray:
-        """Each second's best quality, the latest first. It is costly, so it waits to be asked for."""
-        if self._scores is None:
-            whole_seconds = int(max(self._window.shape[1] // self.fs, 1) * self.fs)
-            leads = self._window[:, -whole_seconds:]
-            scores = [signal_quality(lead, self.fs, typical_bpm=self.typical_bpm) for lead in leads]
-            self._scores = np.max(scores, axis=0)[::-1]
-        return self._scores
+    def _keep_last_beats(self, first: int) -> None:
+        """From when the beats stop until they are back."""
+        if len(self._recent_beats) < _FEWEST_KEPT_BEATS:
+            return
+        if self._n_seen - self._recent_beats[-1] < self._samples(_KEPT_AFTER_S):
+            self._kept = np.empty((0, 0))
+        elif not self._kept.size:
+            self._kept = self._window
+            self._kept_first = first

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._utils.quiet import ignoring
 from ..adaptive import LMS
 from ..datasets import fetch_cinc2013, load_daisy, make_fetal_ecg
 from ..denoise import SavitzkyGolay
@@ -48,7 +49,8 @@ def _simulated(snr_db: float) -> dict[tuple[str, str], float]:
 
 
 def _real(X: np.ndarray, beats: np.ndarray, fs: float) -> dict[str, float]:
-    rhythm = fetal_rhythm(X, fs)
+    with ignoring(UserWarning, "The fetal beats are unclear"):  # the table gives the quality
+        rhythm = fetal_rhythm(X, fs)
     return {
         "F1, %": 100 * match_beats(beats, rhythm.peaks, fs, tolerance=0.05).f1,
         "quality": rhythm.quality,

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from .._utils.chunks import part_of
 from .._utils.files import check_writable
 from ..io import ReadOptions, Source, open_record, output_files, write_record
 from ..tuning import Settings
-from ._chunks import part_of
 from ._leads import Names, choose_leads, only, told_apart, warn_of_no_heart
 from ._passes import run_chain, spools_in
 from ._picture import save_picture
@@ -83,7 +83,8 @@ def denoise_file(
     keep_annotations : bool, default=False
         Copy the start time and the annotations, which may identify the patient.
     picture : path, optional
-        A PNG file to draw: 10 s of each lead, or of a long recording an overview and two strips.
+        A PNG file to draw: 10 s of each lead, or of a long recording an overview and a few strips. It
+        shows the episodes of :func:`~sklecg.features.find_episodes`.
     picture_start : float, optional
         Draw the 10 s from this second on, however long the recording is.
     overwrite : bool, default=False

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._ecg.wrapping import wrap_around_message, wrapped_bits
 from ..io import Source
 
 Names = Sequence[str | int] | None
@@ -14,6 +15,7 @@ Names = Sequence[str | int] | None
 Spans = list[tuple[int, int]]
 #: A channel with less than this share of readable seconds shows no heart.
 LEAST_READABLE = 0.1
+_SAMPLES_CHECKED = 1 << 16
 
 
 def as_names(names: Names | str) -> list[str | int]:
@@ -79,6 +81,13 @@ def without_unreadable(quality: np.ndarray, notes: list[Spans], first_second: in
         for start, stop in spans:
             scores[max(start - first_second, 0) : max(stop - first_second, 0)] = 0
     return quality
+
+
+def refuse_wrap_around(source: Source) -> None:
+    """A denoiser would smooth the leaps into waves. The first minutes show them."""
+    for name, x in zip(source.channels, next(source.pieces(_SAMPLES_CHECKED)), strict=True):
+        if bits := wrapped_bits(x):
+            raise ValueError(wrap_around_message(f"Channel {name}", bits))
 
 
 def warn_of_no_heart(channel: str, readable_share: float) -> None:

@@ -9,15 +9,18 @@ from typing import NamedTuple
 import pandas as pd
 
 from .._analysis.analysis import LaterStage
-from .._analysis.results import LeadResults, is_paced
+from .._analysis.caveats import episode_caveats, wide_band_caveat
+from .._analysis.results import LeadResults, as_summary, is_paced
+from .._analysis.timeline import episode_table
+from .._utils.chunks import part_of
 from .._utils.files import as_spreadsheet_text, check_writable
 from .._utils.validation import check_number
 from ..features import warn_of_miscounts
 from ..io import ReadOptions, open_record
+from ._analyse import analyse_recorded
+from ._attrs import attach
 from ._beat_files import check_beat_file, write_beats
-from ._chunks import part_of
 from ._leads import LEAST_READABLE, Names, choose_leads, only, told_apart, warn_of_no_heart
-from ._pieces import analyse_in_pieces
 
 
 class _Lead(NamedTuple):
@@ -71,7 +74,14 @@ def measure_file(
         Windows also have ``start_s``, ``duration_s``, ``n_intervals`` and ``n_left_out``. By each lead's
         name, ``attrs["readable"]`` has its share of readable seconds, and unless `per_beat`,
         ``attrs["left_out"]`` has how many intervals the NN features left out, and of how many.
-        ``attrs["is_paced"]`` says whether a pacemaker's spikes were seen.
+        ``attrs["is_paced"]`` says whether a pacemaker's spikes were seen. ``attrs["episodes"]`` is the table
+        of :func:`~sklecg.features.find_episodes`. A copy or a slice of the result has it as a dict of columns.
+
+    Warns
+    -----
+    UserWarning
+        Once each, of time with no complexes, of a pause over 3 s, of heart rate variability over irregular
+        beats, and of an HF band that has widened.
     """
     if window is not None:
         check_number("window, in seconds,", window, 5)
@@ -87,11 +97,15 @@ def measure_file(
     is_any_paced = False
     for group, (indices, _) in chosen.items():
         own = only(told_apart(source)[group], indices)
-        results = analyse_in_pieces(own, stages, typical_bpm, n_jobs, advance, denoise=denoise)
+        results = analyse_recorded(own, stages, typical_bpm, n_jobs, advance, denoise)
         leads += map(_Lead, only(source.by_rate()[group], indices).channels, own.channels, own.units, results)
         is_any_paced |= is_paced(results)
     table = _tabulate(str(path), leads, per_beat, window)
-    table.attrs["is_paced"] = is_any_paced
+    episodes = episode_table([lead.results for lead in leads])
+    has_hrv = not per_beat and table["sdnn_ms"].notna().any()
+    for caveat in episode_caveats(episodes, leads[0].results.tempo, has_hrv).values():
+        warnings.warn(caveat, stacklevel=2)
+    attach(table, episodes, is_paced=is_any_paced)
     if beats:
         write_beats(Path(beats).expanduser(), {lead.label: lead.results for lead in leads})
     return table
@@ -103,31 +117,40 @@ def _tabulate(record: str, leads: list[_Lead], per_beat: bool, window: float | N
     counts = []
     readable = {lead.label: lead.results.quality.readable_share for lead in leads}
     left_out = {}
+    hf_edges = []
     for name, label, unit, whole in leads:
         length = round(window * whole.fs) if window else whole.stop
         parts = [whole.between(start, start + length) for start in range(0, whole.stop, length)]
-        table = whole.per_beat() if per_beat else pd.DataFrame([_row(part, bool(window)) for part in parts])
         counts += [(label, part.start / whole.fs, part.count()) for part in parts]
-        if not per_beat:
+        if per_beat:
+            table = whole.per_beat()
+        else:
+            features = [part.features() for part in parts]
+            table = _rows(parts, features, bool(window))
+            hf_edges += [found["hf_upper_hz"] for found in features if "hf_upper_hz" in found]
             intervals = pd.DataFrame([part.interval_counts() for part in parts]).sum()
             left_out[label] = (int(intervals["n_left_out"]), int(intervals["n_intervals"]))
         warn_of_no_heart(label, readable[label])
-        if (
-            readable[label] >= LEAST_READABLE
-            and table["rr_ms" if per_beat else "heart_rate_bpm"].isna().all()
-        ):
+        has_no_rate = table["rr_ms" if per_beat else "heart_rate_bpm"].isna().all()
+        if has_no_rate and readable[label] - whole.share_without_beats() >= LEAST_READABLE:
             warnings.warn(f"{label} has no beats, or too few readable ones for a heart rate.", stacklevel=3)
         for at, (column, text) in enumerate({"record": record, "channel": name, "unit": unit or ""}.items()):
             table.insert(at, column, as_spreadsheet_text(text))
         tables.append(table)
     warn_of_miscounts(counts)
+    if hf_edges:
+        warnings.warn(wide_band_caveat(max(hf_edges), leads[0].results.tempo), stacklevel=3)
     result = pd.concat(tables, ignore_index=True)
     result.attrs = {"readable": readable, "left_out": left_out}
     return result
 
 
-def _row(part: LeadResults, is_window: bool) -> dict[str, float]:
-    if not is_window:
-        return part.summary().to_dict()
-    span = {"start_s": part.start / part.fs, "duration_s": (part.stop - part.start) / part.fs}
-    return span | part.summary().to_dict() | part.interval_counts()
+def _rows(parts: list[LeadResults], features: list[dict[str, float]], are_windows: bool) -> pd.DataFrame:
+    rows = []
+    for part, found in zip(parts, features, strict=True):
+        row = as_summary(found).to_dict()
+        if are_windows:
+            span = {"start_s": part.start / part.fs, "duration_s": (part.stop - part.start) / part.fs}
+            row = span | row | part.interval_counts()
+        rows.append(row)
+    return pd.DataFrame(rows)

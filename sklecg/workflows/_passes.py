@@ -13,12 +13,12 @@ from sklearn.base import BaseEstimator
 
 from .._evaluation.steps import is_fitted, shortcut
 from .._utils.arrays import cross_fade, runs
+from .._utils.chunks import Chunk, Progress, cut_into_chunks, map_chunks, part_of
 from ..base import Context, traits_of
 from ..io import Source
 from ..quality import READABLE, QualityMask, signal_quality
 from ..streaming import stream
-from ._chunks import Chunk, Progress, cut_into_chunks, map_chunks, part_of
-from ._leads import Spans, noted_spans, only, without_unreadable
+from ._leads import Spans, noted_spans, only, refuse_wrap_around, without_unreadable
 
 #: A chunk holds about so many values. A step that is not local gets so many that most files are one chunk.
 _CHUNK_VALUES = 1 << 19
@@ -67,6 +67,8 @@ def run_chain(
     n_jobs: int | None,
 ) -> Result:
     """Each step is fitted once, unless it has been, and makes one pass over the recording."""
+    noisy = only(source, list(range(n_leads)))
+    refuse_wrap_around(noisy)
     signal = source
     scores: list[np.ndarray] = []  # the first step may give them for free
     for step in steps:
@@ -77,7 +79,6 @@ def run_chain(
         else:
             pieces = _in_overlapping_chunks(step, signal, n_jobs, scores if signal is source else None)
         signal = _spooled(signal, pieces, new_spool(), part_of(advance, len(steps)))
-    noisy = only(source, list(range(n_leads)))
     clean = only(signal, list(range(n_leads)))
     if not scores and source.fs < 40:
         return Result(noisy, clean, None)

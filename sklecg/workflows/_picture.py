@@ -3,14 +3,17 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
-from .._analysis.results import LeadResults, readable_intervals
+from .._analysis.caveats import totals
+from .._analysis.results import LeadResults
+from .._analysis.timeline import episode_table, readable_intervals
+from .._ecg.episodes import NO_COMPLEXES, PAUSE
 from .._utils.files import atomic_files
 from .._utils.quiet import ignoring
-from ..quality import READABLE
+from ._analyse import analyse_scored
 from ._passes import Result
-from ._pieces import analyse_in_pieces
 
 _STRIP_S = 10
 _MOST_LEADS = 12
@@ -21,16 +24,18 @@ _MOST_RATES = 1500
 def save_picture(
     path: Path, result: Result, start: float | None, typical_bpm: float | None, n_jobs: int | None
 ) -> None:
-    """One page: each lead's strip, or for a long recording an overview, a typical strip and the noisiest."""
+    """One page: each lead's strip, or for a long recording an overview and two or three strips."""
     from matplotlib.figure import Figure
 
     from ..plotting import plot_overview
 
     noisy, _, quality = result
     leads = []
+    episodes = None
     if quality is not None:
         with ignoring(UserWarning, "The heart beats"):  # that is for the measurements to say
-            leads = analyse_in_pieces(noisy, [], typical_bpm, n_jobs, quality=quality)
+            leads = analyse_scored(noisy, quality, typical_bpm, n_jobs)
+        episodes = episode_table(leads)
     n_leads = min(len(noisy.channels), _MOST_LEADS)
     if start is not None or quality is None or noisy.n_times < _LONG_S * noisy.fs:
         n_columns = 1 if n_leads <= 4 else 2
@@ -38,28 +43,36 @@ def save_picture(
         size = (12 if n_columns == 1 else 16, min(0.6 + 3.2 * n_rows, 11))
         figure = Figure(figsize=size, layout="constrained")
         axes = figure.subplots(n_rows, n_columns, squeeze=False).T.ravel()
-        _draw_strips(axes[:n_leads], result, leads, start or 0)
+        _draw_strips(axes[:n_leads], result, leads, episodes, start or 0)
         for unused in axes[n_leads:]:
             unused.set_visible(False)
     else:
         figure = Figure(figsize=(16, 2.8 + min(2.8 * n_leads, 13)), layout="constrained")
         top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(2.8, min(2.8 * n_leads, 13)))[:, 0]
-        plot_overview(quality.mean(axis=0), *_heart_rates(leads), ax=top.subplots())
+        plot_overview(quality.mean(axis=0), *_heart_rates(leads), episodes=episodes, ax=top.subplots())
         smooth = ndimage.uniform_filter1d(quality.mean(axis=0), _STRIP_S, origin=-_STRIP_S // 2)[:-_STRIP_S]
         typical = np.argsort(smooth)[len(smooth) // 2]
         noisiest = np.where(smooth > 1e-12, smooth, 2).argmin()  # a gap scores 0, and shows nothing
-        strips = {"a typical strip": typical, "the noisiest strip": noisiest}
-        for part, (title, first) in zip(bottom.subfigures(1, 2), strips.items(), strict=True):
+        strips = {"a typical strip": typical, "the noisiest strip": noisiest} | _gravest_strip(episodes)
+        for part, (title, first) in zip(bottom.subfigures(1, len(strips)), strips.items(), strict=True):
             part.suptitle(title)
-            _draw_strips(part.subplots(n_leads, squeeze=False)[:, 0], result, leads, float(first))
+            _draw_strips(part.subplots(n_leads, squeeze=False)[:, 0], result, leads, episodes, float(first))
     with atomic_files([path]) as (file,):
         figure.savefig(file, format="png", dpi=100)
 
 
+def _gravest_strip(episodes: pd.DataFrame) -> dict[str, float]:
+    """The title and the first second of the strip in which the heart is longest without beats, if it is."""
+    found = totals(episodes)
+    for kind, title in ((NO_COMPLEXES, "no complexes"), (PAUSE, "the longest pause")):
+        if kind in found:
+            return {title: max(int(found[kind].longest_start) - 3, 0)}
+    return {}
+
+
 def _heart_rates(leads: list[LeadResults]) -> tuple[np.ndarray, np.ndarray]:
     """The times and mean rates of equal strips; NaN if unreadable. A pause lowers a mean."""
-    clearest = int(np.argmax([lead.quality.readable_share for lead in leads]))
-    intervals = readable_intervals(leads, clearest)
+    intervals = readable_intervals(leads)
     duration = leads[0].stop / leads[0].fs
     width = max(_STRIP_S, duration / _MOST_RATES)
     strips = np.arange(np.ceil(duration / width))
@@ -67,7 +80,9 @@ def _heart_rates(leads: list[LeadResults]) -> tuple[np.ndarray, np.ndarray]:
     return (strips + 0.5) * width, rates.to_numpy()
 
 
-def _draw_strips(axes: np.ndarray, result: Result, leads: list[LeadResults], start: float) -> None:
+def _draw_strips(
+    axes: np.ndarray, result: Result, leads: list[LeadResults], episodes: pd.DataFrame | None, start: float
+) -> None:
     from ..plotting import plot_before_after
 
     noisy, clean, quality = result
@@ -81,12 +96,20 @@ def _draw_strips(axes: np.ndarray, result: Result, leads: list[LeadResults], sta
         beats = None
         untrusted = None
         if quality is not None:
-            untrusted = quality[lead].take(seconds, mode="clip") < READABLE
+            untrusted = leads[lead].quality.n_readable.take(seconds, mode="clip") == 0
             found = leads[lead].beats.between(first, stop)
             beats = found.peaks[found.is_readable] - first
         unit = noisy.units[lead]
         plot_before_after(
-            before[lead], after[lead], fs, beats=beats, untrusted=untrusted, unit=unit, start=start, ax=ax
+            before[lead],
+            after[lead],
+            fs,
+            beats=beats,
+            untrusted=untrusted,
+            episodes=episodes,
+            unit=unit,
+            start=start,
+            ax=ax,
         )
         ax.set_ylabel(noisy.channels[lead] + f" ({unit})" * bool(unit), parse_math=False)
         if lead:

@@ -1,6 +1,8 @@
-"""The detector's careful stage: a small network that gives each moment's probability of being a beat."""
+"""The detector's careful stage: a small network that maps the beats, and oscillations that have none."""
 
 import bisect
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -14,6 +16,9 @@ WINDOW = 1280
 SPAN = 1024
 _MODEL = MODELS / "beat_map.onnx"
 _BATCH = 16
+#: A window is shown at full size from this height on, and never below this share of that size.
+_FULL_HEIGHT = 0.6
+_SMALLEST = 0.2
 #: Muscle noise and electrode motion give rows of faint beats. So the probability that a beat needs falls as
 #: the median of those around it rises.
 _FAINT = 0.2
@@ -28,11 +33,15 @@ _NEAR = 150 * RATE
 _CLOSEST = round(0.13 * RATE)
 
 
-def network_input(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Three views of windows of shape (n, n_times), turned upright; and the sign that did that, (n, 1)."""
+def network_input(windows: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Three views of windows of shape (n, n_times), turned upright; and the sign that did that, (n, 1).
+
+    `heights` has each window's beside that of the beats in the minutes around it. A faint window is shown
+    small, since P waves alone, at full size, would look like wide complexes.
+    """
     level = windows - ndimage.uniform_filter1d(windows, 75)
     sharp = level - ndimage.uniform_filter1d(level, 13)
-    size = sharp.std(axis=1, keepdims=True)
+    size = sharp.std(axis=1, keepdims=True) / np.clip(heights[:, None] / _FULL_HEIGHT, _SMALLEST, 1)
     # A ramp or a flat line leaves rounding errors only, which must not be blown up into a signal.
     size = np.where(size > 1e-7 * np.abs(windows).max(axis=1, keepdims=True), size, np.inf)
     level = (level / size).astype(np.float32)
@@ -52,24 +61,35 @@ def span_of(indices: np.ndarray, lead: np.ndarray) -> np.ndarray:
     return np.clip((indices - MARGIN) // SPAN, 0, count_spans(lead) - 1)
 
 
-def beat_probabilities(lead: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """The probability of a beat along a lead from `at_detector_rate`; 0 outside of those spans."""
-    probabilities = np.zeros(len(lead), np.float32)
-    inner = lead[MARGIN:-MARGIN]
-    length = min(len(inner), WINDOW)
-    n_spans = count_spans(lead)
+def window_starts(spans: np.ndarray, lead: np.ndarray) -> np.ndarray:
+    """Where in the lead the network's window for each span starts."""
+    last = max(len(lead) - 2 * MARGIN - WINDOW, 0)
+    return MARGIN + np.clip(spans * SPAN - (WINDOW - SPAN) // 2, 0, last)
+
+
+class SpanMap(NamedTuple):
+    #: Where the span lies in the lead, and for each of its samples the probability of a beat.
+    place: slice
+    beats: np.ndarray
+    #: For each `STRIDE` of its samples, the logit of an oscillation with no complexes.
+    oscillation: np.ndarray
+
+
+def map_spans(lead: np.ndarray, spans: np.ndarray, heights: np.ndarray) -> Iterator[SpanMap]:
+    """Of a lead from `at_detector_rate`, with the `heights` of `network_input` for these spans."""
+    length = min(len(lead) - 2 * MARGIN, WINDOW)
     for first in range(0, len(spans), _BATCH):
-        batch = spans[first : first + _BATCH]
-        starts = np.clip(batch * SPAN - (WINDOW - SPAN) // 2, 0, len(inner) - length)
-        views = network_input(inner[starts[:, None] + np.arange(length)])[0]
+        batch = slice(first, first + _BATCH)
+        starts = window_starts(spans[batch], lead)
+        views = network_input(lead[starts[:, None] + np.arange(length)], heights[batch])[0]
         padded = np.pad(views, ((0, 0), (0, 0), (0, -length % STRIDE))) if length % STRIDE else views
-        logits = load_network(_MODEL).run(None, {"input": padded})[0]
+        logits, oscillations = load_network(_MODEL).run(None, {"input": padded})
         found = (0.5 + 0.5 * np.tanh(logits / 2)) * np.reshape(views.any(axis=(1, 2)), (-1, 1))
-        for span, start, own in zip(batch, starts, found, strict=True):
-            begin = span * SPAN
-            end = len(inner) if span == n_spans - 1 else (span + 1) * SPAN
-            probabilities[MARGIN + begin : MARGIN + end] = own[begin - start : end - start]
-    return probabilities
+        for span, start, beats, oscillation in zip(spans[batch], starts, found, oscillations, strict=True):
+            begin = MARGIN + span * SPAN
+            end = len(lead) - MARGIN if span == count_spans(lead) - 1 else begin + SPAN
+            own = slice(begin - start, end - start)
+            yield SpanMap(slice(begin, end), beats[own], oscillation.repeat(STRIDE)[own][::STRIDE])
 
 
 def likely_indices(probabilities: np.ndarray, least: float) -> np.ndarray:
@@ -82,13 +102,15 @@ def likely_indices(probabilities: np.ndarray, least: float) -> np.ndarray:
     return indices[select(indices, heights * ((heights >= least) & has_risen & ~will_rise), _CLOSEST)]
 
 
-def beats_in(probabilities: np.ndarray, others: np.ndarray) -> np.ndarray:
+def beats_in(probabilities: np.ndarray, others: np.ndarray, is_small: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """The indices of the beats, given those of the `others` that the lead is sure to have.
 
     A faint beat counts among clear ones, but not among other faint ones, which noise alone gives too. In the
-    minutes around a clear heart, fainter ones still fill the holes in its rhythm.
+    minutes around a clear heart, fainter ones still fill the holes in its rhythm. That is for beats which noise
+    blurs: a wave that `is_small` must be likely in itself, or P waves would fill a standstill.
     """
     indices = likely_indices(probabilities, _FAINTEST)
+    indices = indices[(probabilities[indices] >= 0.5) | ~is_small(indices)]
     if not len(indices):
         return indices
     heights = probabilities[indices]

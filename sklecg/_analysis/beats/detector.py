@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._utils.arrays import fill_gaps, windows_around
+from ..._utils.arrays import windows_around
 from ..._utils.compile import compiled_when_worthwhile
-from .beat_map import beat_probabilities, beats_in, count_spans, likely_indices, span_of
-from .candidates import RATE, at_detector_rate, in_samples
+from .beat_map import beats_in, likely_indices, span_of
+from .candidates import RATE, in_samples
+from .lead_map import LeadMap
 from .matching import hidden_beats, matched_positions
-from .quick import quick_beats
 from .rate_range import deficient_rate, excessive_rate
 
 # Seconds are a human heart's.
@@ -64,23 +64,22 @@ def on_main_deflection(x: np.ndarray, centres: np.ndarray, fs: float) -> np.ndar
     return np.where(sizes[1 - usual] > 2 * sizes[usual], indices[1 - usual], indices[usual])
 
 
-def _in_one_lead(lead: np.ndarray) -> tuple[np.ndarray, float]:
-    """The indices of the beats, and the share of the lead that needed the network."""
-    indices, is_uncertain = quick_beats(lead)
-    if not is_uncertain.any():
-        return indices, 0.0
-    is_sure = ~is_uncertain[span_of(indices, lead)]
-    careful = beats_in(beat_probabilities(lead, np.flatnonzero(is_uncertain)), indices[is_sure])
-    return np.union1d(indices[is_sure], careful), float(is_uncertain.mean())
+def _in_one_lead(lead: LeadMap) -> np.ndarray:
+    """The indices of the beats."""
+    if not lead.is_uncertain.any():
+        return lead.quick_beats
+    sure = lead.quick_beats[~lead.is_uncertain[span_of(lead.quick_beats, lead.signal)]]
+    probabilities = lead.beat_probabilities(np.flatnonzero(lead.is_uncertain))
+    return np.union1d(sure, beats_in(probabilities, sure, lead.is_small))
 
 
-def _in_all_leads(leads: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def _in_all_leads(leads: list[LeadMap]) -> tuple[np.ndarray, np.ndarray]:
     """The indices of the beats by a vote in which surer leads count more; and the leads, surest first."""
     votes = 0.0
     weights = 1e-9
     sureness = []
     for lead in leads:
-        probabilities = beat_probabilities(lead, np.arange(count_spans(lead)))
+        probabilities = lead.beat_probabilities(np.arange(lead.n_spans))
         widened = ndimage.maximum_filter1d(probabilities, 7)  # leads peak at different moments
         # Near 1 where a lead has clear beats; near 0 where it is flat, noise alone, or full of maybes.
         mass, sure_mass = (ndimage.uniform_filter1d(widened**power, 4 * RATE) for power in (1, 3))
@@ -93,17 +92,15 @@ def _in_all_leads(leads: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return likely_indices(combined, 0.4), np.argsort(sureness)[::-1]
 
 
-def _on_surest_lead(
-    leads: list[np.ndarray], filled: list[np.ndarray], order: np.ndarray, indices: np.ndarray, rate: float
-) -> np.ndarray:
+def _on_surest_lead(leads: list[LeadMap], order: np.ndarray, indices: np.ndarray, rate: float) -> np.ndarray:
     """Move each beat to the main deflection of the first lead in `order` with signal there, or to -1."""
     peaks = np.full(len(indices), -1)
     centres = np.rint(in_samples(indices, rate)).astype(np.int64)
     for lead in order:
         if not (peaks < 0).any():
             break
-        moved = on_main_deflection(filled[lead], centres, rate)
-        x = leads[lead]
+        moved = on_main_deflection(leads[lead].filled, centres, rate)
+        x = leads[lead].x
         # The surest lead may drop out for a while.
         is_flat = x[moved] == x[np.maximum(moved - round(0.1 * rate), 0)]
         peaks = np.where((peaks < 0) & ~np.isnan(x[moved]) & ~(is_flat & (len(leads) > 1)), moved, peaks)
@@ -138,39 +135,40 @@ def _whole_beats(leads: list[np.ndarray], peaks: np.ndarray, rate: float) -> np.
     return peaks[is_whole]
 
 
-def _detect(leads: list[np.ndarray], rate: float) -> tuple[np.ndarray, np.ndarray | None]:
+def _detect(leads: list[LeadMap], rate: float) -> tuple[np.ndarray, np.ndarray | None]:
     """The peaks; and the main lead without gaps, if it was doubtful enough for its rate to need a check."""
-    filled = [np.require(fill_gaps(x), requirements=["C", "W"]) for x in leads]
     if len(leads) > 1:
-        indices, order = _in_all_leads([at_detector_rate(x, rate) for x in filled])
+        indices, order = _in_all_leads(leads)
         is_doubtful = True
     else:
-        indices, uncertain_share = _in_one_lead(at_detector_rate(filled[0], rate))
+        indices = _in_one_lead(leads[0])
         order = np.zeros(1, int)
-        is_doubtful = uncertain_share > _DOUBTFUL
-    main = filled[order[0]]
-    peaks = _on_surest_lead(leads, filled, order, indices, rate)
+        is_doubtful = leads[0].is_uncertain.mean() > _DOUBTFUL
+    main = leads[order[0]].filled
+    peaks = _on_surest_lead(leads, order, indices, rate)
     peaks = _steadied(main, peaks[peaks >= 0], in_samples(indices[peaks >= 0], rate), rate)
     if is_doubtful and len(leads) == 1:
         peaks = np.append(peaks, hidden_beats(main, np.sort(peaks), rate))
     peaks = np.sort(peaks[(peaks >= 0) & (peaks < len(main))])
-    peaks = peaks[~np.isnan([x[peaks] for x in leads]).all(axis=0)]
-    peaks = _whole_beats(leads, peaks[np.diff(peaks, prepend=-np.inf) > _CLOSEST_S * rate], rate)
+    peaks = peaks[~np.isnan([lead.x[peaks] for lead in leads]).all(axis=0)]
+    peaks = peaks[np.diff(peaks, prepend=-np.inf) > _CLOSEST_S * rate]
+    peaks = _whole_beats([lead.x for lead in leads], peaks, rate)
     return peaks, main if is_doubtful else None
 
 
 def detect_beats(
-    leads: list[np.ndarray], recorded: list[np.ndarray], fs: float, rate: float
+    leads: list[LeadMap], recorded: list[np.ndarray], fs: float, rate: float
 ) -> tuple[np.ndarray, str]:
     """The R peaks of leads without their spikes, and a warning if the rate is outside of the range."""
-    if len(leads[0]) < 0.2 * rate:
+    if len(leads[0].x) < 0.2 * rate:
         return np.empty(0, np.int64), ""
     peaks, uncertain_lead = _detect(leads, rate)
     if uncertain_lead is None:
         return peaks, ""
     if bpm := excessive_rate(uncertain_lead, rate):
         # So fast a heart's complexes may have been taken for spikes.
-        peaks = _detect(recorded, max(rate * 100 / bpm, 40))[0]
+        slowed = max(rate * 100 / bpm, 40)
+        peaks = _detect([LeadMap(x, slowed) for x in recorded], slowed)[0]
         return peaks, _OUT_OF_RANGE.format(bpm * fs / rate, "above")
     if bpm := deficient_rate(peaks, rate):
         return peaks, _OUT_OF_RANGE.format(bpm * fs / rate, "below")

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..quality import Quality
 from .detector import detect_beats
+from .lead_map import LeadMap
 
 #: Two leads are of one heart if this share of the shorter list of beats coincides with the other.
 _SAME_HEART = 0.7
@@ -12,15 +13,13 @@ _TOLERANCE_S = 0.1
 _FEWEST_BEATS = 5
 
 
-def group_by_heart(
-    leads: list[np.ndarray], quality: list[Quality], fs: float, rate: float
-) -> list[list[int]]:
+def group_by_heart(leads: list[LeadMap], quality: list[Quality], fs: float, rate: float) -> list[list[int]]:
     """The leads in groups, by their readable beats. One that shows too few goes with the first group."""
     if len(leads) == 1:
         return [[0]]
     peaks = []
-    for x, seconds in zip(leads, quality, strict=True):
-        alone, _ = detect_beats([x], [x], fs, rate)
+    for lead, seconds in zip(leads, quality, strict=True):
+        alone, _ = detect_beats([lead], [lead.x], fs, rate)
         peaks.append(alone[~seconds.is_poor()[alone]])
     agreements = np.array([[_agreement(own, other, rate) for other in peaks] for own in peaks])
     is_left = np.array([len(own) >= _FEWEST_BEATS for own in peaks])

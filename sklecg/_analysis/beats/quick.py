@@ -1,11 +1,10 @@
 """The detector's quick stage: two small classifiers over the peaks of the QRS band, and their doubts."""
 
 from collections.abc import Mapping
-from functools import cache
 
 import numpy as np
 
-from ..._nn.network import MODELS
+from ..._nn.perceptron import classify, load_weights
 from ..._utils.compile import compiled_when_worthwhile
 from .beat_map import SPAN, count_spans
 from .candidates import (
@@ -13,7 +12,6 @@ from .candidates import (
     RATE,
     REFRACTORY,
     Candidates,
-    find_candidates,
     rhythm_features,
     select,
     shape_features,
@@ -32,22 +30,6 @@ _LONGEST_RR = int(2.1 * RATE)
 _SAME_BEAT = int(0.13 * RATE)
 
 
-@cache
-def _shipped_weights() -> dict[str, np.ndarray]:
-    with np.load(MODELS / "detector.npz") as arrays:
-        return dict(arrays)
-
-
-def classify(weights: Mapping[str, np.ndarray], stage: str, features: np.ndarray) -> np.ndarray:
-    """The logit of a beat, from a perceptron with two hidden layers."""
-    for layer in range(3):
-        features = features @ weights[f"{stage}_weights{layer}"]
-        features += weights[f"{stage}_bias{layer}"]
-        if layer < 2:
-            np.maximum(features, 0, out=features)
-    return features[:, 0]
-
-
 def screen(weights: Mapping[str, np.ndarray], found: Candidates) -> tuple[Candidates, np.ndarray]:
     """Keep the candidates whose shape could be a beat's, and return their rhythm features too."""
     scores = np.empty(len(found.indices))
@@ -60,14 +42,15 @@ def screen(weights: Mapping[str, np.ndarray], found: Candidates) -> tuple[Candid
     return found, rhythm_features(found.signal, found.envelope, found.indices, np.minimum(scores[kept], 12))
 
 
-def quick_beats(lead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The indices of the beats in a lead from `at_detector_rate`, and whether each span is uncertain."""
-    found, rhythm = screen(_shipped_weights(), find_candidates(lead))
-    logits = classify(_shipped_weights(), "rhythm", rhythm).astype(np.float64)
+def quick_beats(candidates: Candidates) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of the beats, and whether each span is uncertain."""
+    weights = load_weights("detector.npz")
+    found, rhythm = screen(weights, candidates)
+    logits = classify(weights, "rhythm", rhythm).astype(np.float64)
     beats = select(found.indices, logits, REFRACTORY)
-    return found.indices[beats], _uncertain_spans(
-        found.indices, logits, beats, len(lead) - 2 * MARGIN, count_spans(lead)
-    )
+    n_times = len(found.signal) - 2 * MARGIN
+    is_uncertain = _uncertain_spans(found.indices, logits, beats, n_times, count_spans(found.signal))
+    return found.indices[beats], is_uncertain
 
 
 @compiled_when_worthwhile

@@ -1,4 +1,4 @@
-"""Stage 4: which beats are the sinus node's, by their shape and their timing."""
+"""Stage 5: which beats are the sinus node's, by their shape and their timing."""
 
 from dataclasses import dataclass
 
@@ -23,6 +23,6 @@ class Kinds(Rows):
     nn: np.ndarray
 
 
-def sort_beats(x: np.ndarray, beats: Beats, rate: float) -> Kinds:
+def sort_beats(x: np.ndarray, beats: Beats, fs: float, rate: float) -> Kinds:
     is_odd, correlation = odd_beats(x, beats, rate)
-    return Kinds(beats.peaks, is_odd, correlation, *sort_by_timing(beats.rr, is_odd))
+    return Kinds(beats.peaks, is_odd, correlation, *sort_by_timing(beats.rr, is_odd, rate / fs))

@@ -1,13 +1,14 @@
 """Stage 1: find what the recorder or a pacemaker put into a lead, and the heart did not."""
 
+import warnings
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from ..._ecg.dropouts import find_dropouts
-from ..._utils.arrays import blanked, fill_gaps
-from ..rows import Rows
+from ..._ecg.wrapping import unwrapped, wrap_around_message, wrapped_bits
+from ..._utils.arrays import blanked, fill_gaps, runs
+from ..rows import Rows, Stretches
 from .pacing import spike_spans
 
 
@@ -28,17 +29,20 @@ class Spikes(Rows):
 
 
 @dataclass(frozen=True)
-class Dropouts(Rows):
-    """A row for each stretch in which the recorder wrote a constant, at its start."""
-
-    lengths: np.ndarray
+class Dropouts(Stretches):
+    """Where a lead has no samples, or the recorder wrote a constant."""
 
     def blank(self, x: np.ndarray) -> np.ndarray:
-        return blanked(x, self.samples, self.samples + self.lengths)
+        return blanked(x, *self.spans[~np.isnan(x[self.samples])].T)
 
-    def between(self, start: int, stop: int) -> Self:
-        starts, stops = np.clip([self.samples, self.samples + self.lengths], start, stop)
-        return type(self)(starts, stops - starts)[stops > starts]
+
+def without_wrap_around(leads: np.ndarray) -> np.ndarray:
+    """Of (n_leads, n_times). They are copied only if one wraps around."""
+    bits = [wrapped_bits(x) for x in leads]
+    if not any(bits):
+        return leads
+    warnings.warn(f"{wrap_around_message('A lead', max(bits))} That was done for this result.", stacklevel=4)
+    return np.array([unwrapped(x, own) if own else x for x, own in zip(leads, bits, strict=True)])
 
 
 def locate_spikes(x: np.ndarray, rate: float) -> Spikes:
@@ -47,5 +51,6 @@ def locate_spikes(x: np.ndarray, rate: float) -> Spikes:
 
 
 def locate_dropouts(x: np.ndarray, rate: float) -> Dropouts:
-    starts, stops = find_dropouts(x, rate).T
+    spans = np.vstack([runs(np.isnan(x)), find_dropouts(x, rate)])
+    starts, stops = spans[np.argsort(spans[:, 0])].T
     return Dropouts(starts, stops - starts)

@@ -21,13 +21,15 @@ _ENDS_S = 4
 class BeatCount(NamedTuple):
     n_beats: int
     is_readable: bool
-    #: Whether most of the readable time holds neither beats nor a true pause.
+    #: Whether most of the readable time holds neither beats nor an episode that explains their lack.
     lacks_beats: bool
 
 
-def count_beats(beats: Beats, readable_share: float, duration: float) -> BeatCount:
+def count_beats(
+    beats: Beats, readable_share: float, share_without_beats: float, duration: float
+) -> BeatCount:
     is_readable = readable_share >= _LEAST_READABLE
-    expected = _LEAST_COVERED * (readable_share * duration - _ENDS_S)
+    expected = _LEAST_COVERED * ((readable_share - share_without_beats) * duration - _ENDS_S)
     return BeatCount(len(beats.peaks), is_readable, bool(is_readable and np.nansum(beats.rr) < expected))
 
 
@@ -41,8 +43,8 @@ def miscounted(counts: list[BeatCount]) -> list[bool]:
 
 def miscount_message(where: str) -> str:
     return (
-        f"{where} is readable, but its beats are too few or disagree with the other leads'. It may hold "
-        "ventricular fibrillation or flutter, or the detector miscounted. Look at it, or use another lead."
+        f"{where} is readable, but its beats are too few or disagree with the other leads', so the detector "
+        "may have miscounted. Look at it, or use another lead."
     )
 
 

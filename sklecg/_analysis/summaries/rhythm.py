@@ -27,7 +27,6 @@ def _irregularity(rr: np.ndarray) -> dict[str, float]:
     changes = changes[~np.isnan(changes)]
     middle = np.median(present)
     found = {
-        "longest_pause_ms": present.max(),
         "shortest_rr_ratio": present.min() / middle,
         "longest_rr_ratio": present.max() / middle,
     }

@@ -12,7 +12,8 @@ VARIABILITY_NAMES = (
 #: The seconds of normal beats that each band needs.
 LF_S = 110
 HF_S = 55
-_BANDS_HZ = {"lf_ms2": (0.04, 0.15, LF_S), "hf_ms2": (0.15, 0.4, HF_S)}
+HF_UPPER_HZ = 0.4
+_BANDS_HZ = {"lf_ms2": (0.04, 0.15, LF_S), "hf_ms2": (0.15, HF_UPPER_HZ, HF_S)}
 _GRID_HZ = 4
 #: A spline over a longer hole would invent LF power.
 _LONGEST_BRIDGED_S = 6
@@ -26,12 +27,15 @@ def share_above_50_ms(changes: np.ndarray) -> float:
     return float(np.mean(np.abs(changes) > 50 + 1e-6)) if len(changes) else np.nan
 
 
-def variability(nn: np.ndarray, times: np.ndarray) -> dict[str, float]:
-    """From each beat's interval in ms, or NaN, and its time in a human heart's seconds."""
+def variability(nn: np.ndarray, times: np.ndarray, hf_upper_hz: float | None = None) -> dict[str, float]:
+    """From each beat's interval in ms, or NaN, and its time. Times and `hf_upper_hz` are a human heart's.
+
+    If that is None, HF may follow fast breathing, and the result then has the ``hf_upper_hz`` that it took.
+    """
     is_normal = ~np.isnan(nn)
     is_pair = is_normal[1:] & is_normal[:-1]
     changes = np.diff(nn)[is_pair]
-    found = _band_powers(nn[is_normal], times[is_normal])
+    found = _band_powers(nn[is_normal], times[is_normal], hf_upper_hz)
     if is_normal.sum() > 2:
         found["nn_mean_ms"] = nn[is_normal].mean()
         found["sdnn_ms"] = nn[is_normal].std(ddof=1)
@@ -81,19 +85,23 @@ def spectral_density(nn: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.
     return (edges[1:] + edges[:-1]) / 2, energies / edges[1] / (total or np.nan)
 
 
-def _band_powers(nn: np.ndarray, times: np.ndarray) -> dict[str, float]:
+def _band_powers(nn: np.ndarray, times: np.ndarray, hf_upper_hz: float | None) -> dict[str, float]:
     """Averaged over the stretches."""
     energies = dict.fromkeys(_BANDS_HZ, 0.0)
     durations = dict.fromkeys(_BANDS_HZ, 0.0)
+    edges = [HF_UPPER_HZ]
     for at, hz, powers in _spectra(nn, times):
         duration = np.ptp(at)
         for name, (low, high, shortest) in _BANDS_HZ.items():
             if name == "hf_ms2":
-                high = _upper_edge(hz, powers, duration / len(at))
+                high = hf_upper_hz or _upper_edge(hz, powers, duration / len(at))
+                edges.append(high)
             if duration >= shortest:
                 energies[name] += duration * powers[(hz >= low) & (hz < high)].sum()
                 durations[name] += duration
     found = {name: energies[name] / durations[name] for name in _BANDS_HZ if durations[name]}
     if len(found) == 2 and found["hf_ms2"]:
         found["lf_hf_ratio"] = found["lf_ms2"] / found["hf_ms2"]
+    if hf_upper_hz is None and max(edges) > HF_UPPER_HZ:
+        found["hf_upper_hz"] = max(edges)
     return found

@@ -1,4 +1,4 @@
-"""Stage 5: each beat's intervals and amplitudes."""
+"""Stage 6: each beat's intervals and amplitudes."""
 
 from dataclasses import dataclass
 

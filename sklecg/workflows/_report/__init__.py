@@ -9,13 +9,13 @@ from pathlib import Path
 from sklearn.base import BaseEstimator
 
 from ..._ecg.beats import human_rate
+from ..._utils.chunks import part_of
 from ..._utils.files import atomic_files, check_writable
 from ...io import ReadOptions, open_record
 from ...tuning import Settings
-from .._chunks import part_of
+from .._analyse import analyse_scored
 from .._leads import Names, choose_leads, only, told_apart, warn_of_no_heart
 from .._passes import run_chain, spools_in
-from .._pieces import analyse_in_pieces
 from .._steps import steps_for
 from .survey import Survey
 
@@ -36,10 +36,11 @@ def report_file(
 ) -> Path:
     """Write a web page on which to look through a recording, and check what denoising takes out.
 
-    The page works offline, requests nothing and makes no diagnosis. It has an overview, tables of notable
-    places, heart rate variability, and a viewer of the recorded, denoised and removed signals. The viewer
-    holds all of a recording of up to an hour of two leads. Of a longer one, it holds the strips that the
-    tables name and a regular sample. This needs the extra ``report``.
+    The page works offline, requests nothing and makes no diagnosis. It opens with the episodes of
+    :func:`~sklecg.features.find_episodes`, and warns of them as :func:`measure_file` does. It has an overview,
+    tables of notable places, heart rate variability, and a viewer of the recorded, denoised and removed
+    signals. The viewer holds all of a recording of up to an hour of two leads. Of a longer one, it holds the
+    strips that the tables name and a regular sample. This needs the extra ``report``.
 
     Parameters
     ----------
@@ -78,15 +79,14 @@ def report_file(
     advance = part_of(progress, 2)
     with spools_in(out.parent) as new_spool:
         result = run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs)
-        found = analyse_in_pieces(
-            result.noisy, ["kinds"], typical_bpm, n_jobs, advance, quality=result.quality
-        )
+        assert result.quality is not None
+        survey = Survey(result, analyse_scored(result.noisy, result.quality, typical_bpm, n_jobs, advance))
         method = " and ".join(type(step).__name__ for step in steps)
-        page = render_page(
-            Survey(result, found), Path(path).name, method, source if keep_annotations else None
-        )
+        page = render_page(survey, Path(path).name, method, source if keep_annotations else None)
     with atomic_files([out]) as (file,):
         file.write(page.encode(errors="replace"))
-    for name, share in result.readable_shares().items():
+    for name, share in zip(survey.names, survey.readable_shares, strict=True):
         warn_of_no_heart(name, share)
+    for caveat in survey.caveats.values():
+        warnings.warn(caveat, stacklevel=2)
     return out

@@ -16,6 +16,7 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
+from ..._ecg.episodes import EPISODE_COLOURS
 from .survey import Survey
 
 LEAD_COLOURS = (
@@ -50,6 +51,9 @@ def overview(survey: Survey, held: np.ndarray | None) -> Column:
     ]
     bins = survey.intervals.groupby(survey.intervals.index // width).agg(["mean", "min", "max"])
     times = (bins.index.to_numpy() + 0.5) * width
+    for kind, own in survey.episodes.groupby("kind"):
+        starts, ends = own["start_s"].to_numpy(), own["end_s"].to_numpy()
+        panels[0].vstrip(x0=starts, x1=ends, color=EPISODE_COLOURS[kind], alpha=0.3)
     panels[0].segment(times, 60 / bins["max"], times, 60 / bins["min"], color="#b8c4d0")
     panels[0].scatter(times, 60 / bins["mean"], size=3, color="#222222")
     panels[1].yaxis.ticker = [0, 0.5, 1]
@@ -130,13 +134,14 @@ def spectrum(survey: Survey) -> figure:
     """Of the same intervals, in the bands for which there are enough of them."""
     lead = survey.leads[survey.clearest]
     hz, density = lead.spectrum()
-    lowest = 0.03 if "lf_ms2" in lead.variability() else 0.15
+    lowest = 0.03 if "lf_ms2" in survey.variability else 0.15
     is_shown = (hz >= lowest / survey.tempo) & (hz < 0.8 / survey.tempo)
     panel = _panel("Density (ms²/Hz)", 270, x_axis_label="Frequency (Hz)", **_NO_TOOLS)
     panel.x_range = Range1d(0, 0.8 / survey.tempo)
     panel.y_range = Range1d(0, 1.05 * float(np.nanmax(density[is_shown], initial=1)))
     panel.yaxis.formatter = BasicTickFormatter(use_scientific=False)
-    for low, high, colour in ((0.04, 0.15, "#e69f00"), (0.15, 0.4, "#56b4e9")):
+    hf_upper_hz = survey.variability.get("hf_upper_hz", 0.4)
+    for low, high, colour in ((0.04, 0.15, "#e69f00"), (0.15, hf_upper_hz, "#56b4e9")):
         panel.add_layout(BoxAnnotation(left=low / survey.tempo, right=high / survey.tempo, fill_color=colour))
     panel.line(hz[is_shown], density[is_shown], color="#222222", line_width=1.5)
     return panel

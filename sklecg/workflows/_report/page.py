@@ -8,11 +8,12 @@ from bokeh.resources import Resources
 from jinja2 import Environment, StrictUndefined
 
 from ... import __version__
+from ..._ecg.episodes import EPISODE_COLOURS
 from ...io import Source
 from . import figures
 from .strips import MARGIN_S, block_length, choose_blocks, packed_signals
 from .survey import Survey
-from .tables import Notes, clock, notable_places, variability_rows
+from .tables import Notes, clock, episode_tables, notable_places, variability_rows
 
 
 def render_page(survey: Survey, name: str, method: str, source: Source | None) -> str:
@@ -20,7 +21,8 @@ def render_page(survey: Survey, name: str, method: str, source: Source | None) -
     context = source.context() if source else None
     annotations = [(float(one.onset), one.text) for one in context.annotations] if context else []
     tables = notable_places(survey, annotations)
-    blocks, spacing = choose_blocks(survey, tables)
+    episodes = episode_tables(survey)
+    blocks, spacing = choose_blocks(survey, episodes + tables)
     held = None if spacing is None else np.add.outer(blocks, [0, 1]) * block_length(survey) / survey.fs
     plots = {
         "overview": figures.overview(survey, held),
@@ -39,6 +41,8 @@ def render_page(survey: Survey, name: str, method: str, source: Source | None) -
         start=context.start if context else None,
         spacing=spacing,
         tables=tables,
+        episodes=episodes,
+        episode_colours=EPISODE_COLOURS,
         variability=variability_rows(survey),
         clock=clock,
         lead_colours=figures.LEAD_COLOURS,

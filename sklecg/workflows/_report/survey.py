@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..._analysis.results import LeadResults, is_paced, readable_intervals
-from ..._utils.arrays import second_starts
+from ..._analysis.caveats import episode_caveats, totals
+from ..._analysis.results import LeadResults, is_paced
+from ..._analysis.timeline import clearest_lead, episode_table, heart_rate, readable_intervals
+from ..._utils.arrays import runs, second_starts
 from ...quality import READABLE
 from .._passes import Result
 
@@ -22,12 +24,18 @@ class Survey:
         self.leads = leads
         self.is_paced = is_paced(leads)
         #: The length of a human heart's second, in seconds.
-        self.tempo = self.leads[0].rate / self.fs
+        self.tempo = leads[0].tempo
         self.quality = result.quality
-        self.unreadable = list(result.unreadable().values())
-        self.readable_shares = (self.quality >= READABLE).mean(axis=1)
-        self.clearest = int(self.readable_shares.argmax())
-        self.intervals = readable_intervals(leads, self.clearest)
+        self.unreadable = [runs(lead.quality.n_readable == 0).tolist() for lead in leads]
+        self.readable_shares = [lead.quality.readable_share for lead in leads]
+        self.clearest = clearest_lead(leads)
+        self.intervals = readable_intervals(leads)
+        self.heart_rate = heart_rate(leads)
+        self.variability = leads[self.clearest].variability()
+        self.episodes = episode_table(leads)
+        self.totals = totals(self.episodes)
+        self.ordinary_seconds = max(self.duration - sum(total.seconds for total in self.totals.values()), 0)
+        self.caveats = episode_caveats(self.episodes, self.tempo, "sdnn_ms" in self.variability)
         #: Each of shape (n_leads, n_seconds): the SD of what was removed, and the denoised extremes.
         self.removed, self.lowest, self.highest = self._sizes()
 

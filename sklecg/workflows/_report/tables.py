@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._analysis.beats import PAUSE_S
+from ..._analysis.episodes.pauses import PAUSE_S
+from ..._ecg.episodes import GAP, IRREGULAR, NO_COMPLEXES, PAUSE, UNREADABLE
 from ...quality import READABLE
 from .survey import Survey
 
@@ -48,7 +49,7 @@ def clock(seconds: float) -> str:
 
 
 def notable_places(survey: Survey, annotations: Notes) -> list[Table]:
-    tables = [_most_removed(survey), _unreadable(survey), _pauses(survey), _extreme_minutes(survey)]
+    tables = [_most_removed(survey), _unreadable(survey), _extreme_minutes(survey)]
     return [*tables, _annotated(survey, annotations)] if annotations else tables
 
 
@@ -68,17 +69,29 @@ def _unreadable(survey: Survey) -> Table:
     return Table("Unreadable stretches", note, ["Lead", "Length (s)"], rows)
 
 
-def _pauses(survey: Survey) -> Table:
-    shortest = PAUSE_S * survey.tempo
-    pauses = survey.intervals[survey.intervals >= shortest]
-    rows = []
-    for end, length in pauses.nlargest(_MOST_ROWS).items():
-        start = end - length
-        rows.append(
-            Row(start, min(end, start + 4 * _STRIP_S), _clearest_at(survey, start), [f"{length:.2f}"])
-        )
-    note = _count_note(len(pauses), f"readable intervals of {shortest:.2g} s or more")
-    return Table("Pauses", note, ["Length (s)"], rows)
+def episode_tables(survey: Survey) -> list[Table]:
+    """One for each kind that occurs, with the longest episode first."""
+    descriptions = {
+        NO_COMPLEXES: ("No complexes", "stretches of a fast oscillation with no distinct QRS"),
+        PAUSE: (
+            "Pauses",
+            f"stretches of {PAUSE_S * survey.tempo:.2g} s or more with no QRS on a calm baseline",
+        ),
+        IRREGULAR: ("Irregular beats", "stretches of irregularly irregular beats"),
+        UNREADABLE: ("No lead is readable", "stretches in which noise hides the heart in every lead"),
+        GAP: ("Gaps", "stretches with no signal in any lead"),
+    }
+    tables = []
+    for kind, total in survey.totals.items():
+        own = survey.episodes[survey.episodes["kind"] == kind]
+        rows = []
+        for at, length in (own["end_s"] - own["start_s"]).nlargest(_MOST_ROWS).items():
+            start = own["start_s"][at]
+            shown = min(length, 4 * _STRIP_S if kind == PAUSE else _STRIP_S)
+            rows.append(Row(start, start + shown, _clearest_at(survey, start), [f"{length:,.2f}"]))
+        title, what = descriptions[kind]
+        tables.append(Table(title, _count_note(total.n_episodes, what), ["Length (s)"], rows))
+    return tables
 
 
 def _extreme_minutes(survey: Survey) -> Table:
@@ -130,11 +143,15 @@ def _clearest_at(survey: Survey, second: float) -> int:
 
 def variability_rows(survey: Survey) -> list[tuple[str, str]]:
     lead = survey.leads[survey.clearest]
-    found = lead.variability()
+    found = survey.variability
     counts = lead.interval_counts()
     rows = [("Intervals left out", f"{counts['n_left_out']:,} of {counts['n_intervals']:,}")]
     for name, title in _VARIABILITY.items():
         value = found.get(name, np.nan)
         digits = 2 if name == "lf_hf_ratio" else int(value < 100)
         rows.append((title, "unknown" if np.isnan(value) else f"{value:,.{digits}f}"))
+    if "hf_upper_hz" in found:
+        rows.append(
+            ("HF is widened, for fast breathing, to (Hz)", f"{found['hf_upper_hz'] / survey.tempo:.2f}")
+        )
     return rows

@@ -1,8 +1,8 @@
 import numpy as np
 from hypothesis import given, strategies as st
 
+from sklecg._utils.chunks import cut_into_chunks, map_chunks
 from sklecg.io import Source
-from sklecg.workflows._chunks import cut_into_chunks, map_chunks
 
 
 @given(st.integers(1, 200_000), st.integers(0, 900), st.integers(1, 900), st.integers(1, 3))

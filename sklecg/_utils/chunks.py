@@ -1,19 +1,27 @@
 """Cut a recording of any length into chunks with margins, and report the progress through them."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .._utils.parallel import map_ahead
-from ..io import Source
+from .parallel import map_ahead
 
 #: In samples. They are few, since the file's other channels are read along with these.
 _READ_AT_ONCE = 1 << 17
 Done = TypeVar("Done")
 #: It is called with each further share of the work that is done.
 Progress = Callable[[float], None]
+
+
+class Samples(Protocol):
+    """Such as an `io.Source`."""
+
+    n_times: int
+    channels: list[str]
+
+    def read(self, start: int, stop: int, /) -> np.ndarray: ...
 
 
 class Chunk(NamedTuple):
@@ -25,7 +33,7 @@ class Chunk(NamedTuple):
     last: int
 
 
-def cut_into_chunks(source: Source, reach: int, hop: int, n_values: int, growth: int = 1) -> list[Chunk]:
+def cut_into_chunks(source: Samples, reach: int, hop: int, n_values: int, growth: int = 1) -> list[Chunk]:
     """Of about so many values. Their lengths and their margins are multiples of `hop`.
 
     Long chunks waste less on margins, and short ones keep all the cores busy to the end. So chunks are up to
@@ -44,7 +52,7 @@ def cut_into_chunks(source: Source, reach: int, hop: int, n_values: int, growth:
 
 
 def map_chunks(
-    work: Callable[[Chunk, np.ndarray], Done], source: Source, chunks: list[Chunk], n_jobs: int | None
+    work: Callable[[Chunk, np.ndarray], Done], source: Samples, chunks: list[Chunk], n_jobs: int | None
 ) -> Iterator[Done]:
     """Yield the work on each chunk and its samples, in order, from threads."""
 
