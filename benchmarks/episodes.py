@@ -1,4 +1,4 @@
-"""Episodes against the databases' labels, and against pauses that are put in: python -m benchmarks.episodes"""
+"""Episodes against the databases' labels, and pauses that are put in: python -m benchmarks.episodes"""
 
 from functools import cache
 

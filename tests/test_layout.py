@@ -65,7 +65,8 @@ def test_the_cancellers_parts_import_one_way():
 
 
 def test_a_stage_of_the_analysis_imports_only_those_before_it():
-    order = ["rows", "preparation", "quality", "beats", "kinds", "waves", "summaries", "results", "analysis"]
+    stages = ["preparation", "quality", "beats", "episodes", "kinds", "waves"]
+    order = ["rows", *stages, "summaries", "results", "timeline", "caveats", "analysis", "pieces"]
     for path in (ROOT / "sklecg" / "_analysis").rglob("*.py"):
         own = path.relative_to(ROOT).parts[2].removesuffix(".py")
         used = {name[2] for name in imports_of(path) if name[:2] == ["sklecg", "_analysis"]}
@@ -100,5 +101,5 @@ def test_imports_stay_light(module, heavy):
 
 def test_the_shipped_models_are_small():
     models = [path for path in (ROOT / "sklecg").rglob("*") if path.suffix in (".onnx", ".npz")]
-    assert len(models) == 5
+    assert len(models) == 6
     assert sum(path.stat().st_size for path in models) < 3e6

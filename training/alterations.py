@@ -7,7 +7,7 @@ from sklecg._training_api import NETWORK_FS as FS
 
 from .augment import VENTRICULAR_LEAD_IN, Corpus, Rng, log_uniform, shape_spectrum, unit, wobble
 from .hearts import tachycardia
-from .labelled import Strip
+from .labelled import NOWHERE, Strip
 
 
 def _qrs_height(x: np.ndarray) -> float:
@@ -98,6 +98,19 @@ def _some_span(rng: Rng, length: int, shortest: float) -> tuple[float, float]:
     return start, max(start, 0) + rng.uniform(shortest * FS, length)
 
 
+def _is_steady(strip: Strip) -> bool:
+    """Whether a P wave may be expected before each beat, clear of the last T wave."""
+    intervals = np.diff(strip.beats)
+    return bool(intervals.min() > max(0.75 * np.median(intervals), 0.45 * FS))
+
+
+def _own_p_wave(rng: Rng, strip: Strip) -> np.ndarray:
+    longest = min(0.3 * FS, 0.38 * np.median(np.diff(strip.beats)))
+    lags = np.arange(-int(longest), -int(rng.uniform(0.06, 0.09) * FS))
+    wave = np.median(strip.leads.take(strip.beats.astype(int)[:, None] + lags, mode="clip"), axis=0)
+    return wave - np.linspace(wave[0], wave[-1], len(wave))
+
+
 def _block_beats(rng: Rng, strip: Strip, start: float, stop: float) -> Strip:
     """The beats of a span lose their QRS complexes and T waves, and keep the lead's own P waves."""
     x = strip.leads.copy()
@@ -123,9 +136,12 @@ def _rest(rng: Rng, strip: Strip, start: float, stop: float) -> Strip:
     interval = FS * rng.uniform(0.42, 1.3)
     jitter = rng.choice([0, 0.02, 0.06]) * rng.normal(size=int(len(x) / interval) + 2)
     centres = np.cumsum(interval * (1 + jitter)) - rng.random() * interval
-    rest = _train_of(_p_wave(rng), centres, len(x)) * log_uniform(rng, 0.04, 0.4) * (rng.random() < 0.85)
-    rest += _hiss(rng, len(x)) * log_uniform(rng, 0.001, 0.025)
-    rest += wobble(rng, len(x), 1.5) * log_uniform(rng, 0.002, 0.08)
+    wave = _p_wave(rng) * log_uniform(rng, 0.04, 0.55) * _qrs_height(x) * (rng.random() < 0.85)
+    if rng.random() < 0.4 and _is_steady(strip):
+        wave = _own_p_wave(rng, strip)
+    rest = _train_of(wave / _qrs_height(x), centres, len(x))
+    rest += _hiss(rng, len(x)) * log_uniform(rng, 0.001, 0.04)
+    rest += wobble(rng, len(x), 1.5) * log_uniform(rng, 0.002, 0.08) * (rng.random() < 0.6)
     return _replaced(strip, rest * _qrs_height(x), start, stop)
 
 
@@ -139,22 +155,23 @@ def _replaced(strip: Strip, other: np.ndarray, start: float, stop: float) -> Str
 def with_standstill(rng: Rng, strip: Strip) -> Strip:
     """The ventricles stop for some seconds, or for all of the strip."""
     length = len(strip.leads)
-    span = (-np.inf, np.inf) if rng.random() < 0.4 else _some_span(rng, length, 1.5)
-    is_steady = np.diff(strip.beats).min() > max(0.75 * np.median(np.diff(strip.beats)), 0.45 * FS)
+    span = (-np.inf, np.inf) if rng.random() < 0.45 else _some_span(rng, length, 1.5)
     is_marked = strip.marked[0] < 0 and strip.marked[1] > length
-    has_own_waves = is_steady and is_marked and rng.random() < 0.65
+    has_own_waves = _is_steady(strip) and is_marked and rng.random() < 0.5
     strip = (_block_beats if has_own_waves else _rest)(rng, strip, *span)
     if ((strip.beats > 0) & (strip.beats < length)).any():
         return strip
     # With no beat in sight, a drawn P wave differs from a smooth QRS complex only in being faint.
-    return strip._replace(height=log_uniform(rng, 0.05, 1 if has_own_waves else 0.4))
+    return strip._replace(height=log_uniform(rng, 0.05, 1 if has_own_waves else 0.5))
 
 
-def with_oscillation(rng: Rng, strip: Strip, waves: np.ndarray) -> Strip:
-    """Fibrillation or flutter begins, or ends, within the strip."""
+def with_oscillation(rng: Rng, strip: Strip, other: Strip) -> Strip:
+    """The `other` strip's fibrillation or flutter begins, or ends, within this one."""
+    waves = other.leads - other.leads.mean()
     span = _some_span(rng, len(waves), 2.5)
     height = log_uniform(rng, 0.15, 1.5) * np.ptp(strip.leads) / np.ptp(waves)
-    return _replaced(strip, height * (waves - waves.mean()), *span)._replace(oscillation=span)
+    marked = NOWHERE if other.marked == NOWHERE else strip.marked
+    return _replaced(strip, height * waves, *span)._replace(marked=marked, oscillation=span)
 
 
 def with_other_waves(rng: Rng, strip: Strip) -> Strip:

@@ -23,7 +23,7 @@ N_STRIPS = 90_000
 BATCH = 48
 #: The quick classifiers learn from this many of the strips each.
 N_QUICK_STRIPS = 30_000
-_REFINING_PACE = 0.4
+_REFINING_PACE = 0.3
 
 
 class BeatMap(nn.Module):

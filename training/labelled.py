@@ -83,13 +83,15 @@ def _gather(corpus: Corpus) -> dict[str, list[Strip]]:
     marks = mitdb.annotations[at]
     starts = np.maximum(marks["sample"][marks["symbol"] == "!"].to_numpy()[::8] - 7 * FS, 0)
     groups["flutter"] = [Strip(leads[:, start : start + 14 * FS], beats - start) for start in starts]
-    groups["oscillation"] = [
-        Strip(at_network_rate(one.leads, one.fs), np.empty(0)) for one in recordings.oscillations()
-    ]
+    groups["oscillation"] = []
+    for name, leads, fs, _ in recordings.oscillations():
+        # The cycles of an orderly flutter may also be counted as beats, so there the beats are left open.
+        marked = NOWHERE if name in splits.CUDB_FLUTTER else EVERYWHERE
+        groups["oscillation"].append(Strip(at_network_rate(leads, fs), np.empty(0), marked))
     return groups
 
 
 def labelled_groups(corpus: Corpus, cache: Path = Path("runs")) -> dict[str, list[Strip]]:
-    if not (cache / "strips.joblib").exists():
-        joblib.dump(_gather(corpus), cache / "strips.joblib")
-    return joblib.load(cache / "strips.joblib")
+    if not (cache / "labelled.joblib").exists():
+        joblib.dump(_gather(corpus), cache / "labelled.joblib")
+    return joblib.load(cache / "labelled.joblib")

@@ -169,28 +169,6 @@ def stress_test_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
     return unit(_recorded_noise(rng, corpus.noises[name], length)) * rng.choice([-1, 1])
 
 
-def footsteps(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
-    """A loose electrode's jolt at each step. Unlike beats, no two are alike, and nothing rests between."""
-    interval = FS * rng.uniform(0.33, 0.75)
-    steps = np.cumsum(interval * (1 + rng.normal(0, 0.025, int(length / interval) + 3))) - 2 * interval
-    n_lobes = rng.integers(2, 5)
-    width = log_uniform(rng, 0.016, 0.038) * FS
-    heights = (-1) ** np.arange(n_lobes) * rng.permutation([1, 0.8, 0.3, 0.2][:n_lobes])
-    looseness = rng.uniform(0.2, 0.45)
-    lags = np.cumsum(rng.uniform(2, 4, n_lobes)) * width
-    times = np.arange(length)[:, None]
-    jolts = np.zeros(length)
-    for step in steps:
-        centres = step + lags + rng.normal(0, looseness * width, n_lobes)
-        widths = width * rng.lognormal(0, looseness / 2, n_lobes)
-        lobes = np.exp(-0.5 * ((times - centres) / widths) ** 2)
-        jolts += lobes @ (heights * rng.lognormal(0, looseness, n_lobes))
-    centre = log_uniform(rng, 3, 9)
-    swaying = shape_spectrum(rng.normal(size=length), _HZ / centre / (1 + (_HZ / centre) ** 3), _HZ)
-    rest = unit(swaying) * rng.uniform(0.18, 0.45) + noise_window(rng, corpus, length) * rng.uniform(0, 0.2)
-    return unit(unit(jolts) + rest) * rng.choice([-1, 1])
-
-
 def heartless_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
     """What a lead may hold in place of an ECG: noise, brain waves, or a pacemaker that the heart ignores."""
     kind = rng.random()

@@ -61,4 +61,5 @@ CUDB_OSCILLATIONS = {
     "cu29": (378, 440),
     "cu33": (406, 493),
 }
+CUDB_FLUTTER = ("cu05", "cu29")
 CUDB_TEST = ("cu03", "cu13", "cu23")

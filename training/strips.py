@@ -23,7 +23,7 @@ from .augment import (
 )
 from .hearts import simulated_fibrillation, tachycardia
 from .labelled import EVERYWHERE, NOWHERE, Strip
-from .noises import footsteps, heartless_window, noise_window
+from .noises import heartless_window, noise_window, stress_test_window
 
 _SHARES = {
     "mitdb": 0.3,
@@ -37,11 +37,11 @@ _SHARES = {
 }
 _HEART_SHARES = {
     **{"recorded": 0.64, "played fast": 0.135, "repeated beat": 0.05},
-    **{"sine-like": 0.033, "ventricular tachycardia": 0.035, "oscillation": 0.075},
+    **{"sine-like": 0.045, "ventricular tachycardia": 0.035, "oscillation": 0.075},
 }
 _RHYTHM_SHARES = {
-    "as it is": 0.69,
-    "standstill": 0.12,
+    "as it is": 0.66,
+    "standstill": 0.15,
     "slow": 0.027,
     "ventricular": 0.12,
     "oscillation": 0.043,
@@ -95,20 +95,23 @@ def _sine_like_tachycardia(rng: Rng, length: int) -> Strip:
 def _oscillation(rng: Rng, groups: dict[str, list[Strip]], length: int) -> Strip:
     """Ventricular fibrillation or flutter, recorded or simulated."""
 
-    def recorded() -> np.ndarray:
-        lead = groups["oscillation"][rng.integers(len(groups["oscillation"]))].leads[0]
-        return unit(excerpt(rng, lead, length, log_uniform(rng, 0.75, 1.3)))
+    def piece_of(strip: Strip) -> np.ndarray:
+        return unit(excerpt(rng, strip.leads[0], length, log_uniform(rng, 0.75, 1.3)))
 
+    first, second = (groups["oscillation"][at] for at in rng.integers(len(groups["oscillation"]), size=2))
     kind = rng.random()
     if kind < 0.15:  # the cycles of an orderly flutter may also be counted as beats
         return Strip(simulated_fibrillation(rng, length), np.empty(0), NOWHERE, oscillation=EVERYWHERE)
-    x = simulated_fibrillation(rng, length, 0.4) if kind < 0.4 else recorded()
+    x = simulated_fibrillation(rng, length, 0.6) if kind < 0.35 else piece_of(first)
+    marked = EVERYWHERE if kind < 0.35 else first.marked
     if rng.random() < 0.25:  # so few patients would be learned by heart
-        x = x + rng.normal(0, 0.5) * recorded()
+        x = x + rng.normal(0, 0.5) * piece_of(second)
     if rng.random() < 0.3:
         x = scatter_phases(rng, x)
     height = log_uniform(rng, 0.05, 1) if rng.random() < 0.5 else 1
-    return Strip(x[::-1] if rng.random() < 0.3 else x, np.empty(0), oscillation=EVERYWHERE, height=height)
+    if rng.random() < 0.3:
+        x = x[::-1]
+    return Strip(x, np.empty(0), marked, oscillation=EVERYWHERE, height=height)
 
 
 def _clean_strip(rng: Rng, groups: dict[str, list[Strip]], corpus: Corpus, length: int) -> Strip:
@@ -128,7 +131,7 @@ def _clean_strip(rng: Rng, groups: dict[str, list[Strip]], corpus: Corpus, lengt
         strip = Strip(*tachycardia(rng, beat, length, log_uniform(rng, 120, 300)))
     if len(strip.beats) <= 4 or strip.oscillation is None:
         return strip
-    if rng.random() < 0.1:  # beats shrink too, as an electrode dries or beside a run of tall ones
+    if rng.random() < 0.07:  # beats shrink too, as an electrode dries or beside a run of tall ones
         strip = strip._replace(height=log_uniform(rng, 0.05, 0.7))
     rhythm = pick(rng, _RHYTHM_SHARES)
     if rhythm == "standstill":
@@ -139,21 +142,13 @@ def _clean_strip(rng: Rng, groups: dict[str, list[Strip]], corpus: Corpus, lengt
     if rhythm == "ventricular":
         return alterations.with_ventricular_beats(rng, strip, corpus)
     if rhythm == "oscillation":
-        return alterations.with_oscillation(rng, strip, _oscillation(rng, groups, length).leads)
+        return alterations.with_oscillation(rng, strip, _oscillation(rng, groups, length))
     return strip
 
 
-def _clipped(rng: Rng, x: np.ndarray) -> np.ndarray:
-    low, high = np.quantile(x, [log_uniform(rng, 0.01, 0.2), 1 - log_uniform(rng, 0.003, 0.08)])
-    return np.clip(x, low, high)
-
-
 def _heartless_strip(rng: Rng, corpus: Corpus, length: int) -> Strip:
-    is_walking = rng.random() < 0.2
-    x = footsteps(rng, corpus, length) if is_walking else heartless_window(rng, corpus, length)
-    if rng.random() < (0.9 if is_walking else 0.15):
-        x = _clipped(rng, x)
-    return Strip(x, np.empty(0), height=log_uniform(rng, 0.05, 1) if rng.random() < 0.2 else 1)
+    height = log_uniform(rng, 0.05, 1) if rng.random() < 0.2 else 1
+    return Strip(heartless_window(rng, corpus, length), np.empty(0), height=height)
 
 
 def _with_noise(rng: Rng, strip: Strip, corpus: Corpus) -> Strip:
@@ -163,11 +158,12 @@ def _with_noise(rng: Rng, strip: Strip, corpus: Corpus) -> Strip:
     has_plain_beats = strip.inverted_beats is None and len(strip.beats) and strip.oscillation == NOWHERE
     if has_plain_beats and rng.random() < 0.03:  # a tremor, or the atria's waves, between distinct complexes
         x = x + simulated_fibrillation(rng, length) * np.ptp(x) * log_uniform(rng, 0.03, 0.2)
-    elif rng.random() < 0.7:
+    elif rng.random() < 0.78:
         is_resting = np.diff(np.r_[0, strip.beats, length]).max() > 2 * FS and rng.random() < 0.6
         is_loud = has_plain_beats and not is_resting
         snr_db = rng.triangular(-14, -3, 20) if is_loud else rng.uniform(4, 30)
-        x = x + noise_window(rng, corpus, length) * size * 10 ** (-snr_db / 20)
+        draw_noise = stress_test_window if rng.random() < 0.2 else noise_window
+        x = x + draw_noise(rng, corpus, length) * size * 10 ** (-snr_db / 20)
     if strip.oscillation == NOWHERE and strip.inverted_beats is None and rng.random() < 0.04:
         off = stretch_mask(rng, length, 2, 9)  # an electrode comes off
         x = (1 - off) * x + off * noise_window(rng, corpus, length) * size * log_uniform(rng, 0.02, 5)
@@ -177,7 +173,7 @@ def _with_noise(rng: Rng, strip: Strip, corpus: Corpus) -> Strip:
 
 def random_strip(rng: Rng, groups: dict[str, list[Strip]], corpus: Corpus, length: int) -> Strip:
     """One lead, with or without noise, and now and then with no heart in it."""
-    if rng.random() < 0.15:
+    if rng.random() < 0.13:
         return _heartless_strip(rng, corpus, length)
     strip = _clean_strip(rng, groups, corpus, length)
     x = strip.leads
@@ -190,8 +186,4 @@ def random_strip(rng: Rng, groups: dict[str, list[Strip]], corpus: Corpus, lengt
     x = strip.leads
     if rng.random() < 0.12:
         x = shape_spectrum(x, np.array([1.0, 0.0]), rng.choice([22, 25, 35, 50]) * np.array([0.8, 1.05]))
-    if rng.random() < 0.04:  # or clipping alone would mean that there is no heart
-        x = np.clip(
-            x, *(np.median(x) + rng.uniform(0.4, 1, 2) * (np.array([x.min(), x.max()]) - np.median(x)))
-        )
     return strip._replace(leads=x)

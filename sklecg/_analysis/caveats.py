@@ -39,14 +39,14 @@ def episode_caveats(episodes: pd.DataFrame, tempo: float, has_hrv: bool) -> dict
     caveats = {}
     if total := found.get(NO_COMPLEXES):
         caveats[NO_COMPLEXES] = (
-            f"For {total.seconds:,.0f} s there are no complexes, but a fast oscillation, which is longest from "
-            f"{total.longest_start:,.0f} s on. Rates and intervals leave that time out. Look at it: ventricular "
-            "fibrillation and flutter look so, and so can a tremor."
+            f"For {total.seconds:,.0f} s there are no complexes, but a fast oscillation. The longest stretch "
+            f"starts at {total.longest_start:,.0f} s. Rates and intervals leave that time out. Look at it: "
+            "ventricular fibrillation and flutter look so, and so can a tremor."
         )
     if (total := found.get(PAUSE)) and total.longest > _LONG_PAUSE_S * tempo:
         caveats[PAUSE] = (
-            f"There is a pause of {total.longest:,.1f} s from {total.longest_start:,.0f} s on, and it counts in "
-            "the heart rate. Look at it: a loose lead can look the same."
+            f"There is a pause of {total.longest:,.1f} s, which starts at {total.longest_start:,.0f} s and "
+            "counts in the heart rate. Look at it: a loose lead can look the same."
         )
     if (total := found.get(IRREGULAR)) and has_hrv:
         caveats[IRREGULAR] = irregular_caveat(total.seconds)
@@ -55,14 +55,15 @@ def episode_caveats(episodes: pd.DataFrame, tempo: float, has_hrv: bool) -> dict
 
 def irregular_caveat(seconds: float) -> str:
     return (
-        f"For {seconds:,.0f} s the beats are irregular, as in atrial fibrillation. Heart rate variability (HRV) "
-        "over that time does not have its usual meaning, so measure it outside of those episodes."
+        f"For {seconds:,.0f} s the beats are irregular, as in atrial fibrillation. Heart rate variability "
+        "(HRV) over that time does not have its usual meaning, so measure it outside of those episodes."
     )
 
 
 def wide_band_caveat(hf_upper_hz: float, tempo: float) -> str:
     standard = HF_UPPER_HZ / tempo
     return (
-        f"The HF band reaches {hf_upper_hz / tempo:.2f} Hz, past the standard {standard:.2g} Hz, to take in fast "
-        f"breathing. For HF and LF/HF in the standard bands, call features.hrv with hf_upper_hz={standard:.2g}."
+        f"The HF band reaches {hf_upper_hz / tempo:.2f} Hz, past the standard {standard:.2g} Hz, to take in "
+        "fast breathing. For HF and LF/HF in the standard bands, call features.hrv with "
+        f"hf_upper_hz={standard:.2g}."
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._ecg.episodes import NO_COMPLEXES, PAUSE
+from ..quality import READABLE
 from .beats import Beats
 from .episodes import Episodes, counted_beats, counted_seconds, trace_episodes
 from .episodes.activity import Activity
@@ -132,7 +133,9 @@ class LeadResults:
 
     def count(self) -> BeatCount:
         duration = (self.stop - self.start) / self.fs
-        return count_beats(self.beats, self.quality.readable_share, self.share_without_beats(), duration)
+        # By the scores alone, since a long stretch with no beats is not counted as readable.
+        share = np.sum(self.quality.scores >= READABLE) / max(len(self.quality.scores), 1)
+        return count_beats(self.beats, float(share), self.share_without_beats(), duration)
 
     def interval_counts(self) -> dict[str, int]:
         n_intervals = max(len(self.beats.peaks) - (self.start == 0), 0)

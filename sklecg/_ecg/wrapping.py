@@ -34,6 +34,6 @@ def unwrapped(x: np.ndarray, bits: int) -> np.ndarray:
 
 def wrap_around_message(where: str, bits: int) -> str:
     return (
-        f"{where} wraps around, as when signed {bits}-bit counts are saved as unsigned. Save them as signed, or "
-        f"subtract {2**bits} from each count of {2 ** (bits - 1)} or more."
+        f"{where} wraps around, as when signed {bits}-bit counts are saved as unsigned. Save them as "
+        f"signed, or subtract {2**bits} from each count of {2 ** (bits - 1)} or more."
     )

@@ -21,8 +21,8 @@ def find_episodes(X: ArrayLike, fs: float, *, typical_bpm: float | None = None) 
     ``irregular``     30 s or more of irregularly irregular beats, as in atrial fibrillation
     ================  ======================================================================================
 
-    This describes the signal. It makes no diagnosis and is no alarm: a loose lead can look like a pause, and a
-    tremor like fibrillation.
+    This describes the signal. It makes no diagnosis and is no alarm: a loose lead can look like a pause,
+    and a tremor like fibrillation.
 
     Parameters
     ----------

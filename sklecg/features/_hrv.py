@@ -64,8 +64,8 @@ def hrv(
     Warns
     -----
     UserWarning
-        If HF has widened by itself. Without `is_normal`, also if the beats are irregularly irregular for 30 s,
-        as in atrial fibrillation, where no beat is normal and the measures lose their meaning.
+        If HF has widened by itself. Without `is_normal`, also if the beats are irregularly irregular for
+        30 s, as in atrial fibrillation, where no beat is normal and the measures lose their meaning.
 
     See Also
     --------

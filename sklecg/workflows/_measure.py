@@ -75,7 +75,8 @@ def measure_file(
         name, ``attrs["readable"]`` has its share of readable seconds, and unless `per_beat`,
         ``attrs["left_out"]`` has how many intervals the NN features left out, and of how many.
         ``attrs["is_paced"]`` says whether a pacemaker's spikes were seen. ``attrs["episodes"]`` is the table
-        of :func:`~sklecg.features.find_episodes`. A copy or a slice of the result has it as a dict of columns.
+        of :func:`~sklecg.features.find_episodes`. A copy or a slice of the result holds it as a dict of
+        columns, which ``pandas.DataFrame`` takes.
 
     Warns
     -----

@@ -29,6 +29,7 @@ FOR_EACH_LEAD = [
     "locate_dropouts",
     "score_lead",
     "time_beats",
+    "trace_episodes",
     "sort_beats",
     "measure_waves",
 ]

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from benchmarks import unusual_hearts
+from sklecg._analysis import pieces
 from sklecg._analysis.beats.matching import hidden_beats
 from sklecg._utils.arrays import zero_phase
 from sklecg.cli._summary import summary
@@ -20,7 +21,8 @@ from sklecg.features import (
     summarize_lead,
 )
 from sklecg.io import Record, Source, open_record, read_record, write_record
-from sklecg.workflows import _picture, _pieces, denoise_file, measure_file
+from sklecg.metrics import match_beats
+from sklecg.workflows import _picture, denoise_file, measure_file, report_file
 
 TIMES = np.arange(5000) / 500
 LIMBS = np.array([[1, 0], [0, 1], [-1, 1], [-0.5, -0.5], [1, -0.5], [-0.5, 1]])
@@ -195,7 +197,90 @@ def test_a_burst_of_false_beats_is_left_out():
 def test_a_rats_times_and_an_infants_breathing():
     human = hrv(swinging_beats(), 1)
     assert hrv(swinging_beats() / 5, 1, typical_bpm=375)["lf_ms2"] == pytest.approx(human["lf_ms2"] / 25)
-    assert hrv(swinging_beats(0.43, 0.02, 0.7), 1)["hf_ms2"] == pytest.approx(20**2 / 2, rel=0.15)
+    infant = swinging_beats(0.43, 0.02, 0.7)
+    with pytest.warns(UserWarning, match="reaches 0.90 Hz.*hf_upper_hz=0.4"):
+        assert hrv(infant, 1)["hf_ms2"] == pytest.approx(20**2 / 2, rel=0.15)
+    assert hrv(infant, 1, hf_upper_hz=1)["hf_ms2"] == pytest.approx(20**2 / 2, rel=0.15)
+    assert hrv(infant, 1, hf_upper_hz=0.4)["hf_ms2"] < 5
+
+
+def test_a_file_says_when_hf_has_widened(tmp_path):
+    beats = swinging_beats(0.43, 0.02, 0.7)[:300] + 0.5
+    lags = np.arange(130 * 250)[:, None] / 250 - beats
+    x = np.sum(np.exp(-0.5 * (lags / 0.009) ** 2) + 0.25 * np.exp(-0.5 * ((lags - 0.18) / 0.03) ** 2), axis=1)
+    write_record(tmp_path / "a.hea", Record([x + np.random.default_rng(0).normal(0, 0.005, len(x))], 250))
+    with pytest.warns(UserWarning, match="HF band reaches 0.90 Hz"):
+        measure_file(tmp_path / "a.hea")
+    assert "HF is widened" in report_file(tmp_path / "a.hea", tmp_path / "a.html").read_text("utf-8")
+
+
+@given(st.floats(0.7, 1.1), st.floats(0.04, 0.15), st.sampled_from([-0.15, 0.1, 0.15]))
+def test_a_mark_out_of_place_does_not_raise_hf_at_any_depth_of_breathing(interval, swing, delay):
+    beats = swinging_beats(interval, swing)[:260]
+    moved = beats + delay * (np.arange(len(beats)) % 41 == 14)
+    # What is left of it is the spline's bridge, in an HF band that holds next to nothing.
+    assert hrv(moved, 1)["hf_ms2"] < 1.7 * hrv(beats, 1)["hf_ms2"]
+
+
+@pytest.mark.parametrize(("slow", "fast", "n_left_out"), [(1700, 900, 0), (1100, 560, 41)])
+def test_a_block_that_lets_up_is_no_tachycardia(slow, fast, n_left_out):
+    found = hrv(np.cumsum([0, *[slow] * 40, *[fast] * 40, *[slow] * 40]), 1000)
+    assert found["n_left_out"] == pytest.approx(n_left_out, abs=4)
+
+
+@pytest.mark.data("mitdb")
+def test_the_beats_of_a_block_that_comes_and_goes_are_not_early():
+    assert summarize_lead(fetch_mitdb(231, channel=0).data[0], 360)["early_share"] < 0.02
+
+
+@pytest.mark.data("mitdb")
+def test_one_leads_sharp_p_waves_are_not_shared_as_beats():
+    record = fetch_mitdb(105, start=1380, stop=1450)
+    assert match_beats(record.beats[0], find_r_peaks(record.data[0], 360), 360)[1:] == (0, 0)
+
+
+@given(st.sampled_from([200, 250, 360, 500]), st.floats(0.004, 0.007), st.integers(0, 9))
+def test_a_narrow_complex_before_a_tall_t_wave_is_no_spike(fs, width, seed):
+    rng = np.random.default_rng(seed)
+    beats = np.arange(0.5, 19.5, 0.8) + rng.uniform(0, 0.02, 24)
+    lags = np.arange(20 * fs)[:, None] / fs - beats
+    parts = [(0.1, -0.15, 0.02), (1, 0, width), (-0.15, 0.02, 0.008), (0.9, 0.24, 0.04)]
+    x = sum(height * np.exp(-0.5 * ((lags - delay) / sd) ** 2).sum(axis=1) for height, delay, sd in parts)
+    x += rng.normal(0, 0.005, len(x))
+    np.testing.assert_allclose(find_r_peaks(x, fs) / fs, beats, atol=0.015)
+    assert len(find_pacing_spikes(x, fs)) <= 2
+
+
+def test_the_narrow_complexes_of_a_slow_recorder(shared_folder):
+    path = shared_folder("inputs") / "devices" / "narrow_qrs.csv"
+    table = measure_file(path)
+    assert (table["n_beats"].item(), round(table["heart_rate_bpm"].item())) == (31, 74)
+    assert not table.attrs["is_paced"]
+    assert not len(find_pacing_spikes(read_record(path).signal, 200))
+
+
+@given(st.sampled_from([10, 12, 16, 24]), st.sampled_from([1, 0.005]))
+def test_counts_that_wrap_around_are_mended_and_named(bits, gain):
+    counts = np.rint(200 * heart(np.arange(0.5, 9.5, 0.8)))
+    with pytest.warns(UserWarning, match=f"wraps around.*signed {bits}-bit counts"):
+        found = summarize_lead(gain * (counts % 2**bits), 500)
+    assert found["heart_rate_bpm"] == pytest.approx(75, abs=0.1)
+    assert found["r_amplitude"] == pytest.approx(200 * gain, rel=0.05)
+
+
+def test_a_marker_for_a_lead_that_is_off_is_no_wrap_around():
+    counts = 40 + np.rint(200 * heart(np.arange(0.5, 9.5, 0.8)))
+    counts[2000:2600] = 65_535
+    assert summarize_lead(counts, 500)["heart_rate_bpm"] == pytest.approx(75, abs=0.1)
+
+
+def test_a_file_of_signed_counts_that_were_saved_as_unsigned(shared_folder, tmp_path):
+    path = shared_folder("inputs") / "devices" / "signed_as_unsigned.csv"
+    with pytest.warns(UserWarning, match="wraps around"):
+        assert round(measure_file(path)["heart_rate_bpm"].item()) == 74
+    for write, name in ((denoise_file, "clean.csv"), (report_file, "a.html")):
+        with pytest.raises(ValueError, match="ecg wraps around.*subtract 65536"):
+            write(path, tmp_path / name)
 
 
 @pytest.fixture
@@ -238,7 +323,7 @@ def test_neither_pieces_nor_jobs_change_a_measurement(tmp_path, monkeypatch):
     x = make_ecg(fs=250, duration=300, ectopic_rate=0.05, random_state=0).data
     write_record(tmp_path / "a.hea", Record(np.vstack([x, -x]), 250))
     whole = measure_file(tmp_path / "a.hea", per_beat=True)
-    monkeypatch.setattr(_pieces, "_PIECE_VALUES", 1)
+    monkeypatch.setattr("sklecg._analysis.pieces._PIECE_VALUES", 1)
     pieces = measure_file(tmp_path / "a.hea", per_beat=True)
     pd.testing.assert_frame_equal(pieces, measure_file(tmp_path / "a.hea", per_beat=True, n_jobs=2))
     pd.testing.assert_frame_equal(pieces[["time_s", "rr_ms"]], whole[["time_s", "rr_ms"]], atol=0.5)
@@ -246,6 +331,7 @@ def test_neither_pieces_nor_jobs_change_a_measurement(tmp_path, monkeypatch):
 
 
 @pytest.mark.data("mitdb")
+@pytest.mark.filterwarnings("ignore:.*the beats are irregular")
 @pytest.mark.parametrize(("record", "most"), [(100, 5), (222, 25)])
 def test_breathing_and_noise_make_no_odd_beats(record, most):
     found = summarize_lead(fetch_mitdb(record, channel=0).data[0], 360)
@@ -256,7 +342,7 @@ def test_breathing_and_noise_make_no_odd_beats(record, most):
 def test_the_pictures_heart_rate_shows_pauses():
     X = fetch_mitdb(232, stop=600)
     source = Source(lambda start, stop: X.data[0][:, start:stop], 600 * 360, 360, ["a", "b"], [None] * 2)
-    rates = _picture._heart_rates(_pieces.analyse_in_pieces(source, [], None, None))[1]
+    rates = _picture._heart_rates(pieces.analyse_in_pieces(source, [], None))[1]
     assert rates.mean() == pytest.approx(len(X.beats[0]) / 10, abs=1.5)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sklecg._utils.arrays import windows_around, zero_phase
-from sklecg.datasets import fetch_cinc2013, load_daisy, make_fetal_ecg
+from sklecg.datasets import fetch_cinc2013, fetch_mitdb, load_daisy, make_fetal_ecg
 from sklecg.features import find_r_peaks
 from sklecg.fetal import MaternalCanceller, fetal_rhythm, find_fetal_peaks
 from sklecg.metrics import match_beats
@@ -25,6 +25,7 @@ def test_fetal_beats_are_found_around_gaps(fs, duration, rng):
 
 
 @pytest.mark.data("cinc2013")
+@pytest.mark.filterwarnings("ignore:The fetal beats are unclear")
 @pytest.mark.parametrize("name", ["a29", "a41", "a69"])
 def test_noise_that_all_leads_share_does_not_make_the_mother_the_fetus(name, rng):
     record = fetch_cinc2013(name)
@@ -36,6 +37,28 @@ def test_noise_that_all_leads_share_does_not_make_the_mother_the_fetus(name, rng
 def test_a_fetus_that_is_slower_than_its_mother_is_reported_so(rng):
     ecg = make_fetal_ecg(fs=500, duration=30, maternal_rate=105, fetal_rate=85, random_state=0)
     assert fetal_rhythm(ecg.data[0, :1], 500).heart_rate == pytest.approx(85, abs=2)
+
+
+@pytest.mark.parametrize("bpm", [50, 58, 65, 75, 235, 255, 280])
+def test_a_slow_fetus_is_not_doubled_nor_a_fast_one_halved(bpm):
+    ecg = make_fetal_ecg(fs=500, duration=30, fetal_rate=bpm, random_state=0)
+    assert fetal_rhythm(ecg.data[0, :1], 500).heart_rate == pytest.approx(bpm, rel=0.02)
+
+
+def test_a_deceleration_is_followed(rng):
+    beats = [0.3]
+    while beats[-1] < 59:
+        beats.append(beats[-1] + 60 / (140 - 80 * np.exp(-(((beats[-1] - 30) / 9) ** 2))))
+    lags = (np.arange(30_000)[:, None] / 500 - beats) / 0.006
+    fetus = 0.2 * np.sum((1 - lags**2) * np.exp(-0.5 * lags**2), axis=1)
+    X = abdomen(500, 60, rng, fetus=0)[0] + np.outer([0.5, 1, -0.8], fetus)
+    assert match_beats(500 * np.array(beats), find_fetal_peaks(X, 500), 500, tolerance=0.05).f1 > 0.98
+
+
+@pytest.mark.data("mitdb")
+def test_a_mans_ecg_has_no_fetal_rate():
+    with pytest.warns(UserWarning, match="unclear.*abdominal"):
+        assert np.isnan(fetal_rhythm(fetch_mitdb(100, stop=60).data[0], 360).heart_rate)
 
 
 def test_without_a_fetus_the_result_is_not_trusted(rng):

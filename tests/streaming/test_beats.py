@@ -1,13 +1,17 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
+from benchmarks.episodes import with_pause
 from benchmarks.streaming import live_beats
 from sklecg.datasets import make_ecg
 from sklecg.metrics import match_beats
 from sklecg.streaming import BeatStream
+from training import recordings, splits
+from training.hearts import simulated_fibrillation
 
 FS = 250
 ECG = make_ecg(fs=FS, duration=20, heart_rate=75, random_state=0)
@@ -50,6 +54,52 @@ def test_rate_and_quality_are_unknown_at_the_start_and_while_the_lead_is_off(rng
         assert live.quality < 0.5
     live.push(LEAD)
     assert live.heart_rate == pytest.approx(75, abs=3)
+
+
+def each_second(x, fs=FS):
+    """After each second of a lead: the state, the heart rate and the new beats."""
+    live = BeatStream(fs)
+    rows = []
+    for chunk in np.split(x[: len(x) // fs * fs], len(x) // fs):
+        beats = live.push(chunk)
+        rows.append((live.state, live.heart_rate, len(beats)))
+    return pd.DataFrame(rows, range(1, len(rows) + 1), ["state", "rate", "n_beats"])
+
+
+@pytest.mark.parametrize("kind", ["gap", "unreadable", "pause", "standstill", "no complexes"])
+def test_the_state_follows_a_change_within_6_s(kind, rng):
+    x = LEAD + rng.normal(0, 0.01, len(LEAD))
+    x, start = with_pause(x, ECG.beats[0], FS, 30, "own" if kind == "standstill" else "none", after_s=8)
+    others = {
+        "gap": np.nan,
+        "unreadable": rng.normal(0, 0.5, 29 * FS),
+        "no complexes": 0.3 * simulated_fibrillation(rng, 29 * FS, 0.6),
+    }
+    if kind in others:
+        x[round((start + 0.5) * FS) :][: 29 * FS] = others[kind]
+    seen = each_second(x)
+    during = seen.loc[start + 6 : start + 29]
+    assert set(during["state"]) == {"pause" if kind == "standstill" else kind}
+    assert during["rate"].isna().all()
+    assert not during["n_beats"].any() or kind == "no complexes"
+    ordinary = pd.concat([seen.loc[6:start], seen.loc[start + 36 :]])
+    assert set(ordinary["state"]) == {"beats"}
+    assert seen["rate"].iloc[-1] == pytest.approx(75, abs=4)
+
+
+def test_a_slow_hearts_pauses_count_in_its_rate(rng):
+    x = make_ecg(fs=FS, duration=30, heart_rate=25, variability=0, random_state=0).data[0]
+    seen = each_second(x + rng.normal(0, 0.01, len(x))).loc[8:]
+    np.testing.assert_allclose(seen["rate"], 25, atol=0.3)
+    assert BeatStream(FS).state == "gap"
+
+
+@pytest.mark.data("cudb")
+def test_real_fibrillation_has_no_heart_rate():
+    for x in recordings.fibrillation_windows((*splits.CUDB_TEST, "cu19")):
+        seen = each_second(x).loc[6:]
+        assert set(seen["state"]) == {"no complexes"}
+        assert seen["rate"].isna().all()
 
 
 def test_one_lead_covers_for_another():

@@ -102,12 +102,14 @@ def likely_indices(probabilities: np.ndarray, least: float) -> np.ndarray:
     return indices[select(indices, heights * ((heights >= least) & has_risen & ~will_rise), _CLOSEST)]
 
 
-def beats_in(probabilities: np.ndarray, others: np.ndarray, is_small: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def beats_in(
+    probabilities: np.ndarray, others: np.ndarray, is_small: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
     """The indices of the beats, given those of the `others` that the lead is sure to have.
 
     A faint beat counts among clear ones, but not among other faint ones, which noise alone gives too. In the
-    minutes around a clear heart, fainter ones still fill the holes in its rhythm. That is for beats which noise
-    blurs: a wave that `is_small` must be likely in itself, or P waves would fill a standstill.
+    minutes around a clear heart, fainter ones still fill the holes in its rhythm. That is for beats which
+    noise blurs: a wave that `is_small` must be likely in itself, or P waves would fill a standstill.
     """
     indices = likely_indices(probabilities, _FAINTEST)
     indices = indices[(probabilities[indices] >= 0.5) | ~is_small(indices)]

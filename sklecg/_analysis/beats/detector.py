@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._utils.arrays import windows_around
+from ..._utils.arrays import has_gaps, windows_around
 from ..._utils.compile import compiled_when_worthwhile
 from .beat_map import beats_in, likely_indices, span_of
 from .candidates import RATE, in_samples
@@ -73,7 +73,7 @@ def _in_one_lead(lead: LeadMap) -> np.ndarray:
     return np.union1d(sure, beats_in(probabilities, sure, lead.is_small))
 
 
-def _in_all_leads(leads: list[LeadMap]) -> tuple[np.ndarray, np.ndarray]:
+def _in_all_leads(leads: list[LeadMap], rate: float) -> tuple[np.ndarray, np.ndarray]:
     """The indices of the beats by a vote in which surer leads count more; and the leads, surest first."""
     votes = 0.0
     weights = 1e-9
@@ -84,6 +84,9 @@ def _in_all_leads(leads: list[LeadMap]) -> tuple[np.ndarray, np.ndarray]:
         # Near 1 where a lead has clear beats; near 0 where it is flat, noise alone, or full of maybes.
         mass, sure_mass = (ndimage.uniform_filter1d(widened**power, 4 * RATE) for power in (1, 3))
         weight = (np.abs(sure_mass) / (np.abs(mass) + 0.01)) ** 4
+        if has_gaps(lead.x):
+            samples = np.rint(in_samples(np.arange(len(weight)), rate)).astype(np.int64)
+            weight[np.isnan(lead.x.take(samples, mode="clip"))] = 0
         votes = votes + weight * (widened + probabilities) / 2
         weights = weights + weight
         sureness.append(weight.sum())
@@ -138,7 +141,7 @@ def _whole_beats(leads: list[np.ndarray], peaks: np.ndarray, rate: float) -> np.
 def _detect(leads: list[LeadMap], rate: float) -> tuple[np.ndarray, np.ndarray | None]:
     """The peaks; and the main lead without gaps, if it was doubtful enough for its rate to need a check."""
     if len(leads) > 1:
-        indices, order = _in_all_leads(leads)
+        indices, order = _in_all_leads(leads, rate)
         is_doubtful = True
     else:
         indices = _in_one_lead(leads[0])

@@ -24,6 +24,9 @@ from .pauses import PAUSE_S, sort_holes
 #: is its waxing and waning.
 _SHORTEST_OSCILLATION_S = 2.5
 _LONGEST_LULL_S = 1.5
+#: Clipping gives a loose electrode's jolts one height, so that footsteps pass for wide beats. Where a lead
+#: overloads, it therefore needs this score. A heart that is merely too large for the range has it.
+_READABLE_IF_OVERLOADED = 0.9
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,11 @@ def _oscillations(activity: Activity, rate: float) -> np.ndarray:
     return at_least(spans, _SHORTEST_OSCILLATION_S * rate)
 
 
+def _poor_spans(quality: Quality, activity: Activity) -> np.ndarray:
+    is_overloaded = covers(activity.spans[activity.is_overloaded], quality.samples)
+    return quality.spans[quality.scores < np.where(is_overloaded, _READABLE_IF_OVERLOADED, READABLE)]
+
+
 def trace_episodes(
     dropouts: Dropouts, quality: Quality, activity: Activity, beats: Beats, rate: float
 ) -> Episodes:
@@ -56,10 +64,10 @@ def trace_episodes(
     oscillations = difference(_oscillations(activity, rate), gaps)
     peaks = beats.peaks[~covers(oscillations, beats.peaks)]
     pauses, hidden = sort_holes(activity, peaks, gaps, oscillations, rate)
-    poor = difference(quality.spans[quality.scores < READABLE], gaps, oscillations, pauses)
+    poor = difference(_poor_spans(quality, activity), gaps, oscillations, pauses)
     # Quality is judged by the second, which leaves slivers between the other kinds and the beats.
     unreadable = union(poor, hidden)
-    is_whole = np.diff(unreadable)[:, 0] >= min(rate, quality.n_samples.max(initial=0)) - 1
+    is_whole = np.diff(unreadable)[:, 0] >= quality.n_samples.max(initial=0) - 1
     unreadable = unreadable[is_whole | overlaps(unreadable, hidden)]
     found = {GAP: gaps, UNREADABLE: unreadable, PAUSE: pauses, NO_COMPLEXES: oscillations}
     starts, stops = np.vstack(list(found.values())).T
@@ -69,16 +77,17 @@ def trace_episodes(
 
 
 def counted_beats(beats: Beats, episodes: Episodes, fs: float, rate: float) -> Beats:
-    """No beat counts in an oscillation, and a long interval counts only if it is a pause."""
+    """No beat counts in an oscillation or in noise, and a long interval counts only if it is a pause."""
     if not len(episodes.samples):
         return beats
     intervals = np.column_stack([np.append(beats.peaks[:1], beats.peaks[:-1]), beats.peaks])
     lengths = intervals[:, 1] - intervals[:, 0]
-    oscillations = episodes.of(NO_COMPLEXES)
-    is_lost = overlaps(intervals, oscillations) | (lengths >= PAUSE_S * rate)
+    uncounted = episodes.of(NO_COMPLEXES, UNREADABLE)
+    is_lost = overlaps(intervals, uncounted) | (lengths >= PAUSE_S * rate)
     is_pause = np.isin(beats.peaks, episodes.spans[episodes.is_interval, 1])
     rr = np.select([is_pause & np.isnan(beats.rr), is_lost & ~is_pause], [lengths / fs, np.nan], beats.rr)
-    return Beats(beats.peaks, beats.is_readable & ~covers(oscillations, beats.peaks), rr)
+    is_inside = covers(uncounted + [1, 0], beats.peaks)  # the last good beat may be where one starts
+    return Beats(beats.peaks, beats.is_readable & ~is_inside, rr)
 
 
 def counted_seconds(quality: Quality, episodes: Episodes) -> Quality:

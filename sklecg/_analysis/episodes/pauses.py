@@ -5,6 +5,7 @@ beside the beats around it, however far away those are, since one more like them
 """
 
 import numpy as np
+from scipy import ndimage
 
 from ..._utils.spans import NO_SPANS, at_least, difference, overlaps, union
 from .activity import Activity
@@ -17,24 +18,51 @@ _BEFORE_S = 0.2
 _AFTER_S = 0.6
 #: So many beats on each side give the size of a QRS complex.
 _N_AROUND = 5
-#: P waves stay below these shares of its sharpness and its swing. A recovering amplifier does not.
+#: P waves stay below these shares of its sharpness and its swing.
 _CALM_SHARPNESS = 0.5
 _CALM_SWING = 0.6
+#: Between them, the noise's swing stays below this share.
+_FLOOR = 0.2
+#: An amplifier that has been overloaded shows no beats. It leaves the baseline within the first of these
+#: times, and creeps back within the second.
+_SETTLING_S = 3
+_RECOVERY_S = 10
 
 
-def _loud_spans(activity: Activity, peaks: np.ndarray, hole: np.ndarray, rate: float) -> np.ndarray:
+def _qrs_sizes(activity: Activity, peaks: np.ndarray, hole: np.ndarray, rate: float) -> tuple[float, float]:
+    """The sharpness and the swing of the beats around a hole."""
     following = np.searchsorted(peaks, hole[1])
     around = peaks[max(following - _N_AROUND, 0) : following + _N_AROUND]
     # A complex may lie across two blocks.
     blocks = np.searchsorted(activity.samples, np.add.outer([-0.04 * rate, 0.04 * rate], around)) - 1
-    blocks = blocks.clip(0)
-    sharpness = np.median(activity.sharpness[blocks].max(axis=0))
-    swing = np.median(activity.swing[blocks].max(axis=0))
+    sharpness, swing = (size[blocks.clip(0)].max(axis=0) for size in (activity.sharpness, activity.swing))
+    return float(np.median(sharpness)), float(np.median(swing))
+
+
+def _drift(activity: Activity, last_beat: int, start: int, rate: float) -> float:
+    """The range of the baseline, from before the last beat to some seconds past the `start` of the calm."""
+    before, beat, first, stop = np.searchsorted(
+        activity.samples, [last_beat - 1.5 * rate, last_beat + 1, start, start + _SETTLING_S * rate]
+    )
+    baseline = ndimage.median_filter(activity.level[first:stop], 3)  # without the next beat's waves
+    return float(np.ptp(np.append(baseline, np.median(activity.level[before:beat]))))
+
+
+def _calm_spans(
+    activity: Activity, peaks: np.ndarray, hole: np.ndarray, stretches: np.ndarray, rate: float
+) -> np.ndarray:
+    """The parts of a hole's `stretches` that are long and calm enough for a pause."""
+    sharpness, swing = _qrs_sizes(activity, peaks, hole, rate)
     first, stop = np.searchsorted(activity.samples, hole + [_AFTER_S * rate, -_BEFORE_S * rate])
     inside = activity[first : stop - 1]
-    return inside.spans[
-        (inside.sharpness >= _CALM_SHARPNESS * sharpness) | (inside.swing >= _CALM_SWING * swing)
-    ]
+    is_loud = (inside.sharpness >= _CALM_SHARPNESS * sharpness) | (inside.swing >= _CALM_SWING * swing)
+    spoilt = [inside.spans[is_loud]]
+    for start, stop in at_least(difference(stretches, *spoilt), PAUSE_S * rate):
+        if np.quantile(inside.between(start, stop).swing, 0.25) > _FLOOR * swing:
+            spoilt.append(np.array([[start, stop]]))
+        elif _drift(activity, hole[0], start, rate) > _CALM_SWING * swing:
+            spoilt.append(np.array([[start, start + round(_RECOVERY_S * rate)]]))
+    return at_least(difference(stretches, *spoilt), PAUSE_S * rate)
 
 
 def sort_holes(
@@ -48,8 +76,7 @@ def sort_holes(
     for hole in holes:
         others = [spans[overlaps(spans, hole[None])] for spans in (gaps, oscillations)]
         stretches = difference(hole[None], *others)
-        loud = _loud_spans(activity, peaks, hole, rate) if len(peaks) else stretches
-        calm = at_least(difference(stretches, loud), PAUSE_S * rate)
+        calm = _calm_spans(activity, peaks, hole, stretches, rate) if len(peaks) else NO_SPANS
         # A calm line between two artefacts is a lead that is off.
         is_beside_heart = np.isin(calm, peaks).any(axis=1) | np.isin(calm[:, 0], others[1][:, 1])
         pauses.append(calm[is_beside_heart])

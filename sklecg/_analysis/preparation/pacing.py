@@ -29,7 +29,7 @@ _CAPTURE_S = 0.28
 _TALL_AFTER = 0.8
 #: Below this rate a notch in a QRS complex is a sample wide. So every spike must then rise from a level line,
 #: and have this share of the height of all within a second of it.
-RESOLVING_HZ = 400
+_RESOLVING_HZ = 400
 _SHARE_OF_BEAT = 0.03
 #: In seconds: two peaks that are closer are of one spike, and a recorder rings for no longer.
 _LONGEST_S = 0.024
@@ -87,10 +87,10 @@ def _spans(x: np.ndarray, fs: float, is_blunt: bool) -> np.ndarray:
     flanks = windows_around(peaks, blocks, 2, 3)[:, [0, -1]].max(axis=1)
     is_spike &= (peaks[blocks] > 4 * flanks) | (peaks[blocks] > 2 * _SHARE_OF_HEIGHT * heights)
     samples = tips + blocks * size - 2 * reach
-    if is_blunt or fs < RESOLVING_HZ:
+    if is_blunt or fs < _RESOLVING_HZ:
         before = windows_around(x, samples, round(0.04 * fs), -max(round(0.01 * fs), 3))
         is_spike &= np.ptp(before, axis=1) < _LEVEL_BEFORE * peaks[blocks]
-    if fs < RESOLVING_HZ:
+    if fs < _RESOLVING_HZ:
         beats = np.ptp(windows_around(x, samples[is_spike], round(fs), round(fs)), axis=1)
         is_spike[is_spike] = peaks[blocks][is_spike] > _SHARE_OF_BEAT * beats
     if is_blunt:

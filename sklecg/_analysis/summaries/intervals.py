@@ -17,7 +17,7 @@ INTERVAL_NAMES = (*_RR_NAMES, "p_wave_share", *WAVE_NAMES)
 
 
 def mean_rate(rr: np.ndarray, open_pauses: np.ndarray) -> float:
-    """In beats a minute, from seconds. A pause whose length is cut counts if it is longer than any interval."""
+    """In beats a minute, from seconds. An open pause counts if it is longer than any interval."""
     rr = rr[~np.isnan(rr)]
     return float(60 / np.append(rr, open_pauses[open_pauses > rr.max()]).mean()) if len(rr) else np.nan
 

@@ -17,7 +17,7 @@ WINDOW = 32
 FEWEST = 14
 _STEP = 4
 #: So many windows vote on each.
-_VOTERS = 7
+_VOTERS = 9
 #: In a human heart's seconds: the shortest episode, and the longest hole that does not end one.
 _SHORTEST_S = 30
 _LONGEST_HOLE_S = 30

@@ -37,10 +37,10 @@ def report_file(
     """Write a web page on which to look through a recording, and check what denoising takes out.
 
     The page works offline, requests nothing and makes no diagnosis. It opens with the episodes of
-    :func:`~sklecg.features.find_episodes`, and warns of them as :func:`measure_file` does. It has an overview,
-    tables of notable places, heart rate variability, and a viewer of the recorded, denoised and removed
-    signals. The viewer holds all of a recording of up to an hour of two leads. Of a longer one, it holds the
-    strips that the tables name and a regular sample. This needs the extra ``report``.
+    :func:`~sklecg.features.find_episodes`, and warns of them as :func:`measure_file` does. It has an
+    overview, tables of notable places, heart rate variability, and a viewer of the recorded, denoised and
+    removed signals. The viewer holds all of a recording of up to an hour of two leads. Of a longer one, it
+    holds the strips that the tables name and a regular sample. This needs the extra ``report``.
 
     Parameters
     ----------
