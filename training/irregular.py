@@ -85,7 +85,9 @@ def _patterned(rng: Rng, n_beats: int) -> np.ndarray:
     elif kind == "false":
         times = np.cumsum(rr)
         split = rng.integers(1, n_beats // 2) + np.arange(rng.integers(1, 7))
-        rr = np.diff(np.union1d(times, times[split] - rr[split] * rng.uniform(0.25, 0.75, rng.choice([1, len(split)]))))
+        rr = np.diff(
+            np.union1d(times, times[split] - rr[split] * rng.uniform(0.25, 0.75, rng.choice([1, len(split)])))
+        )
     return rr
 
 

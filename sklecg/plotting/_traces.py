@@ -24,8 +24,18 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 
 def add_legend(ax: Axes) -> None:
+    """Above the axes, with each label once."""
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
     ax.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), ncols=8, frameon=False, fontsize="small", borderaxespad=0
+        entries.values(),
+        entries,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=6,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
     )
 
 
@@ -130,6 +140,7 @@ def plot_before_after(
     plot_ecg(denoised, fs, beats=beats, untrusted=untrusted, unit=unit, start=start, ax=ax)
     ax.lines[n_lines].set_label("after")
     if episodes is not None:
+        ax.margins(y=0.09)
         shade_episodes(ax, episodes)
     add_legend(ax)
     return ax

@@ -56,7 +56,12 @@ def save_picture(
         strips = {"a typical strip": typical, "the noisiest strip": noisiest} | _gravest_strip(episodes)
         for part, (title, first) in zip(bottom.subfigures(1, len(strips)), strips.items(), strict=True):
             part.suptitle(title)
-            _draw_strips(part.subplots(n_leads, squeeze=False)[:, 0], result, leads, episodes, float(first))
+            axes = part.subplots(n_leads, squeeze=False)[:, 0]
+            _draw_strips(axes, result, leads, episodes, float(first))
+            # The overview names the episodes, and a longer legend would not fit.
+            axes[0].legend(
+                handles=list(axes[0].lines), loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False
+            )
     with atomic_files([path]) as (file,):
         figure.savefig(file, format="png", dpi=100)
 

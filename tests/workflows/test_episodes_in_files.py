@@ -9,12 +9,13 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from benchmarks.episodes import with_pause
 from sklecg.cli import app
 from sklecg.cli._summary import summary
 from sklecg.datasets import get_data_home
 from sklecg.denoise import BandPass
 from sklecg.features import find_episodes
-from sklecg.io import Record, read_record, write_record
+from sklecg.io import Record, open_record, read_record, write_record
 from sklecg.workflows import denoise_file, measure_file, report_file
 from tests.hearts import FS, eventful_lead, sinus_lead
 
@@ -52,6 +53,15 @@ def test_in_pieces_and_windows_they_are_the_same(path, episodes, options, monkey
     pd.testing.assert_frame_equal(table.attrs["episodes"], find_episodes(read_record(path).signal, FS))
     pd.testing.assert_frame_equal(table.attrs["episodes"], episodes, atol=0.6)
     assert table.filter(regex="longest_pause_ms|^rr_ms").max(axis=None) == pytest.approx(80_000, abs=10)
+
+
+def test_a_calm_line_that_a_denoised_file_calls_unreadable_is_no_pause(tmp_path):
+    x, start = with_pause(*sinus_lead(60), FS, 6)
+    write_record(tmp_path / "a.hea", Record([x], FS, ["II"]))
+    source = open_record(tmp_path / "a.hea")
+    source.unreadable = lambda: {"II": [(int(start) + 1, int(start) + 6)]}
+    write_record(tmp_path / "marked.hea", source)
+    assert measure_file(tmp_path / "marked.hea").attrs["episodes"]["kind"].tolist() == ["unreadable"]
 
 
 def test_tables_with_episodes_are_still_joined_and_saved(tmp_path):

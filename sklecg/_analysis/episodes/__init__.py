@@ -63,7 +63,9 @@ def trace_episodes(
     gaps = at_least(union(dropouts.spans), NARROWEST_QRS_S * rate + 1)
     oscillations = difference(_oscillations(activity, rate), gaps)
     peaks = beats.peaks[~covers(oscillations, beats.peaks)]
-    pauses, hidden = sort_holes(activity, peaks, gaps, oscillations, rate)
+    # A denoiser may draw noise as a calm line. Its file says where, and those seconds score 0.
+    ruled_out = union(gaps, quality.spans[quality.scores == 0])
+    pauses, hidden = sort_holes(activity, peaks, ruled_out, oscillations, rate)
     poor = difference(_poor_spans(quality, activity), gaps, oscillations, pauses)
     # Quality is judged by the second, which leaves slivers between the other kinds and the beats.
     unreadable = union(poor, hidden)
