@@ -81,9 +81,9 @@ class LeadResults:
 
     @property
     def is_enough(self) -> bool:
-        """Whether enough can be read to describe the stretch: half of it, a minute, or a tenth and 5 s."""
-        share = self.quality.readable_share
-        seconds = self.quality.n_readable.sum() / self.rate
+        """Whether enough can be counted to describe the stretch: half, a minute, or a tenth and 5 s."""
+        share = self.quality.readable_share - self._share_of(NO_COMPLEXES)
+        seconds = share * self.quality.n_samples.sum() / self.rate
         is_long = share >= 0.5 or seconds >= 60 or (share >= 0.1 and seconds >= 5)
         return bool(is_long and not np.isnan(self.beats.rr).all())
 
@@ -94,7 +94,12 @@ class LeadResults:
 
     def share_without_beats(self) -> float:
         """Of the time that can be read, and yet has no beats for a known reason."""
-        spans = self.episodes.of(PAUSE, NO_COMPLEXES).clip(self.start, self.stop)
+        return self._share_of(PAUSE, NO_COMPLEXES)
+
+    def _share_of(self, *kinds: str) -> float:
+        if not len(self.episodes.samples):
+            return 0.0
+        spans = self.episodes.of(*kinds).clip(self.start, self.stop)
         return float(np.sum(spans[:, 1] - spans[:, 0]) / max(self.stop - self.start, 1))
 
     def interval_features(self) -> dict[str, float]:

@@ -16,9 +16,9 @@ def covers(spans: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 def difference(spans: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """The time that is in `spans` and in none of the `others`. Spans that touch become one."""
-    if not len(spans):
+    removed = np.concatenate([NO_SPANS, *others])
+    if not len(spans) or (len(spans) == 1 and not len(removed)):
         return spans
-    removed = np.vstack([NO_SPANS, *others])
     edges = np.unique(np.vstack([spans, removed]))
     return edges[runs(covers(spans, edges[:-1]) & ~covers(removed, edges[:-1]))]
 
@@ -34,6 +34,11 @@ def intersection(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
 def overlaps(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Whether each span shares any time with the `others`."""
     return np.searchsorted(others[:, 0], spans[:, 1]) > np.searchsorted(others[:, 1], spans[:, 0], "right")
+
+
+def within(spans: np.ndarray, start: float, stop: float) -> np.ndarray:
+    """Those that share any time with this one, whole."""
+    return spans[np.searchsorted(spans[:, 1], start, "right") : np.searchsorted(spans[:, 0], stop)]
 
 
 def at_least(spans: np.ndarray, length: float) -> np.ndarray:

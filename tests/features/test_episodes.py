@@ -74,6 +74,22 @@ def test_a_heart_that_stops_for_good_has_a_pause_to_the_end():
     assert found["heart_rate_bpm"] == pytest.approx(np.sum(beats / FS <= start), abs=1)
 
 
+def test_a_gap_splits_a_pause_but_a_moment_at_one_value_does_not():
+    x, start = with_pause(*sinus_lead(60), FS, 20)
+    x[35 * FS : 35 * FS + 100] = x[35 * FS]
+    assert_episodes(find_episodes(x, FS), [(start, start + 20, "pause")])
+    x[40 * FS : 40 * FS + 100] = x[45 * FS : 45 * FS + 100] = np.nan
+    edges = [start, 40, 40.4, 45, 45.4, start + 20]
+    assert_episodes(find_episodes(x, FS), list(zip(edges, edges[1:], ["pause", "gap"] * 3, strict=False)))
+
+
+@given(st.floats(20, 21), st.floats(0.3, 3), st.booleans())
+def test_a_dropout_that_hides_beats_is_a_gap_and_no_more(start, seconds, is_held):
+    x, _ = sinus_lead(40, bpm=55)
+    x[round(start * FS) : round((start + seconds) * FS) + 1] = x[round(start * FS)] if is_held else np.nan
+    assert find_episodes(x, FS)["kind"].tolist() == ["gap"]
+
+
 def test_a_heart_at_25_reads_25():
     x, beats = sinus_lead(60, bpm=25)
     assert_episodes(find_episodes(x, FS), [(*pair / FS, "pause") for pair in np.c_[beats[:-1], beats[1:]]])

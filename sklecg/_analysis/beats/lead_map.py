@@ -14,8 +14,9 @@ from .quick import quick_beats
 _IN_A_ROW = 5
 _MEMORY_S = 300
 #: The quick stage judges a wave beside its neighbours, so it takes the P waves of a standstill for beats.
-#: It is not believed where a beat has less than this share of the usual height.
+#: It is not believed where all beats have less than this share of the usual height for so many seconds.
 _SMALL = 0.35
+_LONGEST_SMALL_S = 1.9
 
 
 class LeadMap:
@@ -32,7 +33,7 @@ class LeadMap:
         self.quick_beats, self.is_uncertain = quick_beats(candidates)
         spans = span_of(self.quick_beats, self.signal)
         self.usual_heights = self._usual_heights(spans)
-        self.is_uncertain[spans[self.is_small(self.quick_beats)]] = True
+        self.is_uncertain[spans[self._may_be_p_waves(self.quick_beats)]] = True
         self._maps: dict[int, SpanMap] = {}
 
     def _usual_heights(self, spans: np.ndarray) -> np.ndarray:
@@ -45,6 +46,13 @@ class LeadMap:
 
     def is_small(self, indices: np.ndarray) -> np.ndarray:
         return self.envelope[indices] < _SMALL * self.usual_heights[span_of(indices, self.signal)]
+
+    def _may_be_p_waves(self, beats: np.ndarray) -> np.ndarray:
+        is_small = self.is_small(beats)
+        if not is_small.any():
+            return is_small
+        tall = np.concatenate([[0], beats[~is_small], [len(self.signal)]])
+        return is_small & (np.diff(tall)[np.searchsorted(tall, beats) - 1] > _LONGEST_SMALL_S * RATE)
 
     def maps(self, spans: np.ndarray) -> Iterator[SpanMap]:
         new = np.array([span for span in spans if span not in self._maps], np.int64)

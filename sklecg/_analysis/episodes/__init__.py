@@ -18,12 +18,14 @@ from ..preparation import Dropouts
 from ..quality import Quality
 from ..rows import Stretches
 from .activity import Activity
-from .pauses import PAUSE_S, sort_holes
+from .pauses import PAUSE_S, cut_at_gaps, find_holes, find_pauses
 
 #: In a human heart's seconds. A shorter oscillation is a salvo of beats or a jolt, and a shorter lull in one
 #: is its waxing and waning.
 _SHORTEST_OSCILLATION_S = 2.5
 _LONGEST_LULL_S = 1.5
+#: After a longer gap, a calm line may be a lead that has come off meanwhile.
+_LONG_GAP_S = 1
 #: Clipping gives a loose electrode's jolts one height, so that footsteps pass for wide beats. Where a lead
 #: overloads, it therefore needs this score. A heart that is merely too large for the range has it.
 _READABLE_IF_OVERLOADED = 0.9
@@ -52,9 +54,23 @@ def _oscillations(activity: Activity, rate: float) -> np.ndarray:
     return at_least(spans, _SHORTEST_OSCILLATION_S * rate)
 
 
-def _poor_spans(quality: Quality, activity: Activity) -> np.ndarray:
+def _without_beats(activity: Activity, peaks: np.ndarray, explained: np.ndarray, rate: float) -> np.ndarray:
+    """What is left of the holes. From a beat to a gap may be an ordinary interval."""
+    stretches = difference(find_holes(activity, peaks, rate) + [1, 0], explained)  # so that none touch
+    stretches[:, 0] -= np.isin(stretches[:, 0] - 1, np.append(0, peaks))
+    is_ordinary = np.isin(stretches, peaks).any(axis=1) & (np.diff(stretches)[:, 0] < PAUSE_S * rate)
+    return stretches[~is_ordinary]
+
+
+def _unreadable(
+    quality: Quality, activity: Activity, hidden: np.ndarray, explained: np.ndarray
+) -> np.ndarray:
     is_overloaded = covers(activity.spans[activity.is_overloaded], quality.samples)
-    return quality.spans[quality.scores < np.where(is_overloaded, _READABLE_IF_OVERLOADED, READABLE)]
+    poor = quality.spans[quality.scores < np.where(is_overloaded, _READABLE_IF_OVERLOADED, READABLE)]
+    spans = difference(union(poor, hidden), explained)
+    # Quality is judged by the second, which leaves slivers between the other kinds and the beats.
+    is_whole = np.diff(spans)[:, 0] >= quality.n_samples.max(initial=0) - 1
+    return spans[is_whole | overlaps(spans, hidden)]
 
 
 def trace_episodes(
@@ -64,13 +80,13 @@ def trace_episodes(
     oscillations = difference(_oscillations(activity, rate), gaps)
     peaks = beats.peaks[~covers(oscillations, beats.peaks)]
     # A denoiser may draw noise as a calm line. Its file says where, and those seconds score 0.
-    ruled_out = union(gaps, quality.spans[quality.scores == 0])
-    pauses, hidden = sort_holes(activity, peaks, ruled_out, oscillations, rate)
-    poor = difference(_poor_spans(quality, activity), gaps, oscillations, pauses)
-    # Quality is judged by the second, which leaves slivers between the other kinds and the beats.
-    unreadable = union(poor, hidden)
-    is_whole = np.diff(unreadable)[:, 0] >= quality.n_samples.max(initial=0) - 1
-    unreadable = unreadable[is_whole | overlaps(unreadable, hidden)]
+    noted = quality.spans[(quality.scores == 0) & ~overlaps(quality.spans, gaps)]
+    barriers = union(at_least(gaps, _LONG_GAP_S * rate), noted)
+    pauses = find_pauses(activity, peaks, barriers, oscillations, rate)
+    pauses = cut_at_gaps(pauses, gaps, union(dropouts.spans[dropouts.is_constant]), rate)
+    gaps = difference(gaps, pauses)
+    hidden = _without_beats(activity, peaks, union(gaps, oscillations), rate)
+    unreadable = _unreadable(quality, activity, hidden, union(gaps, oscillations, pauses))
     found = {GAP: gaps, UNREADABLE: unreadable, PAUSE: pauses, NO_COMPLEXES: oscillations}
     starts, stops = np.vstack(list(found.values())).T
     kinds = np.repeat(list(found), [len(spans) for spans in found.values()])

@@ -32,8 +32,10 @@ class Spikes(Rows):
 class Dropouts(Stretches):
     """Where a lead has no samples, or the recorder wrote a constant."""
 
+    is_constant: np.ndarray
+
     def blank(self, x: np.ndarray) -> np.ndarray:
-        return blanked(x, *self.spans[~np.isnan(x[self.samples])].T)
+        return blanked(x, *self.spans[self.is_constant].T)
 
 
 def without_wrap_around(leads: np.ndarray) -> np.ndarray:
@@ -53,4 +55,4 @@ def locate_spikes(x: np.ndarray, rate: float) -> Spikes:
 def locate_dropouts(x: np.ndarray, rate: float) -> Dropouts:
     spans = np.vstack([runs(np.isnan(x)), find_dropouts(x, rate)])
     starts, stops = spans[np.argsort(spans[:, 0])].T
-    return Dropouts(starts, stops - starts)
+    return Dropouts(starts, stops - starts, ~np.isnan(x[starts]))
