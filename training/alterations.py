@@ -49,6 +49,19 @@ def _raise_t_waves(rng: Rng, strip: Strip) -> Strip:
     return strip._replace(leads=strip.leads + waves * rng.uniform(-1.8, 1.8) * _qrs_height(strip.leads))
 
 
+def _add_atrial_flutter(rng: Rng, strip: Strip) -> Strip:
+    """Saw teeth, which in a lead across the heart's axis are as tall as the complexes."""
+    x = strip.leads
+    beats = strip.beats
+    per_beat = max(round(rng.uniform(3.8, 5.8) * np.median(np.diff(beats)) / FS), 2)
+    cycles = np.interp(np.arange(len(x)), beats, per_beat * np.arange(len(beats))) + rng.random()
+    teeth = np.sin(2 * np.pi * cycles)
+    for k in (2, 3):
+        teeth += np.sin(2 * np.pi * k * cycles + rng.normal(0, 0.7)) / k ** rng.uniform(1.2, 2.5)
+    height = rng.choice([-1, 1]) * rng.uniform(0.2, 1.3) * _qrs_height(x) / np.ptp(teeth)
+    return strip._replace(leads=x + height * teeth)
+
+
 def _narrow_complexes(rng: Rng, strip: Strip) -> Strip:
     """As narrow as an infant's or a small animal's, and so nearly as a pacemaker's spike."""
     times = np.arange(len(strip.leads), dtype=float)
@@ -182,6 +195,8 @@ def with_other_waves(rng: Rng, strip: Strip) -> Strip:
         strip = _raise_p_waves(rng, strip)
     elif rng.random() < 0.06:
         strip = _add_spikes(rng, strip)
+    elif rng.random() < 0.07:
+        return _add_atrial_flutter(rng, strip)
     if rng.random() < (0.5 if is_narrow else 0.14):
         strip = _raise_t_waves(rng, strip)
     return strip

@@ -23,7 +23,6 @@ N_STRIPS = 90_000
 BATCH = 48
 #: The quick classifiers learn from this many of the strips each.
 N_QUICK_STRIPS = 30_000
-_REFINING_PACE = 0.3
 
 
 class BeatMap(nn.Module):
@@ -63,7 +62,18 @@ def oscillation_targets(strips: list[Strip]) -> tuple[Tensor, Tensor]:
     return torch.from_numpy(targets), torch.from_numpy(known)
 
 
-def fit_map(strips: list[Strip], run: argparse.Namespace, start: Path | None = None) -> nn.Module:
+def load_mean(model: nn.Module, paths: list[Path]) -> None:
+    """A refined network's mean with its start keeps more of what that knew."""
+    states = []
+    for path in paths:
+        load_exported(model, path)
+        states.append({name: weights.clone() for name, weights in model.state_dict().items()})
+    model.load_state_dict(
+        {name: torch.stack([one[name] for one in states]).mean(dim=0) for name in states[0]}
+    )
+
+
+def fit_map(strips: list[Strip], run: argparse.Namespace, starts: list[Path], pace: float) -> nn.Module:
     def loss(net: nn.Module, rng: Rng) -> Tensor:
         batch = [strips[at] for at in rng.integers(len(strips), size=BATCH)]
         length = beat_map.WINDOW if rng.random() < 0.9 else int(rng.choice([128, 288, 608]))
@@ -76,9 +86,9 @@ def fit_map(strips: list[Strip], run: argparse.Namespace, start: Path | None = N
         return 10 * beat_loss + F.binary_cross_entropy_with_logits(oscillation, *oscillation_truth)
 
     model = BeatMap()
-    if start:
-        load_exported(model, start)
-    train(model, loss, lambda _: "map", run, pace=_REFINING_PACE if start else 1)
+    if starts:
+        load_mean(model, starts)
+    train(model, loss, lambda _: "map", run, pace)
     return model
 
 
@@ -118,7 +128,14 @@ def fit_stage(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_arguments(parser, "detector", steps=13_000)
-    parser.add_argument("--start-from", type=Path, help="a beat_map.onnx to refine; trains nothing else")
+    parser.add_argument(
+        "--start-from",
+        type=Path,
+        nargs="+",
+        default=[],
+        help="refine the mean of these beat maps, and nothing else",
+    )
+    parser.add_argument("--pace", type=float, default=1, help="of learning, for the beat map")
     args = parser.parse_args()
     torch.set_num_threads(args.threads)
     torch.manual_seed(args.seed)
@@ -153,7 +170,7 @@ def main() -> None:
         weights |= fit_stage("shape", examples(0), (64, 32), run("shape"))
         weights |= fit_stage("rhythm", examples(1), (32, 16), run("rhythm"))
         np.savez(args.run / "detector.npz", **weights)
-    model = fit_map(strips, run("map"), args.start_from)
+    model = fit_map(strips, run("map"), args.start_from, args.pace)
     export(model, 3, args.run / "beat_map.onnx", ("beats", "oscillation"))
 
 

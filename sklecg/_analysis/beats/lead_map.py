@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from ..._utils.arrays import fill_gaps
+from ..._utils.arrays import fill_gaps, windows_around
 from .beat_map import SPAN, WINDOW, SpanMap, count_spans, map_spans, span_of, window_starts
 from .candidates import RATE, at_detector_rate, find_candidates
 from .quick import quick_beats
@@ -17,6 +17,7 @@ _MEMORY_S = 300
 #: It is not believed where all beats have less than this share of the usual height for so many seconds.
 _SMALL = 0.35
 _LONGEST_SMALL_S = 1.9
+_AROUND = round(0.3 * RATE)
 
 
 class LeadMap:
@@ -45,7 +46,9 @@ class LeadMap:
         return ndimage.maximum_filter1d(heights, 2 * (_MEMORY_S * RATE // SPAN) + 1)
 
     def is_small(self, indices: np.ndarray) -> np.ndarray:
-        return self.envelope[indices] < _SMALL * self.usual_heights[span_of(indices, self.signal)]
+        """Whether each wave is small, and so is all around it."""
+        tallest = windows_around(self.envelope, indices, _AROUND, _AROUND + 1).max(axis=1)
+        return tallest < _SMALL * self.usual_heights[span_of(indices, self.signal)]
 
     def _may_be_p_waves(self, beats: np.ndarray) -> np.ndarray:
         is_small = self.is_small(beats)
