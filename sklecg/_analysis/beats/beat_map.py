@@ -1,7 +1,7 @@
 """The detector's careful stage: a small network that maps the beats, and oscillations that have none."""
 
 import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,9 @@ _FAINTEST = 0.12
 _CLEAR = 0.9
 _MANY = 30
 _NEAR = 150 * RATE
+#: A P wave has less than this share of a beat's height, and so has all that is next to it in a standstill.
+SMALL = 0.35
+_NEXT_TO = round(0.3 * RATE)
 #: Two peaks that are closer lie on one wide complex.
 _CLOSEST = round(0.13 * RATE)
 
@@ -102,17 +105,18 @@ def likely_indices(probabilities: np.ndarray, least: float) -> np.ndarray:
     return indices[select(indices, heights * ((heights >= least) & has_risen & ~will_rise), _CLOSEST)]
 
 
-def beats_in(
-    probabilities: np.ndarray, others: np.ndarray, is_small: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
+def beats_in(probabilities: np.ndarray, others: np.ndarray, envelope: np.ndarray) -> np.ndarray:
     """The indices of the beats, given those of the `others` that the lead is sure to have.
 
     A faint beat counts among clear ones, but not among other faint ones, which noise alone gives too. In the
     minutes around a clear heart, fainter ones still fill the holes in its rhythm. That is for beats which
-    noise blurs: a wave that `is_small` must be likely in itself, or P waves would fill a standstill.
+    noise blurs: a small wave on a calm baseline must be likely in itself, or P waves would fill a standstill.
     """
     indices = likely_indices(probabilities, _FAINTEST)
-    indices = indices[(probabilities[indices] >= 0.5) | ~is_small(indices)]
+    clear = np.union1d(others, indices[probabilities[indices] > _CLEAR])
+    if len(clear):
+        tallest = windows_around(envelope, indices, _NEXT_TO, _NEXT_TO + 1).max(axis=1)
+        indices = indices[(probabilities[indices] >= 0.5) | (tallest >= SMALL * np.median(envelope[clear]))]
     if not len(indices):
         return indices
     heights = probabilities[indices]
@@ -120,7 +124,6 @@ def beats_in(
     if is_beat.any():
         around = ndimage.median_filter(heights[is_beat], 9, mode="reflect")
         is_beat[is_beat] = heights[is_beat] >= np.interp(around, _AROUND, _NEEDED)
-    clear = np.union1d(others, indices[heights > _CLEAR])
     n_near = np.searchsorted(clear, indices + _NEAR) - np.searchsorted(clear, indices - _NEAR)
     faint = np.flatnonzero(~is_beat & (n_near >= _MANY))
     if len(faint):

@@ -70,7 +70,7 @@ def _in_one_lead(lead: LeadMap) -> np.ndarray:
         return lead.quick_beats
     sure = lead.quick_beats[~lead.is_uncertain[span_of(lead.quick_beats, lead.signal)]]
     probabilities = lead.beat_probabilities(np.flatnonzero(lead.is_uncertain))
-    return np.union1d(sure, beats_in(probabilities, sure, lead.is_small))
+    return np.union1d(sure, beats_in(probabilities, sure, lead.envelope))
 
 
 def _in_all_leads(leads: list[LeadMap], rate: float) -> tuple[np.ndarray, np.ndarray]:

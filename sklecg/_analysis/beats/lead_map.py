@@ -5,19 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from ..._utils.arrays import fill_gaps, windows_around
-from .beat_map import SPAN, WINDOW, SpanMap, count_spans, map_spans, span_of, window_starts
+from ..._utils.arrays import fill_gaps
+from .beat_map import SMALL, SPAN, WINDOW, SpanMap, count_spans, map_spans, span_of, window_starts
 from .candidates import RATE, at_detector_rate, find_candidates
 from .quick import quick_beats
 
 #: A lead's usual height is the greatest that so many beats in a row keep up, within so many seconds.
-_IN_A_ROW = 5
+_IN_A_ROW = 7
 _MEMORY_S = 300
+#: Only beats count that are so many times as tall as the lead is before their P waves.
+_ABOVE_REST = 11
 #: The quick stage judges a wave beside its neighbours, so it takes the P waves of a standstill for beats.
-#: It is not believed where all beats have less than this share of the usual height for so many seconds.
-_SMALL = 0.35
+#: It is not believed where all beats are small beside the usual height for so many seconds.
 _LONGEST_SMALL_S = 1.9
-_AROUND = round(0.3 * RATE)
 
 
 class LeadMap:
@@ -40,18 +40,17 @@ class LeadMap:
     def _usual_heights(self, spans: np.ndarray) -> np.ndarray:
         """For each span, given that of each quick beat; 0 if there are no beats near."""
         heights = np.zeros(self.n_spans)
-        if len(spans):
-            size = min(_IN_A_ROW, len(spans))
-            np.maximum.at(heights, spans, ndimage.median_filter(self.envelope[self.quick_beats], size))
+        beats = self.quick_beats
+        if len(beats):
+            # The jolts of motion pass for beats too, but nothing rests between them.
+            rests = beats - (0.35 * np.diff(beats, prepend=beats[0] - RATE)).astype(np.int64)
+            is_distinct = self.envelope[beats] > _ABOVE_REST * self.envelope[rests]
+            size = min(_IN_A_ROW, len(beats))
+            np.maximum.at(heights, spans, ndimage.median_filter(self.envelope[beats] * is_distinct, size))
         return ndimage.maximum_filter1d(heights, 2 * (_MEMORY_S * RATE // SPAN) + 1)
 
-    def is_small(self, indices: np.ndarray) -> np.ndarray:
-        """Whether each wave is small, and so is all around it."""
-        tallest = windows_around(self.envelope, indices, _AROUND, _AROUND + 1).max(axis=1)
-        return tallest < _SMALL * self.usual_heights[span_of(indices, self.signal)]
-
     def _may_be_p_waves(self, beats: np.ndarray) -> np.ndarray:
-        is_small = self.is_small(beats)
+        is_small = self.envelope[beats] < SMALL * self.usual_heights[span_of(beats, self.signal)]
         if not is_small.any():
             return is_small
         tall = np.concatenate([[0], beats[~is_small], [len(self.signal)]])
