@@ -85,7 +85,7 @@ def false_pauses(database, lead=None):
         pauses = episodes.loc[lengths_of(episodes, "pause").loc[lambda seconds: seconds > 3].index]
         for start, end in pauses[["start_s", "end_s"]].to_numpy():
             if ((beats / fs > start + 0.15) & (beats / fs < end - 0.15)).any():
-                found.append((name, round(start, 1), round(end, 1)))
+                found.append((str(name), round(float(start), 1), round(float(end), 1)))
     return found
 
 

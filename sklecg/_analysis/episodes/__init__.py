@@ -82,7 +82,8 @@ def trace_episodes(
     # A denoiser may draw noise as a calm line. Its file says where, and those seconds score 0.
     noted = quality.spans[(quality.scores == 0) & ~overlaps(quality.spans, gaps)]
     barriers = union(at_least(gaps, _LONG_GAP_S * rate), noted)
-    pauses = find_pauses(activity, peaks, barriers, oscillations, rate)
+    is_readable = covers(quality.spans[quality.scores >= READABLE], peaks)
+    pauses = find_pauses(activity, peaks, is_readable, barriers, oscillations, rate)
     pauses = cut_at_gaps(pauses, gaps, union(dropouts.spans[dropouts.is_constant]), rate)
     gaps = difference(gaps, pauses)
     hidden = _without_beats(activity, peaks, union(gaps, oscillations), rate)

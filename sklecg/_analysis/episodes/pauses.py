@@ -38,13 +38,17 @@ def _blocks_from(activity: Activity, samples: ArrayLike) -> np.ndarray:
 
 
 def _qrs_sizes(activity: Activity, peaks: np.ndarray, hole: np.ndarray, rate: float) -> tuple[float, float]:
-    """The sharpness and the swing of the beats around a hole."""
-    following = np.searchsorted(peaks, hole[1])
-    around = peaks[max(following - _N_AROUND, 0) : following + _N_AROUND]
-    # A complex may lie across two blocks.
-    blocks = _blocks_from(activity, np.add.outer([-0.04 * rate, 0.04 * rate], around)) - 1
-    sharpness, swing = (size[blocks.clip(0)].max(axis=0) for size in (activity.sharpness, activity.swing))
-    return float(np.median(sharpness)), float(np.median(swing))
+    """The sharpness and the swing of the beats beside a hole, on the side where they are smaller."""
+    following = int(np.searchsorted(peaks, hole[1]))
+    sizes = []
+    for side in (peaks[max(following - _N_AROUND, 0) : following], peaks[following : following + _N_AROUND]):
+        if len(side):
+            # A complex may lie across two blocks.
+            blocks = (_blocks_from(activity, np.add.outer([-0.04 * rate, 0.04 * rate], side)) - 1).clip(0)
+            each = np.array([activity.sharpness[blocks], activity.swing[blocks]]).max(axis=1)
+            sizes.append(np.sort(each)[:, len(side) // 2])
+    sharpness, swing = np.min(sizes, axis=0)
+    return sharpness, swing
 
 
 def _drift(activity: Activity, last_beat: int, start: int, rate: float) -> float:
@@ -81,7 +85,12 @@ def find_holes(activity: Activity, peaks: np.ndarray, rate: float) -> np.ndarray
 
 
 def find_pauses(
-    activity: Activity, peaks: np.ndarray, barriers: np.ndarray, oscillations: np.ndarray, rate: float
+    activity: Activity,
+    peaks: np.ndarray,
+    is_readable: np.ndarray,
+    barriers: np.ndarray,
+    oscillations: np.ndarray,
+    rate: float,
 ) -> np.ndarray:
     """The calm parts of the holes. None reaches across a barrier or an oscillation."""
     if not len(peaks):
@@ -93,7 +102,7 @@ def find_pauses(
         calm.append(_calm_spans(activity, peaks, hole, stretches, rate))
     spans = np.vstack(calm)
     # A calm line between two artefacts is a lead that is off.
-    return spans[np.isin(spans, peaks).any(axis=1) | np.isin(spans[:, 0], oscillations[:, 1])]
+    return spans[np.isin(spans, peaks[is_readable]).any(axis=1) | np.isin(spans[:, 0], oscillations[:, 1])]
 
 
 def cut_at_gaps(pauses: np.ndarray, gaps: np.ndarray, constants: np.ndarray, rate: float) -> np.ndarray:
