@@ -7,6 +7,7 @@ from hypothesis import given, settings, strategies as st
 from sklearn.pipeline import make_union
 
 from benchmarks import episodes as benchmark
+from benchmarks.beats import DATABASES, gross_match
 from benchmarks.episodes import lengths_of, with_pause
 from benchmarks.unusual_hearts import sinus_leads
 from sklecg.datasets import make_ecg
@@ -239,3 +240,17 @@ def test_the_episodes_of_holter_records_are_those_of_the_experts():
 def test_pauses_that_are_put_into_holter_leads():
     found = benchmark.pauses_found("DS2", lengths=(3, 16, 120))
     assert found.pivot_table("is_found", "P waves", "seconds").min(axis=None) >= 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.data("mitdb")
+@pytest.mark.xfail(reason="It finds 85%, as some of these leads have P waves as tall as their complexes.")
+def test_pauses_that_are_put_into_the_weaker_leads():
+    assert benchmark.pauses_found("DS2", 1, lengths=(6.5,))["is_found"].mean() >= 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.data("nstdb")
+@pytest.mark.xfail(reason="The F1 is 96.29%, since the network also learned standstill and oscillations.")
+def test_beats_under_electrode_motion_are_found_as_well_as_in_version_0_2():
+    assert gross_match(find_r_peaks, DATABASES["NSTDB 118e"]()).f1 >= 0.966
