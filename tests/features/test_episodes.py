@@ -244,7 +244,7 @@ def test_pauses_that_are_put_into_holter_leads():
 
 @pytest.mark.slow
 @pytest.mark.data("mitdb")
-@pytest.mark.xfail(reason="It finds 85%, as some of these leads have P waves as tall as their complexes.")
+@pytest.mark.xfail(reason="It finds 86%, as some of these leads have P waves as tall as their complexes.")
 def test_pauses_that_are_put_into_the_weaker_leads():
     assert benchmark.pauses_found("DS2", 1, lengths=(6.5,))["is_found"].mean() >= 0.9
 
