@@ -216,7 +216,7 @@ def gains_on_clean_truth(denoise):
 
 def gains_on_very_clean_truth(denoise):
     """The same noises in leads that hold next to none of their own."""
-    truth = very_clean_leads()[0][::8]
+    truth = very_clean_leads()[0]
     muscles = [x for one in recordings.emg("test") for x in resample(one.leads, 1, 2) if len(x) >= 4700]
     sources = {name: [wearables.nstdb_noise(name, 500)] for name in NOISES}
     sources |= {"exercise": wearables.wrist_noise(), "shirt": shirt_noise(), "EMG": muscles}

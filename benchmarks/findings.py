@@ -62,7 +62,7 @@ def heart_block_kept(denoise):
 
 def muscle_noise_left(denoise, part="test"):
     """Of EMG at 12 dB, the share above 40 Hz that comes through, inside the QRS complexes and outside."""
-    truth, peaks = (one[::8] for one in very_clean_leads(part))
+    truth, peaks = very_clean_leads(part)
     truth = truth[:, :4700]
     muscles = [x for one in recordings.emg(part) for x in resample(one.leads, 1, 2) if len(x) >= 4700]
     noisy = wearables.mixed(truth, wearables.excerpts(muscles, *truth.shape, 0), 12)

@@ -29,6 +29,7 @@ def test_a_real_complete_block_keeps_its_p_waves(across_leads):
     assert kept.min() >= 0.7  # what departs from the median beat also holds each lead's noise
 
 
+@pytest.mark.slow
 @pytest.mark.data("chapman", "ptbxl", "emg_action")
 def test_muscle_noise_leaves_the_qrs_complexes_too():
     assert findings.muscle_noise_left(ours())["inside the QRS"] <= 0.36

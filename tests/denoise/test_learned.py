@@ -168,6 +168,7 @@ def test_a_glitch_does_not_ring(shared_folder):
     assert np.abs(errors[~is_glitch]).max() < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.data("chapman", "ptbxl", "nstdb", "wrist", "shirt", "emg_action")
 def test_keeping_disease_costs_at_most_1_db_under_each_noise():
     """Beside a network that was trained for SNR alone. Truth that is less clean rewards keeping noise."""

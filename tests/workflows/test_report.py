@@ -82,6 +82,7 @@ def test_a_recording_with_no_heart_gets_a_page_and_a_warning(tmp_path, lead):
 
 @pytest.mark.data("mitdb")
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(is a pause|are irregular)")
 def test_the_pauses_of_a_sick_sinus_are_those_that_the_experts_marked(tmp_path):
     page = report_file(get_data_home() / "mitdb/232.hea", tmp_path / "a.html").read_text("utf-8")
     assert float(table_rows(page, "Pauses")[0][1]) == pytest.approx(5.87, abs=0.02)
