@@ -12,7 +12,6 @@ _LONG_PAUSE_S = 3
 
 
 class Total(NamedTuple):
-    kind: str
     n_episodes: int
     seconds: float
     #: The start and the length of the longest, in seconds.
@@ -27,9 +26,7 @@ def totals(episodes: pd.DataFrame) -> dict[str, Total]:
         own = episodes[episodes["kind"] == kind]
         lengths = own["end_s"] - own["start_s"]
         if len(own):
-            found[kind] = Total(
-                kind, len(own), lengths.sum(), own["start_s"][lengths.idxmax()], lengths.max()
-            )
+            found[kind] = Total(len(own), lengths.sum(), own["start_s"][lengths.idxmax()], lengths.max())
     return found
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._analysis.results import LeadResults
+from .._analysis.timeline import clearest_lead
 from .._utils.files import as_spreadsheet_text, atomic_files
 
 
@@ -22,7 +23,8 @@ def write_beats(path: Path, leads: dict[str, LeadResults]) -> None:
         table = pd.concat(_marks(label, lead) for label, lead in leads.items())
         content = table.round(4).to_csv(index=False, lineterminator="\n").encode()
     else:
-        content = _annotations(max(leads.values(), key=lambda lead: lead.quality.readable_share))
+        results = list(leads.values())
+        content = _annotations(results[clearest_lead(results)])
     with atomic_files([path]) as (file,):
         file.write(content)
 

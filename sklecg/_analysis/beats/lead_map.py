@@ -34,7 +34,7 @@ class LeadMap:
         self.quick_beats, self.is_uncertain = quick_beats(candidates)
         spans = span_of(self.quick_beats, self.signal)
         self.usual_heights = self._usual_heights(spans)
-        self.is_uncertain[spans[self._may_be_p_waves(self.quick_beats)]] = True
+        self.is_uncertain[spans[self._may_be_p_waves(spans)]] = True
         self._maps: dict[int, SpanMap] = {}
 
     def _usual_heights(self, spans: np.ndarray) -> np.ndarray:
@@ -49,8 +49,10 @@ class LeadMap:
             np.maximum.at(heights, spans, ndimage.median_filter(self.envelope[beats] * is_distinct, size))
         return ndimage.maximum_filter1d(heights, 2 * (_MEMORY_S * RATE // SPAN) + 1)
 
-    def _may_be_p_waves(self, beats: np.ndarray) -> np.ndarray:
-        is_small = self.envelope[beats] < SMALL * self.usual_heights[span_of(beats, self.signal)]
+    def _may_be_p_waves(self, spans: np.ndarray) -> np.ndarray:
+        """For each quick beat, given its span."""
+        beats = self.quick_beats
+        is_small = self.envelope[beats] < SMALL * self.usual_heights[spans]
         if not is_small.any():
             return is_small
         tall = np.concatenate([[0], beats[~is_small], [len(self.signal)]])
