@@ -11,10 +11,10 @@ from torch.nn import functional as F
 
 from sklecg._training_api import (
     ECG,
-    ERROR_VARIANCE,
     GATE_RAMPS,
     MODELS,
     NETWORK_FS as FS,
+    ROUGH_VARIANCE,
     STEP,
     Model,
     denoise_windows,
@@ -59,7 +59,7 @@ def denoised_example(rng: Rng, model: Model, corpus: Corpus, truth: np.ndarray) 
     noisy = truth + noise * truth.std() / noise.std() * 10 ** (-snr_db / 20)
     rows = denoise_windows(model, FS, 3, noisy)
     return np.array(
-        [truth - truth.mean(axis=1, keepdims=True), noisy, rows[:, ECG], rows[:, ERROR_VARIANCE]], np.float32
+        [truth - truth.mean(axis=1, keepdims=True), noisy, rows[:, ECG], rows[:, ROUGH_VARIANCE]], np.float32
     )
 
 

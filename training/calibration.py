@@ -1,4 +1,4 @@
-"""Fit the four weights that turn a denoiser's confidence into the quality score, and store them with it."""
+"""Fit the weights that turn a denoiser's confidence into the quality score, and store its calibrations."""
 
 import json
 from pathlib import Path
@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from sklecg._training_api import (
     CALIBRATION_KEY,
+    ERROR_KEY,
     NETWORK_FS as FS,
     Model,
     at_each_sample,
@@ -23,6 +24,7 @@ from sklecg.datasets import fetch_cinc2017
 
 from . import splits
 from .augment import Corpus, unit
+from .error_calibration import fit_error_weights
 from .hearts import clean_window, recorded_window
 from .noises import heartless_window, noise_window
 from .pairs import WINDOW
@@ -92,13 +94,21 @@ def fit_weights(confidences: list[np.ndarray], is_readable: np.ndarray) -> np.nd
     return minimize(loss, [0.5, 1, 1, -1], bounds=[(0, None)] * 3 + [(None, None)]).x
 
 
-def calibrate(path: Path, examples: Examples) -> None:
-    """Give the model in this file its own calibration."""
+def _store(path: Path, key: str, weights: object) -> None:
     import onnx
 
+    saved = onnx.load(path)
+    metadata = {entry.key: entry.value for entry in saved.metadata_props}
+    onnx.helper.set_model_props(saved, metadata | {key: json.dumps(weights, separators=(",", ":"))})
+    onnx.save(saved, path)
+
+
+def calibrate_quality(path: Path, examples: Examples) -> None:
     model = load_model(path)
     confidences = [confidence_per_second(model, x, fs) for x, fs, _ in examples]
     weights = fit_weights(confidences, np.array([is_readable for *_, is_readable in examples]))
-    saved = onnx.load(path)
-    onnx.helper.set_model_props(saved, {CALIBRATION_KEY: json.dumps(weights.round(3).tolist())})
-    onnx.save(saved, path)
+    _store(path, CALIBRATION_KEY, weights.round(3).tolist())
+
+
+def calibrate_error(path: Path, held_out: Corpus, n_batches: int = 600) -> None:
+    _store(path, ERROR_KEY, fit_error_weights(load_model(path), held_out, n_batches))

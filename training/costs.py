@@ -16,10 +16,10 @@ BATCH = 32
 #: A heart counts as read where the output's error is this far below the ECG.
 READ_DB = 2.5
 #: What it costs to draw a beat of full height in a pause, and to erase one.
-_INVENTION_DB = 20
+INVENTION_DB = 20
 _ERASURE_DB = 10
 #: What it costs to erase an event that stands clear of the noise.
-_EVENT_DB = 8
+EVENT_DB = 8
 #: Fast errors have little power, but in a QRS complex they look like notches. They count so much more.
 _FAST_WEIGHT = 4
 #: Errors 35 dB below the ECG hardly count, so that nearly perfect windows do not rule the gradient.
@@ -133,7 +133,14 @@ def st_cost(clean: np.ndarray, truth: Tensor, error: Tensor) -> Tensor:
     return (error * gauges).sum(dim=1) ** 2 * (2 + 4 * shift**2).clamp(max=6)
 
 
-def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = True) -> Tensor:
+def batch_loss(
+    model: nn.Module,
+    rng: Rng,
+    corpus: Corpus,
+    is_careful: bool = True,
+    event_db: float = EVENT_DB,
+    invention_db: float = INVENTION_DB,
+) -> Tensor:
     length = WINDOW if rng.random() < 0.9 else int(rng.choice([360, 540, 720, 1080, 1500]))
     drawn = [noisy_pair(rng, corpus, length) for _ in range(min(BATCH * WINDOW // length, 3 * BATCH))]
     noisy, clean, event = np.array([pair for pair, _ in drawn]).swapaxes(0, 1)
@@ -149,10 +156,10 @@ def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, is_careful: bool = Tr
     # In dB, as it is scored.
     cost_db = 10 * torch.log10(cost / (truth.var(dim=1) + 1e-4) + _ERROR_FLOOR)
     if is_careful:  # outside the logarithm, which forgives a window that has already gone wrong
-        cost_db = cost_db + _INVENTION_DB * invention(truth, error)
+        cost_db = cost_db + invention_db * invention(truth, error)
         is_visible = noise.var(dim=1) < 2 * truth.var(dim=1)  # to keep a hidden beat is to guess
         cost_db = cost_db + _ERASURE_DB * erasure(truth, error) * is_visible
-        cost_db = cost_db + _EVENT_DB * event_lost(event, error) * clearness
+        cost_db = cost_db + event_db * event_lost(event, error) * clearness
     denoising = (cost_db * has_heart).mean()
 
     with torch.autocast("cpu", enabled=False):

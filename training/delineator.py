@@ -2,7 +2,8 @@
 
 Two teachers learn the marks of LUDB and the QT Database. The shipped student, which is several times
 faster, then learns their joint answer, on unmarked recordings too. Last, it learns that real atrial
-fibrillation has no P waves, before and after ECGDenoiser, and that a wave may be missing, late or long.
+fibrillation and flutter have no P waves, that a wave may be missing, early, late or long, and that a small P
+wave in a denoised lead may be the denoiser's guess.
 """
 
 import argparse
@@ -16,9 +17,8 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._training_api import BEAT_SYMBOLS, NETWORK_FS, resample, split_bands
+from sklecg._training_api import BEAT_SYMBOLS, NETWORK_FS, resample, split_bands, upright_signs
 from sklecg.datasets import fetch_ludb, fetch_qtdb
-from sklecg.denoise import ECGDenoiser
 
 from . import splits
 from .augment import Corpus, log_uniform, random_tilt, shape_spectrum
@@ -28,6 +28,7 @@ from .loop import Loss, add_run_arguments, export, load_exported, train
 from .network import UNet, compress
 from .noises import noise_window
 from .unusual_waves import LUDB_FS, UNMARKED, Lead, unusual
+from .wave_lessons import denoised_lessons, leads_with_no_p_waves, sinus_leads
 
 BATCH = 16
 
@@ -130,10 +131,15 @@ def draw(
     return x * rng.choice([-1, 1]), classes
 
 
+def upright_bands(signals: np.ndarray) -> Tensor:
+    bands = split_bands(signals)[0]
+    return torch.from_numpy(bands * upright_signs(bands))
+
+
 def cross_entropy(model: nn.Module, examples: list[Lead]) -> Tensor:
     signals, classes = (np.array(part) for part in zip(*examples, strict=True))
-    logits = model(torch.from_numpy(split_bands(signals)[0]))[..., : classes.shape[1]]
-    return F.cross_entropy(logits, torch.from_numpy(classes), ignore_index=UNMARKED)
+    logits = model(upright_bands(signals))[..., : classes.shape[1]]
+    return F.cross_entropy(logits, torch.from_numpy(classes).long(), ignore_index=UNMARKED)
 
 
 def unmarked(rng: np.random.Generator, corpus: Corpus, length: int) -> np.ndarray:
@@ -141,31 +147,6 @@ def unmarked(rng: np.random.Generator, corpus: Corpus, length: int) -> np.ndarra
         rng, corpus, rng.choice(["holter", "twelve leads", "hand-held"]), length
     ) * rng.choice([-1, 1])
     return x + noise_window(rng, corpus, length) * x.std() * 10 ** (-rng.uniform(6, 50) / 20)
-
-
-def fibrillation_lessons(teacher: nn.Module, corpus: Corpus, count: int) -> list[tuple[Tensor, Tensor]]:
-    """Bands of windows, clean or denoised, and the teacher's answer on the clean one, less false P waves."""
-    rng = np.random.default_rng(0)
-    lessons = []
-    length = 3584
-    denoiser = ECGDenoiser(NETWORK_FS).fit(np.zeros((1, length)))
-    for number in range(count):
-        is_fibrillation = number % 2 == 0
-        group = (
-            "atrial fibrillation" if is_fibrillation else rng.choice(["twelve leads", "hand-held", "holter"])
-        )
-        seen = clean = recorded_window(rng, corpus, group, length) * rng.choice([-1, 1])
-        if rng.random() < 0.7:
-            noisy = clean + noise_window(rng, corpus, length) * clean.std() * 10 ** (-rng.uniform(-3, 9) / 20)
-            seen = denoiser.transform(noisy[None])[0]
-        bands = torch.from_numpy(split_bands(np.array([clean, seen]))[0])
-        with torch.no_grad():
-            answer = teacher(bands[:1])[0].softmax(dim=0)
-        if is_fibrillation:
-            answer[0] = answer[0] + answer[1]
-            answer[1] = 0
-        lessons.append((bands[1].clone(), answer))
-    return lessons
 
 
 def main() -> None:
@@ -195,19 +176,19 @@ def main() -> None:
         length = int(rng.choice([896, 2048, 3584], p=[0.15, 0.55, 0.3]))
         signals = [draw(rng, leads, corpus, length)[0] for _ in range(BATCH // 2)]
         signals += [unmarked(rng, corpus, length) for _ in range(BATCH // 2)]
-        bands = torch.from_numpy(split_bands(np.array(signals))[0])
+        bands = upright_bands(np.array(signals))
         with torch.no_grad():
             answers = [teacher(sign * bands).softmax(dim=1) for teacher in teachers for sign in (1, -1)]
         return F.cross_entropy(model(bands), torch.stack(answers).mean(dim=0))
 
     def learn_exceptions(model: nn.Module, rng: np.random.Generator) -> Tensor:
-        chosen = [lessons[at] for at in rng.integers(len(lessons), size=BATCH // 2)]
-        bands, answers = (torch.stack(part) for part in zip(*chosen, strict=True))
-        altered = [draw(rng, leads, corpus, 1792, is_unusual=True) for _ in range(3 * BATCH // 2)]
+        denoised = [lessons[at] for at in rng.integers(len(lessons), size=BATCH)]
+        altered = [draw(rng, own, corpus, 2048, is_unusual=True) for own in [leads, sinus] * 10]
+        recorded = [draw(rng, own, corpus, 2048) for own in [leads, fibrillating] * 5]
         return (
-            F.cross_entropy(model(bands), answers)
+            cross_entropy(model, denoised)
+            + 2 * cross_entropy(model, altered + recorded)
             + learn_teachers(model, rng)
-            + cross_entropy(model, altered)
         )
 
     if args.start_from:
@@ -218,14 +199,16 @@ def main() -> None:
         ]
         student = fit("student", (32, 48, 64), 8, learn_teachers, args.seed + 2, 3 * args.steps // 2)
     teachers = [copy.deepcopy(student)]  # so that it keeps what it knows
-    lessons = fibrillation_lessons(teachers[0], corpus, args.steps // 3)
-    last = argparse.Namespace(steps=args.steps // 4, seed=args.seed + 3, run=args.run / "exceptions")
+    sinus = sinus_leads(teachers[0], corpus)
+    fibrillating = leads_with_no_p_waves(teachers[0], corpus)
+    lessons = denoised_lessons(sinus, fibrillating, corpus, 3 * args.steps)
+    last = argparse.Namespace(steps=args.steps, seed=args.seed + 3, run=args.run / "exceptions")
     train(
         student,
         learn_exceptions,
         lambda net: f"held out {cross_entropy(net, held_out):.3f}",
         last,
-        pace=0.3,
+        pace=0.5,
     )
     export(student, 4, args.run / "delineator.onnx")
 

@@ -9,11 +9,11 @@ import torch
 from torch import nn
 
 from .augment import Corpus, excerpt
-from .calibration import calibrate, graded_examples, mixed_examples, sick_examples
+from .calibration import calibrate_error, calibrate_quality, graded_examples, mixed_examples, sick_examples
 from .corpus import joined, own_corpus, public_corpus, with_noise_of
-from .costs import batch_loss, run
-from .loop import add_run_arguments, export, load_exported, train
-from .network import Denoiser
+from .costs import EVENT_DB, INVENTION_DB, batch_loss, run
+from .loop import add_run_arguments, export, load_mean, train
+from .network import WIDTHS, Denoiser
 from .pairs import WINDOW
 
 
@@ -47,10 +47,10 @@ def validation_report(model: nn.Module, corpus: Corpus) -> str:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_arguments(parser, "denoiser", steps=12_000)
-    parser.add_argument("--start-from", type=Path, help="an ONNX denoiser of the same widths to go on from")
+    parser.add_argument("--start-from", type=Path, nargs="+", help="ONNX denoisers whose mean to go on from")
     parser.add_argument("--pace", type=float, help="the learning rate's factor: 1, or 0.3 with --start-from")
     parser.add_argument("--batches", type=int, default=1, help="batches in a step, each on a core of its own")
-    parser.add_argument("--widths", type=int, nargs=4, default=[32, 64, 96, 128])
+    parser.add_argument("--widths", type=int, nargs=4, default=WIDTHS)
     parser.add_argument("--no-attention", action="store_true", help="use a dilated bottleneck")
     parser.add_argument(
         "--plain-loss",
@@ -58,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
         action="store_true",
         help="add no cost for shrinking a heart, erasing a beat or filling a pause",
     )
+    parser.add_argument("--event-cost", type=float, default=EVENT_DB, help="of erasing a wave, in dB")
+    parser.add_argument("--invention-cost", type=float, default=INVENTION_DB, help="of a filled pause, in dB")
     parser.add_argument("--leave-out", help="a kind of recorded noise to keep out of training, such as em")
     parser.add_argument(
         "--with-validation",
@@ -92,14 +94,18 @@ def main(arguments: list[str] | None = None) -> None:
     print(f"{sum(p.numel() for p in model.parameters()):,} weights", flush=True)
     validate = partial(validation_report, corpus=held_out)
     if args.start_from:
-        load_exported(model, args.start_from)
+        load_mean(model, args.start_from)
         with torch.no_grad():
             print(f"step 0  {validate(model)}", flush=True)
-    loss = partial(batch_loss, corpus=corpus, is_careful=not args.plain_loss)
-    train(model, loss, validate, args, args.pace or (0.3 if args.start_from else 1), args.batches)
+    costs = {"event_db": args.event_cost, "invention_db": args.invention_cost}
+    loss = partial(batch_loss, corpus=corpus, is_careful=not args.plain_loss, **costs)
+    if args.steps:
+        train(model, loss, validate, args, args.pace or (0.3 if args.start_from else 1), args.batches)
+    args.run.mkdir(parents=True, exist_ok=True)
     export(model, 4, args.run / "denoiser.onnx", outputs=("output", "confidence"))
     graded = mixed_examples(corpus) if args.clean else graded_examples()
-    calibrate(args.run / "denoiser.onnx", graded + sick_examples(corpus, len(graded) // 2))
+    calibrate_quality(args.run / "denoiser.onnx", graded + sick_examples(corpus, len(graded) // 2))
+    calibrate_error(args.run / "denoiser.onnx", held_out)
     print(f"Use it with ECGDenoiser(fs, model={str(args.run / 'denoiser.onnx')!r})")
 
 

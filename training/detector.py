@@ -15,7 +15,7 @@ from . import splits
 from .augment import Rng
 from .corpus import public_corpus
 from .labelled import Strip, labelled_groups
-from .loop import add_run_arguments, export, load_exported, train
+from .loop import add_run_arguments, export, load_mean, train
 from .network import Judge, UNet, compress
 from .strips import random_strip
 
@@ -60,17 +60,6 @@ def oscillation_targets(strips: list[Strip]) -> tuple[Tensor, Tensor]:
             targets[row] = (times > strip.oscillation[0]) & (times < strip.oscillation[1])
             known[row] = 1
     return torch.from_numpy(targets), torch.from_numpy(known)
-
-
-def load_mean(model: nn.Module, paths: list[Path]) -> None:
-    """A refined network's mean with its start keeps more of what that knew."""
-    states = []
-    for path in paths:
-        load_exported(model, path)
-        states.append({name: weights.clone() for name, weights in model.state_dict().items()})
-    model.load_state_dict(
-        {name: torch.stack([one[name] for one in states]).mean(dim=0) for name in states[0]}
-    )
 
 
 def fit_map(strips: list[Strip], run: argparse.Namespace, starts: list[Path], pace: float) -> nn.Module:

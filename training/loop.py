@@ -103,6 +103,17 @@ def load_exported(model: nn.Module, path: Path) -> None:
     model.load_state_dict(known, strict=False)
 
 
+def load_mean(model: nn.Module, paths: list[Path]) -> None:
+    """A refined network's mean with its start keeps more of what that knew."""
+    states = []
+    for path in paths:
+        load_exported(model, path)
+        states.append({name: weights.clone() for name, weights in model.state_dict().items()})
+    model.load_state_dict(
+        {name: torch.stack([one[name] for one in states]).mean(dim=0) for name in states[0]}
+    )
+
+
 def export(model: nn.Module, n_channels: int, path: Path, outputs: tuple[str, ...] = ("output",)) -> None:
     """Write the model as ONNX, its weights stored in half precision and computed with in single."""
     import onnx

@@ -8,6 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+#: Of the shipped denoiser.
+WIDTHS = (32, 64, 96, 128)
+
 
 def _channels_last(x: Tensor) -> Tensor:
     """The order in memory that PyTorch's fast CPU kernels take without a copy."""

@@ -39,12 +39,16 @@ class Analysis:
         self.rate = human_rate(fs, typical_bpm)
         self._given_peaks = None if r_peaks is None else check_peaks(r_peaks, self.recorded.shape[1])
         self._denoised: np.ndarray | None = None
+        self._errors: np.ndarray | None = None
 
-    def adopt(self, scores: np.ndarray | None, denoised: np.ndarray | None = None) -> None:
+    def adopt(
+        self, scores: np.ndarray | None, denoised: np.ndarray | None = None, errors: np.ndarray | None = None
+    ) -> None:
         """Before the quality is read, take what is known: each second's score, and leads for the waves."""
         if scores is not None:
             self.scores = scores
         self._denoised = denoised
+        self._errors = errors
 
     @lazy
     def spikes(self) -> list[Spikes]:
@@ -125,8 +129,9 @@ class Analysis:
 
     @lazy
     def waves(self) -> list[Waves]:
-        leads = zip(self.wave_leads, self.beats, strict=True)
-        return [measure_waves(x, beats, self.fs, self.rate) for x, beats in leads]
+        errors = [None] * len(self.leads) if self._errors is None else self._errors
+        leads = zip(self.leads, self.wave_leads, errors, self.beats, strict=True)
+        return [measure_waves(*parts, self.fs, self.rate) for parts in leads]
 
     def results(self, *later: LaterStage) -> list[LeadResults]:
         """Each lead's results, up to the episodes and of these `later` stages."""

@@ -17,7 +17,7 @@ from .preparation import Dropouts, Spikes
 from .preparation.pacing import shared_spikes
 from .quality import Quality
 from .rows import Rows, Stretches
-from .summaries.intervals import INTERVAL_NAMES, WAVE_NAMES, describe_intervals
+from .summaries.intervals import INTERVAL_NAMES, WAVE_NAMES, count_left_out, describe_intervals
 from .summaries.miscounts import BeatCount, count_beats
 from .summaries.rhythm import RHYTHM_NAMES, describe_rhythm
 from .summaries.variability import spectral_density, variability
@@ -146,6 +146,9 @@ class LeadResults:
         n_intervals = max(len(self.beats.peaks) - (self.start == 0), 0)
         n_normal = np.count_nonzero(~np.isnan(self.kinds.nn)) if self.is_enough else 0
         return {"n_intervals": n_intervals, "n_left_out": max(n_intervals - int(n_normal), 0)}
+
+    def waves_left_out(self) -> dict[str, tuple[int, int]]:
+        return count_left_out(self.waves)
 
     def beat_kinds(self) -> np.ndarray:
         is_unreadable = ~self.beats.is_readable | (not self.is_enough)

@@ -60,7 +60,7 @@ def fitting_order(leads: dict[str, np.ndarray]) -> tuple[str, ...] | None:
         return None
     orders = np.array(list(itertools.permutations(range(6))))
     misfits = np.sum(unexplained[orders[:, :, None], orders[:, None]] * covariance, axis=(1, 2))
-    fitting = orders[misfits < 0.2 * min(misfits[0], _CONTRADICTION * covariance.trace())]
+    fitting = orders[misfits < min(0.2 * misfits[0], _CONTRADICTION * covariance.trace())]
     if not len(fitting):  # each lead may have a scale of its own
         return None
     return tuple(STANDARD_LEADS[at] for at in fitting[(fitting != np.arange(6)).sum(axis=1).argmin()])

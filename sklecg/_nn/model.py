@@ -1,4 +1,4 @@
-"""A denoising model's file: its network, and the calibration of its quality score."""
+"""A denoising model's file: its network, and the calibrations of its quality score and of its error."""
 
 import json
 from functools import lru_cache
@@ -13,6 +13,8 @@ from .network import MODELS, load_network
 CALIBRATION_KEY = "quality_weights"
 #: For a file that has none. These suit the networks that were trained before files held their own.
 _DEFAULT_CALIBRATION = "[0.47, 1.17, 0.82, -2.77]"
+#: Under this key it holds the perceptron that gives the error's variance.
+ERROR_KEY = "error_weights"
 
 
 class Model(NamedTuple):
@@ -20,6 +22,8 @@ class Model(NamedTuple):
     #: Whether the network has a second output, its confidence.
     has_confidence: bool
     quality_weights: np.ndarray
+    #: Empty for a file that has none. The shipped ones then stand in.
+    error_weights: dict[str, np.ndarray]
 
     def quality_logits(self, confidence: np.ndarray) -> np.ndarray:
         """The logit that a person could read the lead, of shape (n_windows, n_steps)."""
@@ -36,5 +40,8 @@ def _load_model(path: Path, version: int) -> Model:
     outputs = network.run(None, {"input": np.zeros((1, 4, 64), np.float32)})
     if outputs[0].shape != (1, 64):
         raise ValueError("its output has another shape")
-    calibration = network.get_modelmeta().custom_metadata_map.get(CALIBRATION_KEY, _DEFAULT_CALIBRATION)
-    return Model(path, len(outputs) > 1, np.array(json.loads(calibration), float))
+    metadata = network.get_modelmeta().custom_metadata_map
+    quality_weights = np.array(json.loads(metadata.get(CALIBRATION_KEY, _DEFAULT_CALIBRATION)), float)
+    layers = json.loads(metadata.get(ERROR_KEY, "{}"))
+    error_weights = {name: np.array(values, np.float32) for name, values in layers.items()}
+    return Model(path, len(outputs) > 1, quality_weights, error_weights)

@@ -142,9 +142,9 @@ def blend_windows(
             out[..., start:filled] = result
 
 
-def at_each_sample(values: np.ndarray, n_times: int, fs: float) -> np.ndarray:
-    """Interpolate rows with a value for each `STRIDE`, (n_rows, n_steps), to (n_rows, n_times) at `fs`."""
-    steps = (np.arange(n_times) * NETWORK_FS / fs / STRIDE - 0.5).clip(0, values.shape[1] - 1)
+def at_each_sample(values: np.ndarray, n_times: int, fs: float, stride: int = STRIDE) -> np.ndarray:
+    """Interpolate rows with a value for each `stride`, (n_rows, n_steps), to (n_rows, n_times) at `fs`."""
+    steps = (np.arange(n_times) * NETWORK_FS / fs / stride - 0.5).clip(0, values.shape[1] - 1)
     previous = steps.astype(np.intp)
     counts = np.bincount(previous, minlength=values.shape[1])
     rises = np.diff(values, append=values[:, -1:])

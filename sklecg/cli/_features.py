@@ -11,7 +11,7 @@ from .._utils.files import as_spreadsheet_text, atomic_files, check_writable
 from ..io import find_recordings
 from ..workflows import measure_file
 from ._messages import finish, for_each_file, readable_shares, say
-from ._summary import episode_totals, summary
+from ._summary import episode_totals, noisy_waves, summary
 
 
 def _check_outputs(out: Path | None, beats: Path | None, n_files: int, plot: bool, has_windows: bool) -> None:
@@ -83,6 +83,8 @@ def measure_files(
             notes = tables[-1].attrs
             say(f"{file}{readable_shares(notes['readable'], ': ')}" + "; paced" * notes["is_paced"])
             say(f"  episodes: {episode_totals(notes['episodes'])}")
+            if too_noisy := noisy_waves(*notes["waves_left_out"].values()):
+                say(f"  too noisy: {too_noisy}")
 
     n_failed = for_each_file(files, work)
     text = _as_csv(tables)

@@ -20,7 +20,17 @@ def _stated(row: pd.Series, **templates: str) -> str:
     return ", ".join(parts) or "not measured"
 
 
-def _describe_lead(row: pd.Series, left_out: tuple[int, int]) -> list[str]:
+def noisy_waves(*leads: dict[str, tuple[int, int]]) -> str:
+    """How many waves these leads left out, or nothing if none."""
+    parts = []
+    for part, title in {"p": "P waves", "qt": "QTs", "st": "ST levels"}.items():
+        n_left_out, n_marked = map(sum, zip(*(lead[part] for lead in leads), strict=True))
+        if n_left_out:
+            parts.append(f"{n_left_out:,} of {n_marked:,} {title}")
+    return f"{', '.join(parts)} left out" if parts else ""
+
+
+def _describe_lead(row: pd.Series, left_out: tuple[int, int], too_noisy: str) -> list[str]:
     if math.isnan(row["heart_rate_bpm"]):
         return ["Too few of its beats are readable to measure."]
     rate = _stated(row, heart_rate_bpm="{:.0f} a minute", longest_pause_ms="longest interval {:.0f} ms")
@@ -38,6 +48,7 @@ def _describe_lead(row: pd.Series, left_out: tuple[int, int]) -> list[str]:
     return [
         f"Heart rate   {rate}",
         f"Waves        {waves}",
+        *([f"Too noisy    {too_noisy}"] if too_noisy else []),
         f"Beats        {beats}",
         f"Variability  {variability}; {left_out[0]} of {left_out[1]} intervals left out",
     ]
@@ -56,7 +67,8 @@ def summary(table: pd.DataFrame) -> str:
     typical["n_beats"] = rows["n_beats"].sum()
     typical["longest_pause_ms"] = rows["longest_pause_ms"].max()
     lines = [f"Episodes     {episode_totals(table.attrs['episodes'])}"]
-    lines += _describe_lead(typical, table.attrs["left_out"][name])
+    too_noisy = noisy_waves(table.attrs["waves_left_out"][name])
+    lines += _describe_lead(typical, table.attrs["left_out"][name], too_noisy)
     if table.attrs["is_paced"]:
         lines.append("Pacemaker    paced; the spikes are left out, and paced beats count as the usual ones")
     return "\n  ".join([title, *lines])

@@ -13,8 +13,9 @@ from scipy import ndimage
 from scipy.fft import dct, idct
 from scipy.special import expit
 
+from .._nn.errors import local_power
 from .._nn.network import MODELS, blend_windows
-from .._utils.arrays import fill_gaps
+from .._utils.arrays import TINY, fill_gaps
 
 #: A mix of the input's leads this small, beside the denoised leads, is an identity such as II - I - III.
 _IDENTITY = 0.025
@@ -66,6 +67,12 @@ def combine_leads(
         return _combine_windows(windows.reshape(len(windows), 3, len(denoised), -1), fs)
 
     blend_windows((*noisy, *denoised, *variances), fs, combine, denoised, fills_gaps=False)
+
+
+def variances_left(variances: np.ndarray, corrections: np.ndarray, fs: float) -> np.ndarray:
+    """A correction is an estimate of the error, so the error loses its power. Never all of it, though."""
+    taken = local_power(corrections, fs) / (local_power(np.sqrt(variances), fs) + TINY)
+    return variances / (1 + taken)
 
 
 def _combine_windows(windows: np.ndarray, fs: float) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import copy
 import os
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +11,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._ecg.beats import human_rate
 from .._ecg.dropouts import without_dropouts
+from .._nn.errors import local_power
 from .._nn.model import Model, load_model
 from .._nn.network import HOP_S, WINDOW_S
-from .._nn.reading import ECG, ERROR_VARIANCE, QUALITY_LOGIT, denoise_windows
-from .._nn.scanning import scan_lead, score_per_second
+from .._nn.reading import ECG, ERROR_VARIANCE, QUALITY_LOGIT, ROUGH_VARIANCE
+from .._nn.scanning import denoise_lead, score_per_second
 from .._utils.arrays import second_starts
-from .._utils.batch import Batch, Ragged, Signals
-from .._utils.validation import check_choice, check_leads, check_number
+from .._utils.batch import Batch, Ragged, Signals, as_result, gather_batch, with_channel_axis
+from .._utils.parallel import iter_rows
+from .._utils.validation import check_choice, check_leads, check_number, reject_infinity
 from ..base import Context, SignalTransformer
-from ._across_leads import combine_leads
+from ._across_leads import combine_leads, variances_left
 
 
 def noise_per_second(removed: np.ndarray, fs: float) -> np.ndarray:
@@ -31,6 +33,16 @@ def noise_per_second(removed: np.ndarray, fs: float) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         values -= np.repeat(np.add.reduceat(values, starts) / counts, np.diff(starts, append=len(values)))
         return np.sqrt(np.add.reduceat(values**2 * present, starts) / counts)
+
+
+class Reading(NamedTuple):
+    """Of one record. What was not asked for is empty."""
+
+    #: These two are of shape (n_leads, n_times).
+    denoised: np.ndarray
+    errors: np.ndarray
+    #: Of shape (n_leads, n_seconds).
+    quality: np.ndarray
 
 
 class ECGDenoiser(SignalTransformer):
@@ -108,15 +120,57 @@ class ECGDenoiser(SignalTransformer):
             The :func:`~sklecg.quality.signal_quality` of each lead of `x`.
         """
         check_is_fitted(self)
-        leads = check_leads(x)
-        denoised = np.empty(leads.shape)
-        return denoised, np.array(self._denoise(leads, denoised, with_quality=True))
+        reading = self._read(check_leads(x), QUALITY_LOGIT)
+        return reading.denoised, reading.quality
+
+    def _transform_with_errors(self, leads: np.ndarray) -> Reading:
+        """For the file workflows: that, and `estimate_error`, in one pass."""
+        return self._read(leads, ERROR_VARIANCE)
+
+    def estimate_error(self, X: ArrayLike) -> Signals:
+        """Estimate what is still wrong after :meth:`transform`: its standard deviation at each sample.
+
+        About 95% of the true ECG, high-passed at 0.5 Hz, lies within 1.96 times this of the output. A wave
+        that is no taller than that may be a guess. The estimate allows for `strength` and `across_leads`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_records, n_times) or (n_records, n_channels, n_times)
+            The noisy records, as :meth:`transform` takes them.
+
+        Returns
+        -------
+        ndarray of the shape of X
+            In the unit of `X`, and NaN in a gap. In a dropout the whole ECG is missing, so it is that lead's
+            standard deviation; NaN if all of the lead is one.
+
+        Examples
+        --------
+        >>> from sklecg.datasets import make_ecg
+        >>> from sklecg.denoise import ECGDenoiser
+        >>> from sklecg.noise import NoiseMixer
+        >>> clean = make_ecg(4, fs=250, high_pass=0.5, random_state=0).data
+        >>> noisy = NoiseMixer("muscle", 6, fs=250, random_state=0).fit_transform(clean)
+        >>> denoiser = ECGDenoiser(fs=250).fit(noisy)
+        >>> is_covered = abs(denoiser.transform(noisy) - clean) < 1.96 * denoiser.estimate_error(noisy)
+        >>> bool(is_covered.mean() > 0.9)
+        True
+        """
+        batch = self._check_fitted_input(X)
+        rows = with_channel_axis(batch)
+
+        def estimate(index: int) -> np.ndarray:
+            reject_infinity(rows[index], f"row {index}")
+            errors = self._read(rows[index], ERROR_VARIANCE).errors
+            return errors[0] if batch.ndim == 2 else errors
+
+        return as_result(gather_batch(iter_rows(estimate, len(rows), self.n_jobs), like=batch))
 
     def estimate_noise(self, X: ArrayLike) -> Signals:
         """Measure what full strength removes: its standard deviation in each second.
 
         This says how much the denoiser did, not whether to trust it: little is removed where no heart can be
-        read. For that, use :func:`sklecg.quality.signal_quality`.
+        read. For that, use :meth:`estimate_error`.
 
         Parameters
         ----------
@@ -158,37 +212,56 @@ class ECGDenoiser(SignalTransformer):
     def transform_record(self, x: np.ndarray) -> np.ndarray:
         if self.strength == 0:
             return x.copy()
-        denoised = np.empty(x.shape, x.dtype)
-        self._denoise(x, denoised, with_quality=False)
-        return denoised
+        return self._read(x, ECG).denoised
 
-    def _denoise(self, row: np.ndarray, out: np.ndarray, with_quality: bool) -> list[np.ndarray]:
-        """Fill `out`, and return each lead's quality scores if they are wanted."""
+    def _read(self, row: np.ndarray, last_wanted: int) -> Reading:
+        """With what follows from the rows of `denoise_lead`, up to this one."""
         rate = human_rate(self.fs, self.typical_bpm, 100)
         leads = [without_dropouts(lead, rate) for lead in row]
         is_joint = self.across_leads and len(row) > 1
-        n_rows = 3 if is_joint else 2 if with_quality else 1
-        dtype = np.float32 if is_joint else out.dtype  # the network's own, to keep long chunks small
+        n_rows = 1 + max(last_wanted, ROUGH_VARIANCE if is_joint else ECG)
+        dtype = np.float32 if is_joint else row.dtype  # the network's own, to keep long chunks small
+        denoised = np.empty(row.shape, row.dtype)
         scores = []
+        rough = []
         variances = []
 
         def denoise_alone(lead: np.ndarray, result: np.ndarray) -> None:
             rows = np.empty((n_rows, len(lead)), dtype) if n_rows > 1 else result[None]
-            scan_lead(lead, rate, partial(denoise_windows, self._load_model(), rate, n_rows), rows)
+            denoise_lead(self._load_model(), lead, rate, rows)
             result[:] = rows[ECG]
-            if with_quality:
+            if last_wanted >= QUALITY_LOGIT:
                 scores.append(score_per_second(rows[QUALITY_LOGIT], self.fs))
             if is_joint:
+                rough.append(rows[ROUGH_VARIANCE].copy())
+            if last_wanted == ERROR_VARIANCE:
                 variances.append(rows[ERROR_VARIANCE].copy())
 
-        for lead, result in zip(leads, out, strict=True):
+        for lead, result in zip(leads, denoised, strict=True):
             denoise_alone(lead, result)
         if is_joint:
-            combine_leads(leads, out, variances, rate)
-        for given, lead, result in zip(row, leads, out, strict=True):
+            alone = denoised.copy() if variances else None
+            combine_leads(leads, denoised, rough, rate)
+            if alone is not None:
+                variances = list(variances_left(np.array(variances), denoised - alone, rate))
+        errors = [self._error(*parts, rate) for parts in zip(row, denoised, variances, strict=False)]
+        for given, lead, result in zip(row, leads, denoised, strict=True):
             result[np.isnan(lead)] = 0  # a dropout stays constant, so that later steps still know it
             if self.strength < 1:
                 result *= self.strength
                 result += (1 - self.strength) * given
             result[np.isnan(given)] = np.nan
-        return scores
+        return Reading(denoised, np.array(errors), np.array(scores))
+
+    def _error(
+        self, given: np.ndarray, denoised: np.ndarray, variance: np.ndarray, rate: float
+    ) -> np.ndarray:
+        """Of one lead, from its result at full strength, which is NaN in gaps and dropouts."""
+        is_unseen = np.isnan(variance)
+        if is_unseen.all():
+            return variance
+        if self.strength < 1:
+            removed = np.where(is_unseen, np.nan, given - denoised)
+            variance = variance + (1 - self.strength) ** 2 * local_power(removed - np.nanmean(removed), rate)
+        variance = np.where(is_unseen, denoised[~is_unseen].var(), variance)
+        return np.where(np.isnan(given), np.nan, np.sqrt(variance))

@@ -1,7 +1,6 @@
 """How much of a finding comes through a denoiser."""
 
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import make_pipeline
 
-from .._evaluation.foreign import leads_of
 from .._evaluation.steps import (
     all_steps,
     is_fitted,
@@ -20,14 +18,14 @@ from .._evaluation.steps import (
     require_rate,
     signal_steps,
 )
-from .._evaluation.trial import pass_through, run_trial
-from .._utils.arrays import zero_phase
-from .._utils.batch import Batch, as_result, check_finite_batch, count_channels, with_channel_axis
+from .._evaluation.trial import pass_through
+from .._utils.batch import Batch, as_result, check_finite_batch, with_channel_axis
 from .._utils.validation import check_fs
 from ..adaptive import DivergenceError
 from ..denoise import FunctionDenoiser
 from ..noise import NoiseMixer
-from ._findings import FEWEST_BEATS, FINDINGS, Heart
+from ._findings import FEWEST_BEATS, FINDINGS, Finding, Heart
+from ._responses import fates
 
 _LONGEST_S = 60
 _USUAL_SNR_DB = 18
@@ -42,11 +40,12 @@ def findings_kept(
     snr_db: float | None = None,
     random_state: int | None = 0,
 ) -> pd.DataFrame:
-    """Draw 20 findings into clean leads, and measure the share of each that a denoiser keeps.
+    """Draw 20 findings into clean leads, and measure what a denoiser keeps of each, and what it invents.
 
     A P wave, a delta wave or a pacing spike has so little power that SNR cannot see it go. The share kept is
     the least-squares projection of ``denoise(x + finding) - denoise(x)`` on the finding, high-passed at
-    0.5 Hz. Both calls get the same noise. A sample that a step blanks with NaN counts as lost.
+    0.5 Hz. Both calls get the same noise. A sample that a step blanks with NaN counts as lost, and a
+    delay of up to 20 ms does not.
 
     Parameters
     ----------
@@ -67,13 +66,18 @@ def findings_kept(
     Returns
     -------
     DataFrame
-        A row for each record and finding: ``record`` (its row in `X`), ``finding`` and ``kept``, which is 1
-        for all of it and 0 for none. It is NaN where a finding cannot be drawn, such as an inverted P wave
-        in a lead that has no P waves.
+        A row for each record and finding, with ``record`` (its row in `X`), ``finding`` and these:
+
+        - ``kept`` is 1 for all of the finding, 0 for none, and above 1 if it is exaggerated.
+        - ``invented`` is the size of the waves that the denoiser draws where the lead rests, before the
+          finding is added. For a block, that lead has a pause or no P waves. It is 0 for none, and 1 for as
+          much as a P wave before each beat. Noise that is merely left in does not count.
+        - ``reason`` says why those two are NaN, as for an inverted P wave in a lead with no P waves. It is
+          empty otherwise.
 
     See Also
     --------
-    fidelity_scorer : The worst finding's median, for a search.
+    fidelity_scorer : One score from this table, for a search.
 
     Examples
     --------
@@ -111,10 +115,12 @@ def findings_kept(
 def fidelity_scorer(
     estimator: BaseEstimator, X: ArrayLike, y: ArrayLike | None = None, *, fs: float | None = None
 ) -> float:
-    """The median share that is kept of the finding that fares worst, as :func:`findings_kept` measures it.
+    """How true a denoiser stays to disease: it must not erase, exaggerate or invent.
 
-    A search by SNR alone picks the filter that erases most, so score by both. It runs the denoiser about 25
-    times.
+    A finding's fault in a record is how far its ``kept`` in :func:`findings_kept` is from 1, or else its
+    ``invented``, whichever is more, and at most 1. The score is 1 less the mean fault of the finding that
+    fares worst. A search by SNR alone picks the filter that erases most, so score by both. It runs the
+    denoiser about 30 times.
 
     Parameters
     ----------
@@ -126,7 +132,7 @@ def fidelity_scorer(
     Returns
     -------
     float
-        1 if every finding is kept, and 0 if one is erased; ``-inf`` if a filter diverged.
+        From 1, if all is as it was, to 0, if a finding is lost in each record; ``-inf`` if a filter diverged.
     """
     rate = require_rate(estimator, fs)
     steps = signal_steps(estimator)
@@ -138,7 +144,8 @@ def fidelity_scorer(
         table = _kept_table(steps[n_mixing:], clean, noisy, rate, 0)
     except DivergenceError:
         return -np.inf
-    return float(table.groupby("finding")["kept"].median().min())
+    faults = np.maximum((table["kept"] - 1).abs(), table["invented"]).clip(upper=1)
+    return float(1 - faults.groupby(table["finding"]).mean().max())
 
 
 def _kept_table(
@@ -150,43 +157,27 @@ def _kept_table(
     for record, (truth, given) in enumerate(zip(*map(with_channel_axis, (clean, noisy)), strict=True)):
         heart = Heart(truth[:, :length], fs, np.random.default_rng(seed))
         n_beatless += len(heart.beats) < FEWEST_BEATS
-        kept = dict(_shares_kept(steps, heart, given[:, :length]))
-        rows += [(record, name, kept.get(name, np.nan)) for name in FINDINGS]
+        rows += [(record, *row) for row in _rows(steps, heart, given[:, :length])]
     if n_beatless:
         warnings.warn(
             f"{n_beatless} of {len(clean)} records have fewer than {FEWEST_BEATS} beats, so no finding was "
             "drawn into them. Check fs, or pass longer records.",
             stacklevel=3,
         )
-    return pd.DataFrame(rows, columns=["record", "finding", "kept"])
+    return pd.DataFrame(rows, columns=["record", "finding", "kept", "invented", "reason"])
 
 
-def _shares_kept(steps: list[BaseEstimator], heart: Heart, noisy: np.ndarray) -> Iterator[tuple[str, float]]:
+def _rows(steps: list[BaseEstimator], heart: Heart, noisy: np.ndarray) -> list[tuple[str, float, float, str]]:
     if len(heart.beats) < FEWEST_BEATS:
-        return
-    findings = {name: finding for name, draw in FINDINGS.items() if (finding := draw(heart))}
-    additions = [np.zeros_like(heart.leads)]
-    positions = []
-    for setting, wave in findings.values():
-        if setting is not None:
-            additions.append(setting)
-        before = 0 if setting is None else len(additions) - 1
-        additions.append(additions[before] + wave)
-        positions.append((before, len(additions) - 1))
-    outputs = _denoised(steps, noisy, np.array(additions))
-    is_recorded = ~np.isnan(noisy).any(axis=0)
-    for (name, finding), (before, after) in zip(findings.items(), positions, strict=True):
-        gauge = zero_phase(finding.wave, heart.fs, 0.5, None) * is_recorded
-        response = zero_phase(np.nan_to_num(outputs[after] - outputs[before]), heart.fs, 0.5, None)
-        whole = zero_phase(finding.wave * is_recorded, heart.fs, 0.5, None)
-        if np.vdot(whole, gauge) > 0:
-            yield name, float(np.vdot(response, gauge) / np.vdot(whole, gauge))
-
-
-def _denoised(steps: list[BaseEstimator], noisy: np.ndarray, additions: np.ndarray) -> Batch:
-    """The output for one record with each of these additions, of shape (n_additions, n_leads, n_times)."""
-    n_leads = additions.shape[1]
-    X = np.repeat(noisy[None], len(additions), axis=0).astype(np.float64)
-    X[:, :n_leads] += additions
-    X = X[:, 0] if len(noisy) == 1 else X
-    return run_trial(steps, X, leads_of(X, count_channels(X) - n_leads)).output
+        return [
+            (name, np.nan, np.nan, f"the record has fewer than {FEWEST_BEATS} beats") for name in FINDINGS
+        ]
+    drawn = {name: draw(heart) for name, draw in FINDINGS.items()}
+    found = fates(steps, heart, noisy, {name: one for name, one in drawn.items() if isinstance(one, Finding)})
+    rows = []
+    for name, one in drawn.items():
+        if name in found:
+            rows.append((name, *found[name], ""))
+        else:
+            rows.append((name, np.nan, np.nan, one if isinstance(one, str) else "it falls into a gap"))
+    return rows

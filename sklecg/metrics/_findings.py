@@ -13,6 +13,7 @@ FEWEST_BEATS = 5
 #: A drawn P wave lasts so many seconds, and has this share of the QRS complex's height.
 _P_SECONDS = 0.1
 _P_HEIGHT = 0.1
+_NO_P_WAVES = "the record has no P waves"
 
 
 class Finding(NamedTuple):
@@ -55,6 +56,10 @@ class Heart:
             wave += np.cos(np.pi * phase) ** 2 * (np.abs(phase) < 0.5)
         return height * self.heights * wave
 
+    def p_waves(self, beats: np.ndarray) -> np.ndarray:
+        """A usual one before each of these moments."""
+        return self.bumps(beats - 0.15, _P_SECONDS, _P_HEIGHT)
+
     def own(self, start: float, stop: float, delay: float = 0.0) -> np.ndarray:
         """The leads between two moments, less the chord; moved, if there is a delay."""
         first, last = np.clip(np.rint(np.array([start, stop]) * self.fs).astype(int), 0, len(self.times) - 1)
@@ -86,21 +91,20 @@ def _complete_block(heart: Heart) -> Finding:
 
 
 def _standstill(heart: Heart) -> Finding:
-    p_waves = heart.beats[heart.chosen : heart.chosen + 3] - 0.15
-    return Finding(heart.pause(3), heart.bumps(p_waves, _P_SECONDS, _P_HEIGHT))
+    return Finding(heart.pause(3), heart.p_waves(heart.beats[heart.chosen : heart.chosen + 3]))
 
 
-def _lengthening_pr(heart: Heart) -> Finding | None:
+def _lengthening_pr(heart: Heart) -> Finding | str:
     """The finding is the difference from a steady PR."""
     if len(heart.p_spans) < FEWEST_BEATS:
-        return None
+        return _NO_P_WAVES
     moved = [heart.own(start, stop, -0.04 * (at % 4)) for at, (start, stop) in enumerate(heart.p_spans)]
     return Finding(None, sum(moved) + heart.without_p_waves())
 
 
-def _changed_p(heart: Heart, factor: float) -> Finding | None:
+def _changed_p(heart: Heart, factor: float) -> Finding | str:
     if len(heart.p_spans) < FEWEST_BEATS:
-        return None
+        return _NO_P_WAVES
     return Finding(None, (factor - 1) * heart.own(*heart.p_spans[heart.chosen % len(heart.p_spans)]))
 
 
@@ -120,9 +124,9 @@ def _small_ventricular_beat(heart: Heart) -> Finding:
     return Finding(heart.pause(1), heart.bumps(at, 0.16, -0.25) + heart.bumps(at + 0.22, 0.24, 0.09))
 
 
-def _epsilon_waves(heart: Heart) -> Finding | None:
+def _epsilon_waves(heart: Heart) -> Finding | str:
     if heart.fs < 125:
-        return None
+        return "fs is below 125 Hz"
     centres = heart.moment("qrs_offset", 0.05) + 0.025
     ripples = (heart.bumps(at, 0.05, 0.04) * np.sin(2 * np.pi * 55 * (heart.times - at)) for at in centres)
     return Finding(None, sum(ripples, np.zeros_like(heart.leads)))
@@ -184,8 +188,8 @@ def _notched_qrs(heart: Heart) -> Finding:
     return Finding(None, heart.bumps(heart.beats[heart.chosen :: 3] + 0.035, 0.03, 0.2))
 
 
-#: Each returns None where the record cannot hold its finding.
-FINDINGS: dict[str, Callable[[Heart], Finding | None]] = {
+#: Where the record cannot hold a finding, its function returns the reason.
+FINDINGS: dict[str, Callable[[Heart], Finding | str]] = {
     "complete block": _complete_block,
     "ventricular standstill": _standstill,
     "lengthening PR": _lengthening_pr,

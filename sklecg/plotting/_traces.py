@@ -103,6 +103,7 @@ def plot_before_after(
     fs: float,
     *,
     clean: ArrayLike | None = None,
+    error: ArrayLike | None = None,
     episodes: pd.DataFrame | None = None,
     beats: ArrayLike | None = None,
     untrusted: ArrayLike | None = None,
@@ -117,6 +118,8 @@ def plot_before_after(
     noisy, denoised : array-like of shape (n_times,)
     clean : array-like of shape (n_times,), optional
         The truth, drawn behind `denoised`.
+    error : array-like of shape (n_times,), optional
+        As from ``ECGDenoiser.estimate_error``. A band reaches 1.96 times this to each side of `denoised`.
     episodes : DataFrame, optional
         As from ``find_episodes``, drawn along the top. Their times count as `start` does.
     fs, beats, untrusted, unit, start, ax
@@ -136,6 +139,14 @@ def plot_before_after(
     ax.plot(times, noisy + lift, color="0.45", linewidth=0.7, label="before (shifted)")
     if clean is not None:
         ax.plot(times, check_signal(clean), color="tab:green", linewidth=2, alpha=0.5, label="truth")
+    if error is not None:
+        reach = 1.96 * check_signal(error)
+        if len(reach) != len(denoised):
+            raise ValueError(
+                f"error has {len(reach)} samples and denoised has {len(denoised)}. They must match."
+            )
+        low, high = denoised - reach, denoised + reach
+        ax.fill_between(times, low, high, color="tab:blue", alpha=0.3, lw=0, label="95% band", gid="error")
     n_lines = len(ax.lines)
     plot_ecg(denoised, fs, beats=beats, untrusted=untrusted, unit=unit, start=start, ax=ax)
     ax.lines[n_lines].set_label("after")

@@ -42,6 +42,7 @@ from .._utils.progress import with_progress
 from .._utils.validation import check_fs, check_number
 from ..adaptive import DivergenceError
 from ..denoise import FunctionDenoiser
+from ..metrics import fidelity_scorer
 from ..noise import NoiseMixer
 
 Folds = list[tuple[np.ndarray, np.ndarray]]
@@ -108,7 +109,8 @@ def compare_denoisers(
         Show a bar in a terminal or a notebook.
     scoring : scorer or dict of scorers, optional
         Further columns, such as ``{"fidelity": fidelity_scorer}``. Each scorer gets one noisy record and its
-        truth, and `fs` if it takes that.
+        truth, and `fs` if it takes that. But ``fidelity_scorer`` judges a set of records, as in a search, so
+        the rows of a fold share its score.
 
     Returns
     -------
@@ -266,14 +268,21 @@ def _score(
             trial, seconds = _timed_trial(steps, to_score, clean, record)
             scores = _metrics(trial, mixture.remove_mean) if trial else _DIVERGED
             rows[record] = scores | {"time_s": seconds}
-            for name, scorer in scorers.items():
-                rows[record][name] = scorer(fitted, to_score[record][None], clean[record][None])
             trials += [trial] if trial and len(trials) < 24 else []
+        for name, scorer in scorers.items():
+            for records in [test] if _judges_sets(scorer) else test[:, None]:
+                score = scorer(fitted, *(as_result(take_records(one, records)) for one in (to_score, clean)))
+                for record in records.tolist():
+                    rows[record][name] = score
     found = []
     if trials:
         sample = Trial(*(Ragged(batch[0] for batch in part) for part in zip(*trials, strict=True)))
         found = [scale_warning(sample) or baseline_warning(sample, mixture.fs, mixture.remove_mean)]
     return pd.DataFrame.from_dict(rows, "index"), [message for message in found if message]
+
+
+def _judges_sets(scorer: Scorer) -> bool:
+    return getattr(scorer, "func", scorer) is fidelity_scorer
 
 
 def _timed_trial(

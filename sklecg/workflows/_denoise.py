@@ -16,7 +16,7 @@ from .._utils.files import check_writable
 from ..io import ReadOptions, Source, open_record, output_files, write_record
 from ..tuning import Settings
 from ._leads import Names, choose_leads, only, told_apart, warn_of_no_heart
-from ._passes import run_chain, spools_in
+from ._passes import Result, run_chain, spools_in
 from ._picture import save_picture
 from ._steps import steps_for
 
@@ -118,12 +118,17 @@ def denoise_file(
     kept = _names_beside(source, chosen, is_table)
     advance = part_of(progress, len(chosen))
     with spools_in(out.parent) as new_spool:
-        results = []
+        results: list[Result] = []
         unreadable = dict(source.unreadable())
         for group, (leads, references) in chosen.items():
             given = only(told_apart(source)[group], leads + references)
             steps = steps_for(denoiser, given, len(references), typical_bpm)
-            results.append(run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs))
+            is_drawn = bool(picture) and not results
+            results.append(
+                run_chain(
+                    steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs, with_errors=is_drawn
+                )
+            )
             unreadable |= results[-1].unreadable()
             groups[group] = _with_leads(groups[group], leads, results[-1].clean)
         main, *others = [groups[at] for at in chosen] if is_table else groups

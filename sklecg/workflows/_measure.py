@@ -49,7 +49,9 @@ def measure_file(
     """Measure the heart rate, intervals, amplitudes and rhythm in each ECG lead of a recording.
 
     Simultaneous leads share one list of beats, and pacing spikes are left out. Memory holds only pieces of
-    the recording. Seconds that :func:`denoise_file` marked as unreadable in a file stay so.
+    the recording. Seconds that :func:`denoise_file` marked as unreadable in a file stay so. A P wave, a QT
+    or an ST level that the noise cannot support is NaN. So is their median, if that is true of most beats
+    and fewer than 20 remain.
 
     Parameters
     ----------
@@ -74,6 +76,7 @@ def measure_file(
         Windows also have ``start_s``, ``duration_s``, ``n_intervals`` and ``n_left_out``. By each lead's
         name, ``attrs["readable"]`` has its share of readable seconds, and unless `per_beat`,
         ``attrs["left_out"]`` has how many intervals the NN features left out, and of how many.
+        ``attrs["waves_left_out"]`` has such a pair for each of ``"p"``, ``"qt"`` and ``"st"``.
         ``attrs["is_paced"]`` says whether a pacemaker's spikes were seen. ``attrs["episodes"]`` is the table
         of :func:`~sklecg.features.find_episodes`. A copy or a slice of the result holds it as a dict of
         columns, which ``pandas.DataFrame`` takes.
@@ -143,6 +146,7 @@ def _tabulate(record: str, leads: list[_Lead], per_beat: bool, window: float | N
         warnings.warn(wide_band_caveat(max(hf_edges), leads[0].results.tempo), stacklevel=3)
     result = pd.concat(tables, ignore_index=True)
     result.attrs = {"readable": readable, "left_out": left_out}
+    result.attrs["waves_left_out"] = {lead.label: lead.results.waves_left_out() for lead in leads}
     return result
 
 

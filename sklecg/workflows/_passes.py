@@ -35,6 +35,8 @@ class Result(NamedTuple):
     clean: Source
     #: Of the noisy leads, of shape (n_leads, n_seconds); None if their rate is too low to judge them.
     quality: np.ndarray | None
+    #: The `estimate_error` of the clean leads, if it was asked for and the last step has one.
+    errors: Source | None
 
     def unreadable(self) -> dict[str, Spans]:
         """Each lead's (start, stop) of unreadable seconds."""
@@ -65,25 +67,30 @@ def run_chain(
     advance: Progress,
     typical_bpm: float | None,
     n_jobs: int | None,
+    *,
+    with_errors: bool,
 ) -> Result:
     """Each step is fitted once, unless it has been, and makes one pass over the recording."""
     noisy = only(source, list(range(n_leads)))
     refuse_wrap_around(noisy)
     signal = source
     scores: list[np.ndarray] = []  # the first step may give them for free
-    for step in steps:
+    has_errors = with_errors and bool(steps and shortcut(steps[-1], "_transform_with_errors"))
+    for at, step in enumerate(steps, 1):
         if not is_fitted(step):
             _fit(step, signal, new_spool)
         if traits_of(step).is_causal and shortcut(step, "stream"):
             pieces = _streamed(step, signal)
         else:
-            pieces = _in_overlapping_chunks(step, signal, n_jobs, scores if signal is source else None)
+            own_scores = scores if signal is source else None
+            pieces = _in_overlapping_chunks(step, signal, n_jobs, own_scores, has_errors and at == len(steps))
         signal = _spooled(signal, pieces, new_spool(), part_of(advance, len(steps)))
     clean = only(signal, list(range(n_leads)))
+    errors = only(signal, [len(signal.channels) // 2 + at for at in range(n_leads)]) if has_errors else None
     if not scores and source.fs < 40:
-        return Result(noisy, clean, None)
+        return Result(noisy, clean, None, errors)
     quality = np.hstack(scores or _score_quality(noisy, typical_bpm, n_jobs))[:n_leads]
-    return Result(noisy, clean, without_unreadable(quality, noted_spans(noisy)))
+    return Result(noisy, clean, without_unreadable(quality, noted_spans(noisy)), errors)
 
 
 def _fit(step: BaseEstimator, source: Source, new_spool: NewSpool) -> None:
@@ -119,9 +126,16 @@ def _own_seconds(scores: np.ndarray, chunk: Chunk, source: Source) -> np.ndarray
 
 
 def _in_overlapping_chunks(
-    step: BaseEstimator, source: Source, n_jobs: int | None, scores: list[np.ndarray] | None
+    step: BaseEstimator,
+    source: Source,
+    n_jobs: int | None,
+    scores: list[np.ndarray] | None,
+    with_errors: bool,
 ) -> Iterator[np.ndarray]:
-    """Chunks run side by side. If the step's reach is unknown, they fade into one another over a second."""
+    """Chunks run side by side. If the step's reach is unknown, they fade into one another over a second.
+
+    With errors, each channel's follow the channels.
+    """
     is_local = traits_of(step).is_local
     context = step.context() if is_local else Context()
     reach = round(_DEFAULT_REACH_S * source.fs) if context.reach is None else context.reach
@@ -133,6 +147,9 @@ def _in_overlapping_chunks(
     with_quality = shortcut(step, "transform_with_quality") if scores is not None and keeps_seconds else None
 
     def work(chunk: Chunk, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        if with_errors:
+            reading = step._transform_with_errors(signal)
+            return np.vstack([reading.denoised, reading.errors]), reading.quality if with_quality else None
         if with_quality:
             return with_quality(signal)
         result = np.atleast_2d(np.asarray(step.transform(_as_batch(signal)))[0])
@@ -177,7 +194,7 @@ def _spooled(source: Source, pieces: Iterable[np.ndarray], spool: IO[bytes], adv
             spool.seek(8 * n_channels * start)
             return np.frombuffer(spool.read(8 * n_channels * (stop - start))).reshape(-1, n_channels).T.copy()
 
-    n_added = max(n_channels - len(source.channels), 0)  # references that no canceller has taken yet
+    n_added = max(n_channels - len(source.channels), 0)  # errors, or references that a canceller will take
     names = source.channels + [""] * n_added
     units = source.units + [None] * n_added
     return Source(read, source.n_times, source.fs, names[:n_channels], units[:n_channels])

@@ -12,7 +12,7 @@ from .._analysis.timeline import episode_table, readable_intervals
 from .._ecg.episodes import NO_COMPLEXES, PAUSE
 from .._utils.files import atomic_files
 from .._utils.quiet import ignoring
-from ._analyse import analyse_scored
+from ._analyse import analyse_result
 from ._passes import Result
 
 _STRIP_S = 10
@@ -29,12 +29,12 @@ def save_picture(
 
     from ..plotting import plot_overview
 
-    noisy, _, quality = result
+    noisy, _, quality, _ = result
     leads = []
     episodes = None
     if quality is not None:
         with ignoring(UserWarning, "The heart beats"):  # that is for the measurements to say
-            leads = analyse_scored(noisy, quality, typical_bpm, n_jobs)
+            leads = analyse_result(result, [], typical_bpm, n_jobs)
         episodes = episode_table(leads)
     n_leads = min(len(noisy.channels), _MOST_LEADS)
     if start is not None or quality is None or noisy.n_times < _LONG_S * noisy.fs:
@@ -59,9 +59,8 @@ def save_picture(
             axes = part.subplots(n_leads, squeeze=False)[:, 0]
             _draw_strips(axes, result, leads, episodes, float(first))
             # The overview names the episodes, and a longer legend would not fit.
-            axes[0].legend(
-                handles=list(axes[0].lines), loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False
-            )
+            shown = [*axes[0].lines, *(one for one in axes[0].collections if one.get_gid() == "error")]
+            axes[0].legend(handles=shown, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)
     with atomic_files([path]) as (file,):
         figure.savefig(file, format="png", dpi=100)
 
@@ -90,12 +89,13 @@ def _draw_strips(
 ) -> None:
     from ..plotting import plot_before_after
 
-    noisy, clean, quality = result
+    noisy, clean, quality, errors = result
     fs = noisy.fs
     first = int(start * fs)
     stop = min(first + round(_STRIP_S * min(leads[0].rate if leads else fs, fs)), noisy.n_times)
     before = noisy.read(first, stop)
     after = clean.read(first, stop)
+    bands = [None] * len(after) if errors is None else errors.read(first, stop)
     seconds = round(start) + np.arange(np.ceil(before.shape[1] / fs), dtype=int)
     for lead, ax in enumerate(axes):
         beats = None
@@ -109,6 +109,7 @@ def _draw_strips(
             before[lead],
             after[lead],
             fs,
+            error=bands[lead],
             beats=beats,
             untrusted=untrusted,
             episodes=episodes,

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._utils.arrays import medians_along
 from ..beats import Beats
-from ..waves import Waves
+from ..waves import NOISY_PARTS, Waves
 from .variability import share_above_50_ms
 
 WAVE_NAMES = (
@@ -14,6 +14,8 @@ WAVE_NAMES = (
 )
 _RR_NAMES = ("heart_rate_bpm", "rr_mean_ms", "rr_sd_ms", "rmssd_ms", "pnn50")
 INTERVAL_NAMES = (*_RR_NAMES, "p_wave_share", *WAVE_NAMES)
+#: If the noise hides most of a wave's beats, so many others are enough for a median.
+_ENOUGH_BEATS = 20
 
 
 def mean_rate(rr: np.ndarray, open_pauses: np.ndarray) -> float:
@@ -22,18 +24,37 @@ def mean_rate(rr: np.ndarray, open_pauses: np.ndarray) -> float:
     return float(60 / np.append(rr, open_pauses[open_pauses > rr.max()]).mean()) if len(rr) else np.nan
 
 
+def count_left_out(waves: Waves) -> dict[str, tuple[int, int]]:
+    """For each of `NOISY_PARTS`: how many the noise cannot support, and of how many that were marked."""
+    counts = {}
+    for (part, names), n_left_out in zip(NOISY_PARTS.items(), waves.is_left_out.sum(axis=0), strict=True):
+        n_given = np.count_nonzero(~np.isnan(getattr(waves, names[0])))
+        counts[part] = (int(n_left_out), int(n_left_out + n_given))
+    return counts
+
+
+def _usual_waves(beats: Beats, waves: Waves) -> dict[str, float]:
+    found = {name: float(medians_along(getattr(waves, name), axis=0)) for name in WAVE_NAMES}
+    counts = count_left_out(waves)
+    n_left_out, n_marked = counts["p"]
+    found["p_wave_share"] = (n_marked - n_left_out) / max(beats.is_readable.sum() - n_left_out, 1)
+    if found["p_wave_share"] < 0.25:  # a few false P waves in fibrillation make no PR interval
+        found |= dict.fromkeys(NOISY_PARTS["p"], np.nan)
+    for part, (n_left_out, n_marked) in counts.items():
+        if n_marked - n_left_out < min(n_left_out, _ENOUGH_BEATS):
+            found |= dict.fromkeys(NOISY_PARTS[part], np.nan)
+            if part == "p" and n_marked >= 0.25 * beats.is_readable.sum():
+                found["p_wave_share"] = np.nan
+    return found
+
+
 def describe_intervals(beats: Beats, waves: Waves, open_pauses: np.ndarray) -> dict[str, float]:
     rr = pd.Series(1000 * beats.rr)
     changes = rr.diff().dropna()
-    found = {name: float(medians_along(getattr(waves, name), axis=0)) for name in WAVE_NAMES}
-    p_share = np.mean(~np.isnan(waves.pr_ms[beats.is_readable]))
-    if p_share < 0.25:  # a few false P waves in fibrillation make no PR interval
-        found |= dict.fromkeys(["p_ms", "pr_ms", "p_amplitude"], np.nan)
-    return found | {
+    return _usual_waves(beats, waves) | {
         "heart_rate_bpm": mean_rate(beats.rr, open_pauses),
         "rr_mean_ms": rr.mean(),
         "rr_sd_ms": rr.std(),
         "rmssd_ms": (changes**2).mean() ** 0.5,
         "pnn50": share_above_50_ms(changes.to_numpy()),
-        "p_wave_share": p_share,
     }

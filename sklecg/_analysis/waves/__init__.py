@@ -5,11 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._utils.arrays import fill_gaps
+from ..._utils.arrays import fill_gaps, windows_around
 from ..beats import Beats
 from ..beats.detector import on_main_deflection
 from ..rows import Rows
 from .delineator import mark_waves
+from .support import Support, values_at
+
+#: What noise can hide, each with the columns that rest on it. The first is the one that is counted.
+NOISY_PARTS = {
+    "p": ("pr_ms", "p_ms", "p_amplitude"),
+    "qt": ("qt_ms", "qtc_ms", "qtc_fridericia_ms", "st_ms", "t_amplitude"),
+    "st": ("st_level",),
+}
 
 
 @dataclass(frozen=True)
@@ -27,33 +35,51 @@ class Waves(Rows):
     p_amplitude: np.ndarray
     r_amplitude: np.ndarray
     t_amplitude: np.ndarray
+    #: Of shape (n_beats, 3): whether each of `NOISY_PARTS` was marked, but the noise cannot support it.
+    is_left_out: np.ndarray
 
 
-def measure_waves(x: np.ndarray, beats: Beats, fs: float, rate: float) -> Waves:
+def measure_waves(
+    recorded: np.ndarray, x: np.ndarray, errors: np.ndarray | None, beats: Beats, fs: float, rate: float
+) -> Waves:
+    """On `x`, which is the recorded lead or a denoised one. `errors` is the latter's SD, if that is known."""
     # Shared beats may be marked on another lead's deflection.
     own_peaks = on_main_deflection(np.require(fill_gaps(x), requirements=["C", "W"]), beats.peaks, rate)
     marks = np.where(beats.is_readable, mark_waves(x, own_peaks, rate).T, np.nan)
     p_onset, p_peak, p_offset, qrs_onset, r_peak, qrs_offset, t_onset, t_peak, t_offset = marks
-    width = int(0.016 * rate) | 1
-    smooth = ndimage.convolve1d(x, np.ones(width)) / width
-
-    def value(signal: np.ndarray, at: np.ndarray) -> np.ndarray:
-        inside = (at >= 0) & (at <= len(x) - 1)
-        return np.where(inside, signal[np.where(inside, np.rint(at), 0).astype(int)], np.nan)
-
-    level = value(smooth, qrs_onset - 0.012 * rate)
+    smooth = _smoothed(x, rate)
+    level_at = qrs_onset - 0.012 * rate
+    level = values_at(smooth, level_at)
     qt_ms = (t_offset - qrs_onset) * 1000 / fs
-    return Waves(
-        beats.peaks,
-        p_ms=(p_offset - p_onset) * 1000 / fs,
-        pr_ms=(qrs_onset - p_onset) * 1000 / fs,
-        qrs_ms=(qrs_offset - qrs_onset) * 1000 / fs,
-        qt_ms=qt_ms,
-        qtc_ms=qt_ms / np.sqrt(beats.rr),
-        qtc_fridericia_ms=qt_ms / np.cbrt(beats.rr),
-        st_ms=(t_onset - qrs_offset) * 1000 / fs,
-        st_level=value(smooth, qrs_offset + 0.06 * rate) - level,
-        p_amplitude=value(smooth, p_peak) - level,
-        r_amplitude=value(x, r_peak) - level,
-        t_amplitude=value(smooth, t_peak) - level,
-    )
+    columns = {
+        "p_ms": (p_offset - p_onset) * 1000 / fs,
+        "pr_ms": (qrs_onset - p_onset) * 1000 / fs,
+        "qrs_ms": (qrs_offset - qrs_onset) * 1000 / fs,
+        "qt_ms": qt_ms,
+        "qtc_ms": qt_ms / np.sqrt(beats.rr),
+        "qtc_fridericia_ms": qt_ms / np.cbrt(beats.rr),
+        "st_ms": (t_onset - qrs_offset) * 1000 / fs,
+        "st_level": values_at(smooth, qrs_offset + 0.06 * rate) - level,
+        "p_amplitude": values_at(smooth, p_peak) - level,
+        "r_amplitude": values_at(x, r_peak) - level,
+        "t_amplitude": values_at(smooth, t_peak) - level,
+    }
+    reach = round(0.06 * rate)
+    qrs_heights = np.ptp(windows_around(x, own_peaks, reach, reach), axis=1)
+    smooth_recorded = smooth if recorded is x else _smoothed(recorded, rate)
+    support = Support(smooth_recorded, smooth, errors, own_peaks, qrs_heights, rate)
+    is_left_out = [
+        support.lacks_p(p_onset, p_peak, p_offset, qrs_onset),
+        support.lacks_t(t_onset, t_peak, t_offset, qrs_offset),
+        support.lacks_st(level_at, qrs_offset),
+    ]
+    for names, is_lacking in zip(NOISY_PARTS.values(), is_left_out, strict=True):
+        is_lacking &= ~np.isnan(columns[names[0]])
+        for name in names:
+            columns[name][is_lacking] = np.nan
+    return Waves(beats.peaks, is_left_out=np.column_stack(is_left_out), **columns)
+
+
+def _smoothed(x: np.ndarray, rate: float) -> np.ndarray:
+    width = int(0.016 * rate) | 1
+    return ndimage.convolve1d(x, np.ones(width)) / width

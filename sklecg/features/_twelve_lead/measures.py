@@ -36,7 +36,7 @@ def measure(beat: DominantBeat, points: Points, names: list[str], fs: float) -> 
     found = _rhythm(beat, rr) | _durations(points, rr, fs) | _atrial_activity(beat, points, names, fs)
     at = Points(*np.rint(np.array(points) + round(BEFORE_S * fs)))
     areas: dict[str, dict[str, float]] = {"p": {}, "qrs": {}, "t": {}}
-    least_wave = _LEAST_WAVE_MV * _units_per_mv(beat.median)
+    least_wave = _least_wave(beat.median)
     for name, lead in zip(names, beat.median, strict=True):
         if np.isnan(lead[int(at.qrs_onset)]):
             continue
@@ -90,16 +90,17 @@ def _waves(lead: np.ndarray, at: Points, fs: float) -> dict[str, np.ndarray]:
     return {name: samples for name, samples in waves.items() if len(samples)}
 
 
-def _units_per_mv(median: np.ndarray) -> float:
-    """The tallest lead has 0.3 to 10 mV, which tells volts, mV and µV apart."""
-    return 1000.0 ** round(np.log10(np.nanmax(np.abs(median)) / 2) / 3)
+def _least_wave(median: np.ndarray) -> float:
+    """The tallest lead has 0.3 to 10 mV, which tells volts, mV and µV apart, but not a converter's counts."""
+    units_per_mv = 1000.0 ** round(np.log10(np.nanmax(np.abs(median)) / 2) / 3)
+    return min(_LEAST_WAVE_MV * units_per_mv, 0.02 * (np.nanmax(median) - np.nanmin(median)))
 
 
 def _amplitudes(waves: dict[str, np.ndarray], least_wave: float, fs: float) -> dict[str, float]:
     """Q comes before the first upward wave and S after it. A complex with none is all Q."""
     qrs = waves["qrs"]
     lasting = ndimage.minimum_filter1d(qrs, max(round(_LEAST_WAVE_S * fs), 1), mode="constant")
-    is_upward = (lasting >= least_wave) | (qrs > 0.04 * np.ptp(qrs))
+    is_upward = lasting >= least_wave
     first = int(is_upward.argmax()) if is_upward.any() else len(qrs)
     found = {
         "q_mv": qrs[:first].min(initial=0),

@@ -13,7 +13,7 @@ from ..._utils.chunks import part_of
 from ..._utils.files import atomic_files, check_writable
 from ...io import ReadOptions, open_record
 from ...tuning import Settings
-from .._analyse import analyse_scored
+from .._analyse import analyse_result
 from .._leads import Names, choose_leads, only, told_apart, warn_of_no_heart
 from .._passes import run_chain, spools_in
 from .._steps import steps_for
@@ -38,9 +38,10 @@ def report_file(
 
     The page works offline, requests nothing and makes no diagnosis. It opens with the episodes of
     :func:`~sklecg.features.find_episodes`, and warns of them as :func:`measure_file` does. It has an
-    overview, tables of notable places, heart rate variability, and a viewer of the recorded, denoised and
-    removed signals. The viewer holds all of a recording of up to an hour of two leads. Of a longer one, it
-    holds the strips that the tables name and a regular sample. This needs the extra ``report``.
+    overview, tables of notable places, each lead's waves, heart rate variability, and a viewer of the
+    recorded, denoised and removed signals, with the denoiser's error as a band. The viewer holds all of a
+    recording of up to an hour of two leads. Of a longer one, it holds the strips that the tables name and a
+    regular sample. This needs the extra ``report``.
 
     Parameters
     ----------
@@ -78,9 +79,10 @@ def report_file(
     steps = steps_for(denoiser, given, len(references), typical_bpm)
     advance = part_of(progress, 2)
     with spools_in(out.parent) as new_spool:
-        result = run_chain(steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs)
-        assert result.quality is not None
-        survey = Survey(result, analyse_scored(result.noisy, result.quality, typical_bpm, n_jobs, advance))
+        result = run_chain(
+            steps, given, len(leads), new_spool, advance, typical_bpm, n_jobs, with_errors=True
+        )
+        survey = Survey(result, analyse_result(result, ["kinds", "waves"], typical_bpm, n_jobs, advance))
         method = " and ".join(type(step).__name__ for step in steps)
         page = render_page(survey, Path(path).name, method, source if keep_annotations else None)
     with atomic_files([out]) as (file,):

@@ -95,6 +95,8 @@ def viewer(survey: Survey) -> Column:
         _rule_as_paper(panel, survey.tempo, in_millivolts)
         panel.xaxis.visible = name == "removed"
         panels.append(panel)
+    band = ColumnDataSource({"ms": [], "low": [], "high": []}, name="band")
+    panels[1].varea("ms", "low", "high", source=band, color="#0072b2", alpha=0.3)
     beats = ColumnDataSource({"ms": [], "y": [], "colour": []}, name="beats")
     panels[1].scatter("ms", "y", source=beats, color="colour", marker="inverted_triangle", size=9)
     notes = ColumnDataSource({"ms": [], "y": [], "text": []}, name="notes")

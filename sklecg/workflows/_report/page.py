@@ -13,7 +13,7 @@ from ...io import Source
 from . import figures
 from .strips import MARGIN_S, block_length, choose_blocks, packed_signals
 from .survey import Survey
-from .tables import Notes, clock, episode_tables, notable_places, variability_rows
+from .tables import Notes, clock, episode_tables, notable_places, variability_rows, wave_rows
 
 
 def render_page(survey: Survey, name: str, method: str, source: Source | None) -> str:
@@ -43,6 +43,7 @@ def render_page(survey: Survey, name: str, method: str, source: Source | None) -
         tables=tables,
         episodes=episodes,
         episode_colours=EPISODE_COLOURS,
+        waves=wave_rows(survey),
         variability=variability_rows(survey),
         clock=clock,
         lead_colours=figures.LEAD_COLOURS,

@@ -18,9 +18,9 @@ _BLOCKS_IN_STRIP = 2
 _FEWEST_STRIPS = 24
 #: What the viewer shows on each side of a table's place.
 MARGIN_S = 2
-#: The code of a missing sample, and the number of steps in a usual beat's height.
 _MISSING = -32768
-_STEPS_IN_BEAT = 1000
+#: The number of steps in a usual beat's height: for the recorded signal, the denoised one and its error.
+_STEPS_IN_BEAT = (1000, 1000, 300)
 
 
 def choose_blocks(survey: Survey, tables: Sequence[Table]) -> tuple[np.ndarray, float | None]:
@@ -47,22 +47,23 @@ def block_length(survey: Survey) -> int:
 
 
 def packed_signals(survey: Survey, blocks: np.ndarray) -> dict[str, object]:
-    """Codes of shape (n_blocks, 2, n_leads, length), as compressed differences, with what decodes them."""
+    """Codes of shape (n_blocks, n_signals, n_leads, length), as compressed differences, and their key."""
     length = block_length(survey)
-    finest = (
-        np.array([np.ptp(survey.usual_range(lead)) for lead in range(len(survey.names))]) / _STEPS_IN_BEAT
-    )
+    sources = [source for source in (survey.recorded, survey.denoised, survey.errors) if source is not None]
+    heights = [np.ptp(survey.usual_range(lead)) for lead in range(len(survey.names))]
+    finest = np.array(heights) / np.array(_STEPS_IN_BEAT)[: len(sources), None]
     compressor = zlib.compressobj(1)
     pieces, lows, steps = [], [], []
     for start in blocks * length:
         stop = min(start + length, survey.recorded.n_times)
-        signals = np.full((2, len(survey.names), length), np.nan)
-        signals[..., : stop - start] = survey.recorded.read(start, stop), survey.denoised.read(start, stop)
+        signals = np.full((len(sources), len(survey.names), length), np.nan)
+        signals[..., : stop - start] = [source.read(start, stop) for source in sources]
         low = np.nan_to_num(np.fmin.reduce(signals, axis=2, keepdims=True))
-        step = np.fmax(np.fmax.reduce(signals - low, axis=2, keepdims=True) / 32767, finest[:, None])
+        step = np.fmax(np.fmax.reduce(signals - low, axis=2, keepdims=True) / 32767, finest[..., None])
         codes = np.nan_to_num(np.rint((signals - low) / step), nan=_MISSING).astype("<i2")
         pieces.append(compressor.compress(np.diff(codes, prepend=np.int16(0)).astype("<i2").tobytes()))
         lows += low.ravel().tolist()
         steps += step.ravel().tolist()
     packed = base64.b64encode(b"".join([*pieces, compressor.flush()])).decode()
-    return {"codes": packed, "lows": lows, "steps": steps, "missing": _MISSING, "blockLength": length}
+    key = {"lows": lows, "steps": steps, "missing": _MISSING, "blockLength": length, "nSignals": len(sources)}
+    return {"codes": packed, **key}

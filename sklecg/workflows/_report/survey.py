@@ -18,6 +18,7 @@ class Survey:
         assert result.quality is not None
         self.recorded = result.noisy
         self.denoised = result.clean
+        self.errors = result.errors
         self.fs = self.recorded.fs
         self.duration = self.recorded.n_times / self.fs
         self.names = self.recorded.channels

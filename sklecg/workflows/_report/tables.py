@@ -155,3 +155,22 @@ def variability_rows(survey: Survey) -> list[tuple[str, str]]:
             ("HF is widened, for fast breathing, to (Hz)", f"{found['hf_upper_hz'] / survey.tempo:.2f}")
         )
     return rows
+
+
+def wave_rows(survey: Survey) -> list[list[str]]:
+    """For each lead: its name, the usual PR, QRS, QT and ST level, and what was left out of those."""
+    rows = []
+    for name, unit, lead in zip(survey.names, survey.recorded.units, survey.leads, strict=True):
+        found = lead.interval_features()
+        cells = [name]
+        for wave in ("pr_ms", "qrs_ms", "qt_ms", "st_level"):
+            value = found.get(wave, np.nan)
+            if np.isnan(value):
+                cells.append("not measured")
+            elif wave == "st_level":
+                digits = np.format_float_positional(value, 2, fractional=False, trim="-")
+                cells.append(f"{digits}\N{NO-BREAK SPACE}{unit or ''}")
+            else:
+                cells.append(f"{value:.0f}")
+        rows.append(cells + [f"{n:,} of {total:,}" for n, total in lead.waves_left_out().values()])
+    return rows

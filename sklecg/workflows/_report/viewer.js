@@ -2,7 +2,7 @@
 (async () => {
   const element = (id) => document.getElementById(id);
   const recording = JSON.parse(element("recording").textContent);
-  const { fs, blocks, blockLength, leads } = recording;
+  const { fs, blocks, blockLength, nSignals, leads } = recording;
   const blockSeconds = blockLength / fs;
   for (const [target, item] of Object.entries(JSON.parse(element("plots").textContent))) {
     await Bokeh.embed.embed_item(item, target);
@@ -18,11 +18,11 @@
   for (let at = 0; at < codes.length; at++) if (at % blockLength) codes[at] += codes[at - 1];
   const places = new Map(blocks.map((block, place) => [block, place]));
 
-  // Signal 0 is the recorded one, and 1 the denoised one.
+  // Signal 0 is the recorded one, 1 the denoised one, and 2 its error if the denoiser knows that.
   function valueAt(signal, sample) {
     const place = places.get(Math.floor(sample / blockLength));
     if (place === undefined) return NaN;
-    const row = (2 * place + signal) * leads.length + element("lead").selectedIndex;
+    const row = (nSignals * place + signal) * leads.length + element("lead").selectedIndex;
     const code = codes[row * blockLength + (sample % blockLength)];
     return code === recording.missing ? NaN : recording.lows[row] + code * recording.steps[row];
   }
@@ -41,6 +41,10 @@
     const ms = samples.map((sample) => (1000 * sample) / fs);
     const traces = { ms, recorded, denoised, removed: removed.map((value) => value + level) };
     model("traces").data = traces;
+    // A NaN would tear the band's outline, so it has no width there.
+    const reach = samples.map((sample) => (nSignals > 2 && 1.96 * valueAt(2, sample)) || 0);
+    const edge = (sign) => denoised.map((value, at) => (value || 0) + sign * reach[at]);
+    model("band").data = { ms, low: edge(-1), high: edge(1) };
     const shown = magnification > 1 ? [] : [...recorded, ...traces.removed].filter(Number.isFinite);
     model("noisy heights").setv({
       start: shown.reduce((a, b) => Math.min(a, b), heights.start),
