@@ -40,9 +40,9 @@ def coverage(truth, noisy, **options):
     return 100 * np.mean(errors[~np.isnan(noisy)] <= 1.96)
 
 
-def coverages(part="test", truth=None, **options):
+def coverages(part="test", **options):
     """A row for each level, in dB, and a column for each noise."""
-    truth = clean_leads(part) if truth is None else truth
+    truth = clean_leads(part)
     table = pd.DataFrame()
     for name, sources in noises(part).items():
         for snr_db in (0, 6, 12):
@@ -51,11 +51,15 @@ def coverages(part="test", truth=None, **options):
     return table
 
 
-def rank_correlations(part="test", count=20):
-    """For each noise, in the median record: of the seconds' true and estimated errors, as noise swells."""
+def rank_correlations(part="test", count=20, is_gradual=False):
+    """For each noise, in the median record: of the seconds' true and estimated errors.
+
+    The noise is at 0 dB for half of every 13 s. Or, which is harder, it swells from 20 dB to that and back.
+    """
     truth = np.tile(clean_leads(part)[:count], 3)
     seconds = np.arange(truth.shape[1]) / FS
-    levels = 10 ** (np.sin(2 * np.pi * seconds / 13 + np.arange(len(truth))[:, None]) / 2 - 0.5)
+    swell = np.sin(2 * np.pi * seconds / 13 + np.arange(len(truth))[:, None])
+    levels = 10 ** (swell / 2 - 0.5) if is_gradual else np.clip(4 * swell + 0.5, 0, 1)
     found = {}
     for name, sources in noises(part).items():
         noisy = truth + levels * (mixed(truth, excerpts(sources, *truth.shape, 0), 0) - truth)
@@ -64,6 +68,14 @@ def rank_correlations(part="test", count=20):
         true, estimated = (errors**2).reshape(2, len(truth), -1, FS).mean(axis=3)
         found[name] = np.median([stats.spearmanr(*pair)[0] for pair in zip(true, estimated, strict=True)])
     return pd.Series(found)
+
+
+def coverage_across_leads(part="test"):
+    """With noise at each electrode, in the leads whose truth is clean."""
+    truth, noisy = wearables.electrode_noise(part)
+    denoiser = ECGDenoiser(FS, across_leads=True).fit(noisy)
+    is_covered = np.abs(denoiser.transform(noisy) - truth) <= 1.96 * denoiser.estimate_error(noisy)
+    return 100 * is_covered[[[len(only_clean(x[None], FS)) > 0 for x in leads] for leads in truth]].mean()
 
 
 def clean_errors(part="test"):
@@ -79,7 +91,8 @@ if __name__ == "__main__":
     part = parser.parse_args().part
     print(f"Covered by 1.96 SD in {len(clean_leads(part))} leads, %\n{coverages(part).round(1)}")
     print(f"\nAt a strength of 0.7\n{coverages(part, strength=0.7).round(1)}")
-    print(f"\nAcross twelve leads: {coverage(*wearables.electrode_noise(part), across_leads=True):.1f}")
-    print(f"\nRank correlation of the seconds\n{rank_correlations(part).round(2).to_string()}")
+    print(f"\nAcross twelve leads: {coverage_across_leads(part):.1f}")
+    ranks = {"on and off": rank_correlations(part), "gradual": rank_correlations(part, is_gradual=True)}
+    print(f"\nRank correlation of the seconds\n{pd.DataFrame(ranks).round(2)}")
     median, largest = np.quantile(clean_errors(part), [0.5, 1])
     print(f"\nIn clean leads, % of the range: {median:.1f} in the median, and at most {largest:.1f}")

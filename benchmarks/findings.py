@@ -2,6 +2,7 @@
 
 import argparse
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -35,9 +36,9 @@ def sinus_leads(part="test"):
     return leads[[rr.std() < 0.1 * rr.mean() for rr in intervals]][:43]
 
 
-def kept(denoiser, noise=None, snr_db=None, part="test"):
+def kept(denoiser, noise=None, snr_db=None, part="test", channel=1):
     """A row for each lead, and a column for each finding."""
-    source = noise and wearables.nstdb_noise(noise, FS)
+    source = noise and wearables.nstdb_noise(noise, FS, channel)
     table = findings_kept(denoiser, sinus_leads(part), FS, noise=source, snr_db=snr_db)
     table = table.pivot(index="record", columns="finding", values="kept")[table["finding"].unique()]
     return table if part == "test" else table.drop(columns=UNSEEN)
@@ -97,14 +98,12 @@ def summary(denoiser, part="test"):
 
 
 def lone_p_wave(denoiser, part="test"):
-    """The median share kept of a blocked early P wave, by noise and level."""
-    levels = (24, 18, 12, 6)
-    return pd.DataFrame(
-        {
-            name: {db: kept(denoiser, name, db, part)["blocked early P"].median() for db in levels}
-            for name in ("ma", "em")
-        }
-    )
+    """The median share kept of a blocked early P wave: by level, and by each channel of each noise."""
+    table = pd.DataFrame()
+    for noise, channel, snr_db in product(("ma", "em"), (0, 1), (18, 12, 6)):
+        shares = kept(denoiser, noise, snr_db, part, channel)["blocked early P"]
+        table.loc[snr_db, f"{noise} {channel}"] = shares.median()
+    return table
 
 
 if __name__ == "__main__":

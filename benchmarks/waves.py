@@ -4,13 +4,17 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import wfdb
 
-from sklecg.datasets import fetch_ludb, fetch_qtdb
+from sklecg.datasets import fetch_ludb, fetch_mitdb, fetch_qtdb, get_data_home
 from sklecg.features import delineate
 from training import splits
 
 POINTS = ["p_onset", "p_offset", "qrs_onset", "qrs_offset", "t_offset"]
 TOLERANCE_S = 0.15
+#: The records of MIT-BIH whose P waves experts have marked, and how far from such a mark a peak may be.
+P_WAVE_RECORDS = ("101", "106", "119", "122", "207", "214", "223")
+P_TOLERANCE_S = 0.075
 
 
 def wave_errors(signals, truths, fs, method=delineate):
@@ -28,6 +32,19 @@ def wave_errors(signals, truths, fs, method=delineate):
     close = table.where(table.abs() <= TOLERANCE_S) * 1000
     summary = {"found %": 100 * close.count() / table.count(), "bias": close.mean(), "SD": close.std()}
     return pd.DataFrame(summary), invented
+
+
+def p_waves_of_experts(record):
+    """In percent, for a record's first lead: the marked P waves that are found, and the reverse."""
+    marks = wfdb.rdann(str(get_data_home() / "mitdb" / record), "pwave").sample
+    bunch = fetch_mitdb(record, channel=0)
+    found = delineate(bunch.data[0], bunch.fs)["p_peak"].dropna().to_numpy()
+    is_near = np.abs(found[:, None] - marks) <= P_TOLERANCE_S * bunch.fs
+    return {
+        "marks": len(marks),
+        "found %": 100 * is_near.any(axis=0).mean(),
+        "true %": 100 * is_near.any(axis=1).mean(),
+    }
 
 
 def neurokit_waves(x, fs, method="prominence"):
@@ -59,3 +76,5 @@ if __name__ == "__main__":
     report("LUDB, lead II, test records", ludb.data[:, 1], ludb.waves, ludb.fs)
     report("The same, NeuroKit2's prominence method", ludb.data[:, 1], ludb.waves, ludb.fs, neurokit_waves)
     report("QT Database, first lead, test records", qtdb.data, qtdb.waves, qtdb.fs)
+    experts = pd.DataFrame(map(p_waves_of_experts, P_WAVE_RECORDS), P_WAVE_RECORDS)
+    print(f"\nP waves of MIT-BIH\n{experts.round(1)}")

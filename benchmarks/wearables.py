@@ -46,8 +46,8 @@ def mixed(truth, noise, snr_db):
 
 
 @cache
-def nstdb_noise(name, fs):
-    return resample(fetch_nstdb(name, channel=1).data[0, 325_000:], *rate_ratio(360, fs))
+def nstdb_noise(name, fs, channel=1):
+    return resample(fetch_nstdb(name, channel=channel).data[0, 325_000:], *rate_ratio(360, fs))
 
 
 @cache

@@ -31,6 +31,7 @@ from .pairs import WINDOW
 
 #: Leads, each with its rate and whether a person could read it.
 Examples = list[tuple[np.ndarray, float, bool]]
+CALIBRATION_BATCHES = 600
 
 
 def graded_examples() -> Examples:
@@ -110,5 +111,5 @@ def calibrate_quality(path: Path, examples: Examples) -> None:
     _store(path, CALIBRATION_KEY, weights.round(3).tolist())
 
 
-def calibrate_error(path: Path, held_out: Corpus, n_batches: int = 600) -> None:
+def calibrate_error(path: Path, held_out: Corpus, n_batches: int) -> None:
     _store(path, ERROR_KEY, fit_error_weights(load_model(path), held_out, n_batches))

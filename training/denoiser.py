@@ -9,7 +9,14 @@ import torch
 from torch import nn
 
 from .augment import Corpus, excerpt
-from .calibration import calibrate_error, calibrate_quality, graded_examples, mixed_examples, sick_examples
+from .calibration import (
+    CALIBRATION_BATCHES,
+    calibrate_error,
+    calibrate_quality,
+    graded_examples,
+    mixed_examples,
+    sick_examples,
+)
 from .corpus import joined, own_corpus, public_corpus, with_noise_of
 from .costs import EVENT_DB, INVENTION_DB, batch_loss, run
 from .loop import add_run_arguments, export, load_mean, train
@@ -60,6 +67,9 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("--event-cost", type=float, default=EVENT_DB, help="of erasing a wave, in dB")
     parser.add_argument("--invention-cost", type=float, default=INVENTION_DB, help="of a filled pause, in dB")
+    parser.add_argument(
+        "--calibration-batches", type=int, default=CALIBRATION_BATCHES, help="for estimate_error"
+    )
     parser.add_argument("--leave-out", help="a kind of recorded noise to keep out of training, such as em")
     parser.add_argument(
         "--with-validation",
@@ -105,7 +115,7 @@ def main(arguments: list[str] | None = None) -> None:
     export(model, 4, args.run / "denoiser.onnx", outputs=("output", "confidence"))
     graded = mixed_examples(corpus) if args.clean else graded_examples()
     calibrate_quality(args.run / "denoiser.onnx", graded + sick_examples(corpus, len(graded) // 2))
-    calibrate_error(args.run / "denoiser.onnx", held_out)
+    calibrate_error(args.run / "denoiser.onnx", held_out, args.calibration_batches)
     print(f"Use it with ECGDenoiser(fs, model={str(args.run / 'denoiser.onnx')!r})")
 
 

@@ -11,6 +11,7 @@ from sklecg._training_api import MODELS
 
 from . import across_leads, denoiser
 from .augment import Corpus
+from .calibration import CALIBRATION_BATCHES
 from .corpus import public_corpus
 from .costs import batch_loss
 from .loop import load_mean
@@ -55,6 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     def run_stage(name: str, steps: int, options: list, *more: object) -> Path:
         words = ["--run", args.run / name, "--steps", shortened(steps), "--batches", 2, *options, *more]
+        words += ["--calibration-batches", shortened(CALIBRATION_BATCHES)]
         denoiser.main(list(map(str, words)))
         return args.run / name / "denoiser.onnx"
 

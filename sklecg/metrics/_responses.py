@@ -31,13 +31,13 @@ def fates(
     steps: list[BaseEstimator], heart: Heart, noisy: np.ndarray, findings: dict[str, Finding]
 ) -> dict[str, Fate]:
     """Of the findings that do not lie in a gap. `noisy` is the heart with noise, and any references."""
-    settings = [np.zeros_like(heart.leads)]
+    distinct = [np.zeros_like(heart.leads)]
     places = []
     for finding in findings.values():
         if finding.setting is not None:
-            settings.append(finding.setting)
-        places.append(0 if finding.setting is None else len(settings) - 1)
-    settings = np.array(settings)
+            distinct.append(finding.setting)
+        places.append(0 if finding.setting is None else len(distinct) - 1)
+    settings = np.array(distinct)
     waves = np.array([finding.wave for finding in findings.values()])
     outputs = _denoised(steps, noisy, np.concatenate([settings, settings[places] + waves]))
     without, with_finding = np.split(outputs, [len(settings)])

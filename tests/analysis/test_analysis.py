@@ -77,6 +77,7 @@ def test_a_stage_runs_only_if_a_view_needs_it(leads, calls, tmp_path):
     write_record(tmp_path / "a.hea", Record(leads, 250))
     report_file(tmp_path / "a.hea", tmp_path / "a.html")
     assert "score_lead" not in calls  # the denoiser has given the scores
+    calls.clear()
     RhythmFeatures(250).fit_transform(leads[None, :, :5000])
     assert "measure_waves" not in calls
 

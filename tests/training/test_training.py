@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from sklecg._nn.model import load_model
 from sklecg._nn.network import MODELS, load_network, split_bands
 from sklecg.datasets import make_ecg
 from sklecg.datasets._catalogue import DS2
@@ -136,7 +137,8 @@ def test_a_model_trained_on_own_files_runs_in_the_estimator(tmp_path, rng, clean
     write_record(tmp_path / "noise.csv", Record(rng.normal(size=(1, 9000)), 250))
     files = ["--clean", tmp_path / "clean.edf", "--noise", tmp_path / "noise.csv", "--run", tmp_path]
     command = [sys.executable, "-m", "training.denoiser", "--steps", "2", "--widths", *"8888", *files]
-    subprocess.run(command, check=True, cwd=Path(__file__).parents[2])
+    subprocess.run([*command, "--calibration-batches", "20"], check=True, cwd=Path(__file__).parents[2])
+    assert load_model(tmp_path / "denoiser.onnx").error_weights
     own = ECGDenoiser(360, model=tmp_path / "denoiser.onnx").fit_transform(clean)
     assert np.corrcoef(own[0], clean[0])[0, 1] > 0.9
     assert not np.allclose(own, ECGDenoiser(360).fit_transform(clean))

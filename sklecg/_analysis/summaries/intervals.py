@@ -27,7 +27,8 @@ def mean_rate(rr: np.ndarray, open_pauses: np.ndarray) -> float:
 def count_left_out(waves: Waves) -> dict[str, tuple[int, int]]:
     """For each of `NOISY_PARTS`: how many the noise cannot support, and of how many that were marked."""
     counts = {}
-    for (part, names), n_left_out in zip(NOISY_PARTS.items(), waves.is_left_out.sum(axis=0), strict=True):
+    for bit, (part, names) in enumerate(NOISY_PARTS.items()):
+        n_left_out = np.count_nonzero(waves.left_out & (1 << bit))
         n_given = np.count_nonzero(~np.isnan(getattr(waves, names[0])))
         counts[part] = (int(n_left_out), int(n_left_out + n_given))
     return counts

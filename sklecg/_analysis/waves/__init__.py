@@ -35,8 +35,8 @@ class Waves(Rows):
     p_amplitude: np.ndarray
     r_amplitude: np.ndarray
     t_amplitude: np.ndarray
-    #: Of shape (n_beats, 3): whether each of `NOISY_PARTS` was marked, but the noise cannot support it.
-    is_left_out: np.ndarray
+    #: A bit for each of `NOISY_PARTS`, from the lowest: it was marked, but the noise cannot support it.
+    left_out: np.ndarray
 
 
 def measure_waves(
@@ -68,16 +68,17 @@ def measure_waves(
     qrs_heights = np.ptp(windows_around(x, own_peaks, reach, reach), axis=1)
     smooth_recorded = smooth if recorded is x else _smoothed(recorded, rate)
     support = Support(smooth_recorded, smooth, errors, own_peaks, qrs_heights, rate)
-    is_left_out = [
-        support.lacks_p(p_onset, p_peak, p_offset, qrs_onset),
-        support.lacks_t(t_onset, t_peak, t_offset, qrs_offset),
-        support.lacks_st(level_at, qrs_offset),
-    ]
-    for names, is_lacking in zip(NOISY_PARTS.values(), is_left_out, strict=True):
-        is_lacking &= ~np.isnan(columns[names[0]])
+    lacks = {
+        "p": support.lacks_p(p_onset, p_peak, p_offset, qrs_onset),
+        "qt": support.lacks_t(t_onset, t_peak, t_offset, qrs_offset),
+        "st": support.lacks_st(level_at, qrs_offset),
+    }
+    left_out = np.zeros(len(own_peaks), np.uint8)
+    for bit, (part, names) in enumerate(NOISY_PARTS.items()):
+        left_out[lacks[part] & ~np.isnan(columns[names[0]])] |= 1 << bit
         for name in names:
-            columns[name][is_lacking] = np.nan
-    return Waves(beats.peaks, is_left_out=np.column_stack(is_left_out), **columns)
+            columns[name][lacks[part]] = np.nan
+    return Waves(beats.peaks, left_out=left_out, **columns)
 
 
 def _smoothed(x: np.ndarray, rate: float) -> np.ndarray:
