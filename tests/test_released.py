@@ -112,6 +112,8 @@ def test_a_users_own_model_runs(stored):
         denoiser = ECGDenoiser(250, model=file)
         assert np.corrcoef(denoiser.fit_transform(X)[0], X[0])[0, 1] > 0.9
         assert np.isfinite(denoiser.set_params(across_leads=True).fit_transform(X[None])).all()
+        errors = denoiser.estimate_error(X)
+        assert 0 < errors.min() <= np.median(errors) < 0.5 * X.std()
 
 
 @needs_their_sklearn

@@ -11,6 +11,7 @@ from sklearn.utils import Bunch
 
 from .._ecg.beats import WAVE_COLUMNS
 from .._utils.arrays import fill_gaps, zero_phase
+from .._utils.quiet import wfdb_reader
 from .._utils.validation import check_number
 from ..io import Source, open_record
 from ._catalogue import BEAT_SYMBOLS, Database
@@ -142,11 +143,9 @@ def _select(database: Database, records: Records, folder: Path) -> list[str]:
 
 
 def _read_annotations(record: Path, annotator: str | None, first: int, last: int) -> pd.DataFrame:
-    import wfdb
-
     if annotator is None:
         return pd.DataFrame({"sample": np.empty(0, np.int64), "symbol": [], "note": []})
-    marks = wfdb.rdann(str(record), annotator)
+    marks = wfdb_reader("rdann")(str(record), annotator)
     notes = [note.rstrip("\0") for note in marks.aux_note]
     table = pd.DataFrame({"sample": marks.sample - first, "symbol": marks.symbol, "note": notes})
     return table[table["sample"].between(0, last - first - 1)].reset_index(drop=True)

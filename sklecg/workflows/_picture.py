@@ -34,7 +34,7 @@ def save_picture(
     episodes = None
     if quality is not None:
         with ignoring(UserWarning, "The heart beats"):  # that is for the measurements to say
-            leads = analyse_result(result, [], typical_bpm, n_jobs)
+            leads = analyse_result(result, ["kinds"], typical_bpm, n_jobs)
         episodes = episode_table(leads)
     n_leads = min(len(noisy.channels), _MOST_LEADS)
     if start is not None or quality is None or noisy.n_times < _LONG_S * noisy.fs:

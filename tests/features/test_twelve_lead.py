@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from benchmarks import twelve_lead as benchmark
-from sklecg.datasets import make_ecg
+from sklecg.datasets import fetch_chapman, make_ecg
 from sklecg.features import TwelveLeadFeatures, delineate_leads, median_beat
 from sklecg.io import read_record
 from sklecg.plotting import plot_twelve_lead
@@ -74,6 +74,26 @@ def test_lead_names_give_any_order_and_missing_limb_leads():
     np.testing.assert_allclose(named, measured(X), atol=1e-3)
     with pytest.raises(ValueError, match="leads="):
         measured(X[:3])
+
+
+@pytest.mark.parametrize("units_per_mv", [1e-3, 1, 200, 1000])
+def test_a_blip_does_not_hide_a_q_wave(units_per_mv):
+    """In a low lead, where 15 µV is a twentieth of the complex."""
+    onsets = ECG.waves[0]["qrs_onset"].to_numpy()[:, None]
+    lags = np.arange(5000) - onsets
+    X = twelve_leads(45)
+    X[6] = np.sum(np.interp(lags, [8, 10, 14, 16, 26, 38], [0, 0.015, 0.015, 0, -0.3, 0]), axis=0)
+    X[6] += 0.02 * ECG.data[0]
+    row = measured(units_per_mv * X)
+    assert row["V1_q_mv"] / units_per_mv == pytest.approx(-0.29, abs=0.03)
+    assert row["V1_s_mv"] == 0
+
+
+@pytest.mark.data("chapman")
+def test_swapped_augmented_leads_are_named():
+    for X in fetch_chapman().data[:20]:
+        with pytest.warns(UserWarning, match="aVL is aVF, and aVF is aVL"):
+            measured(X[[0, 1, 2, 3, 5, 4, *range(6, 12)]])
 
 
 def test_ectopic_beats_stay_out_of_the_median():

@@ -4,6 +4,12 @@ from matplotlib.figure import Figure
 from sklecg.plotting import plot_before_after, plot_error_surface
 
 
+def test_the_band_reaches_196_sd_to_each_side():
+    ax = plot_before_after(np.ones(100), np.zeros(100), 100, error=np.full(100, 0.5), ax=Figure().subplots())
+    heights = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert (heights.min(), heights.max()) == (-0.98, 0.98)
+
+
 def test_traces_are_drawn_on_the_given_axes(clean):
     ax = Figure().subplots()
     assert (

@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 
 from sklecg.cli import app
 from sklecg.datasets import get_data_home, make_ecg
-from sklecg.denoise import BandPass
+from sklecg.denoise import BandPass, ECGDenoiser
 from sklecg.io import read_record
-from sklecg.workflows import report_file
+from sklecg.workflows import measure_file, report_file
 from sklecg.workflows._report import strips
 
 FS = 250
@@ -52,6 +52,17 @@ def test_the_tables_name_the_pause_and_the_unreadable_stretch_and_keep_the_patie
     assert [word for word in ("Secret", "alert(1)", "1985-01-01") if word in page] == []
 
 
+@pytest.mark.filterwarnings("ignore:.*is a pause")
+def test_its_waves_are_those_of_a_denoised_measurement(recording, tmp_path):
+    page = report_file(recording, tmp_path / "a.html").read_text("utf-8")
+    cells = re.findall(r"<td>([^<]*)", page.partition("<h2>Waves</h2>")[2].partition("</section>")[0])
+    table = measure_file(recording, denoise=True)
+    (counts,) = table.attrs["waves_left_out"].values()
+    assert cells[1:4] == [f"{table[name].item():.0f}" for name in ("pr_ms", "qrs_ms", "qt_ms")]
+    assert cells[5:] == [f"{n_left_out} of {n_marked}" for n_left_out, n_marked in counts.values()]
+    assert "blue band" in page
+
+
 def test_a_long_recording_keeps_the_named_strips_and_says_so(recording, tmp_path, monkeypatch):
     monkeypatch.setattr(strips, "_WHOLE_S", 60)
     monkeypatch.setattr(strips, "_SAMPLED_VALUES", 0)
@@ -59,6 +70,7 @@ def test_a_long_recording_keeps_the_named_strips_and_says_so(recording, tmp_path
     page = report_file(recording, tmp_path / "a.html", BandPass(FS)).read_text("utf-8")
     blocks = json.loads(re.search(r'id="recording">(.*?)</script>', page)[1])["blocks"]
     assert "holds only a part" in page
+    assert "blue band" not in page  # a band-pass does not know its error
     assert len(blocks) < 36
     assert {int(float(start) // 5) for start in re.findall(r'<tr data-start="([^"]+)', page)} <= set(blocks)
 
@@ -111,8 +123,13 @@ def test_in_a_browser_it_requests_nothing_shows_the_samples_and_follows_clicks(r
 
         assert start_after(page.get_by_text("0:00:49", exact=True).click) == pytest.approx(47.5, abs=0.6)
         traces = page.evaluate("() => Bokeh.documents[1].get_model_by_name('traces').data")
-        recorded = read_record(recording).signal[0, np.rint(np.array(traces["ms"]) * FS / 1000).astype(int)]
+        samples = np.rint(np.array(traces["ms"]) * FS / 1000).astype(int)
+        recorded = read_record(recording).signal[0, samples]
         assert np.ptp(traces["recorded"] - recorded) < 0.005
+        band = page.evaluate("() => Bokeh.documents[1].get_model_by_name('band').data")
+        whole = read_record(recording).signal
+        errors = ECGDenoiser(FS).fit(whole).estimate_error(whole)[0, samples]
+        np.testing.assert_allclose(np.subtract(band["high"], band["low"]), 2 * 1.96 * errors, atol=0.015)
         assert start_after(page.locator("#overview").click) == pytest.approx(85, abs=10)
         assert start_after(page.get_by_text(HOSTILE).click) == 28
         page.locator("#viewer").hover(position={"x": 600, "y": 80})

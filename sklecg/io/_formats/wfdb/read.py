@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...._utils.quiet import wfdb_reader
 from ..._names import millivolts_per
 from ..._source import MAX_VALUES, Annotation, Context, ReadOptions, Source, Storage, source_by_rate
 from ..._unreadable import from_comments
@@ -58,8 +59,6 @@ class _Segment:
 
     def read(self, channels: list[int], first: int, last: int) -> np.ndarray:
         """These frames of channels that share a rate, each in its own unit."""
-        import wfdb
-
         signals = [self.header.signals[at] for at in channels]
         packed = sorted({at for at, one in zip(channels, signals, strict=True) if one.format != _DIFFERENCES})
         codes = {at: _summed_differences(self.header, at, first, last) for at in channels if at not in packed}
@@ -68,7 +67,7 @@ class _Segment:
                 folder = tempfile.TemporaryDirectory()
                 weakref.finalize(self, folder.cleanup)
                 self._copy = _tidy_copy(self.header, Path(folder.name))
-            record = wfdb.rdrecord(self._copy, first, last, packed, smooth_frames=False)
+            record = wfdb_reader("rdrecord")(self._copy, first, last, packed, smooth_frames=False)
             codes |= zip(packed, record.e_p_signal, strict=True)
         return np.array(
             [(codes[at] - one.baseline) / one.gain for at, one in zip(channels, signals, strict=True)]
@@ -157,14 +156,12 @@ def _note_text(note: str) -> str:
 
 
 def _context(header: Header, own_files: Sequence[Path]) -> Context:
-    import wfdb
-
     context = Context(header.start, frame_rate=header.frame_rate)
     stem = header.path.stem
     for path in sorted(header.path.parent.glob(f"{glob.escape(stem)}.*")):
         if path.stem == stem and path not in own_files and _is_annotation_file(path):
             with suppress(Exception):  # then it is some other file of the same name
-                marks = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
+                marks = wfdb_reader("rdann")(str(path.with_suffix("")), path.suffix[1:])
                 rate = marks.fs or header.frame_rate
                 texts = [
                     _note_text(note) or symbol
