@@ -60,11 +60,19 @@ def truths(part="test"):
     return sinus[has_p], np.vstack([junctional, records[is_fibrillation, 1][: len(junctional) // 2]])
 
 
+@cache
+def worn_noises(part):
+    """Only the test has shirts. The validation's noises are mostly wander, so they stand in without that."""
+    if part == "test":
+        return [noises(part)[name] for name in ("wrist", "shirt")]
+    return [[zero_phase(x, FS, 1, None) for x in noises(part)[name]] for name in ("wrist", "em")]
+
+
 def with_worn_noise(leads, snr_db, part="test"):
-    """Each lead with wrist noise, and again with a shirt's. Only the test has those; `em` stands in."""
+    """Each lead with each of the two noises."""
     if np.isinf(snr_db):
         return leads
-    sources = [noises(part)[name] for name in ("wrist", "shirt" if part == "test" else "em")]
+    sources = worn_noises(part)
     return np.vstack([mixed(leads, excerpts(one, *leads.shape, snr_db + 20), snr_db) for one in sources])
 
 

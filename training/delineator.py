@@ -184,7 +184,7 @@ def main() -> None:
     def learn_exceptions(model: nn.Module, rng: np.random.Generator) -> Tensor:
         denoised = [lessons[at] for at in rng.integers(len(lessons), size=BATCH)]
         altered = [draw(rng, own, corpus, 2048, is_unusual=True) for own in [leads, sinus] * 10]
-        recorded = [draw(rng, own, corpus, 2048) for own in [leads, fibrillating] * 5]
+        recorded = [draw(rng, own, corpus, 2048) for own in [leads, leads, fibrillating] * 4]
         return (
             cross_entropy(model, denoised)
             + 2 * cross_entropy(model, altered + recorded)

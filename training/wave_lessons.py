@@ -5,12 +5,12 @@ import torch
 from scipy.ndimage import uniform_filter1d
 from torch import nn
 
-from sklecg._training_api import NETWORK_FS, rate_ratio, resample, runs, split_bands
+from sklecg._training_api import NETWORK_FS, rate_ratio, resample, runs, split_bands, zero_phase
 from sklecg.datasets import fetch_chapman, fetch_ptbxl
 from sklecg.denoise import ECGDenoiser
 
 from . import splits
-from .augment import Corpus, log_uniform
+from .augment import Corpus, log_uniform, unit
 from .noises import noise_window
 from .unusual_waves import LUDB_FS, QRS, Lead, P, T, take_p_waves
 
@@ -73,7 +73,10 @@ def denoised_lessons(sinus: list[Lead], fibrillating: list[Lead], corpus: Corpus
             take_p_waves(rng, x, classes)
         indices = np.linspace(0, (len(x) - 1) * log_uniform(rng, 0.85, 1), _LENGTH)
         clean = np.interp(indices, np.arange(len(x)), x)
-        noisy = clean + noise_window(rng, corpus, _LENGTH) * clean.std() * 10 ** (-rng.uniform(-6, 15) / 20)
+        noise = noise_window(rng, corpus, _LENGTH)
+        if rng.random() < 0.75:  # wander holds most of a noise's power, and makes no P wave
+            noise = unit(zero_phase(noise, NETWORK_FS, rng.uniform(0.7, 2), rng.choice([None, 10, 25])))
+        noisy = clean + noise * clean.std() * 10 ** (-rng.uniform(-6, 14) / 20)
         seen = denoiser.transform(noisy[None])[0] if rng.random() < 0.9 else noisy
         lessons.append((seen.astype(np.float32), classes[np.rint(indices).astype(int)].astype(np.int8)))
     return lessons

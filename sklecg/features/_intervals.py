@@ -11,11 +11,12 @@ class IntervalFeatures(RecordFeatures):
     The features are ``heart_rate_bpm``; the mean, standard deviation and root mean square change of RR
     (``rr_mean_ms``, ``rr_sd_ms``, ``rmssd_ms``); the fraction of RR changes above 50 ms (``pnn50``) and of
     beats with a P wave (``p_wave_share``); and the median of each other column of :func:`measure_beats`.
-    Those of the P wave are NaN if under a quarter of the beats have one. With several leads, names start with
-    ``lead0_``, ``lead1_`` and so on. Only readable beats count. The RR statistics include ectopic beats;
+    Those of the P wave are NaN if under a quarter of the beats have one, and any wave's are NaN if the noise
+    hides most of its beats and fewer than 20 remain. With several leads, names start with ``lead0_``,
+    ``lead1_`` and so on. Only readable beats count. The RR statistics include ectopic beats;
     :class:`RhythmFeatures` has those of normal beats. ``r_amplitude`` is the main deflection, whatever its
-    sign. The leads share their beats, but each has its own waves;
-    :class:`TwelveLeadFeatures` has the heart's.
+    sign. The leads share their beats, but each has its own waves; :class:`TwelveLeadFeatures` has the
+    heart's.
 
     Parameters
     ----------

@@ -147,5 +147,6 @@ def measure_beats(
         offset), ``p_amplitude``, ``r_amplitude`` and ``t_amplitude``. ``r_amplitude`` is the QRS complex's
         main deflection, so it is negative where that is a Q or an S wave. A beat in an unreadable second has
         only its time, and ``rr_ms`` is NaN across a gap, an unreadable second or time with no complexes.
+        A P wave, a T wave or an ST level that the noise cannot support is NaN.
     """
     return Analysis(check_signal(x)[None], fs, typical_bpm, r_peaks).results("waves")[0].per_beat()

@@ -18,10 +18,10 @@ class Limit(NamedTuple):
     denoised: float
 
 
-_P_LIMIT = Limit(0.3, 0.3)
-_QT_LIMIT = Limit(0.1, 0.1)
+_P_LIMIT = Limit(0.4, 0.55)
+_QT_LIMIT = Limit(0.15, 0.16)
 #: An ST segment has no height, so this is a share of the QRS complex's.
-_ST_LIMIT = Limit(0.035, 0.029)
+_ST_LIMIT = Limit(0.04, 0.042)
 #: So much of the QRS complex's height is added to a T wave's, or a flat one could never be measured.
 _T_ALLOWANCE = 0.1
 #: A part of a beat is sampled at so many points, and compared with the beats at these distances. Two of them
