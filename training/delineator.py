@@ -153,6 +153,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_arguments(parser, "delineator", steps=8000)
     parser.add_argument("--start-from", type=Path, help="an ONNX student that needs only the last stage")
+    parser.add_argument(
+        "--keep", type=Path, help="an ONNX student whose answers that stage keeps, if not its own"
+    )
     args = parser.parse_args()
     leads = ludb_leads(splits.LUDB_TRAIN) + qtdb_leads(splits.QTDB_TRAIN)
     corpus = public_corpus("train")
@@ -186,9 +189,9 @@ def main() -> None:
         altered = [draw(rng, own, corpus, 2048, is_unusual=True) for own in [leads, sinus] * 10]
         recorded = [draw(rng, own, corpus, 2048) for own in [leads, leads, fibrillating] * 4]
         return (
-            cross_entropy(model, denoised)
+            2 * cross_entropy(model, denoised)
             + 2 * cross_entropy(model, altered + recorded)
-            + learn_teachers(model, rng)
+            + 2 * learn_teachers(model, rng)
         )
 
     if args.start_from:
@@ -199,6 +202,8 @@ def main() -> None:
         ]
         student = fit("student", (32, 48, 64), 8, learn_teachers, args.seed + 2, 3 * args.steps // 2)
     teachers = [copy.deepcopy(student)]  # so that it keeps what it knows
+    if args.keep:
+        load_exported(teachers[0], args.keep)
     sinus = sinus_leads(teachers[0], corpus)
     fibrillating = leads_with_no_p_waves(teachers[0], corpus)
     lessons = denoised_lessons(sinus, fibrillating, corpus, 3 * args.steps)

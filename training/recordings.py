@@ -44,7 +44,9 @@ def names_in(database: str, listing: str = "RECORDS") -> list[str]:
 
 
 def read(database: str, name: str) -> Recording:
-    record = wfdb.rdrecord(str(folder_of(database) / name))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The base (time|date)")  # some headers swap the two
+        record = wfdb.rdrecord(str(folder_of(database) / name))
     return Recording(name, record.p_signal.T, record.fs)
 
 

@@ -66,7 +66,7 @@ def denoised_lessons(sinus: list[Lead], fibrillating: list[Lead], corpus: Corpus
     denoiser = ECGDenoiser(NETWORK_FS).fit(np.zeros((1, _LENGTH)))
     lessons = []
     for _ in range(count):
-        kind = rng.choice(["sinus", "junctional", "fibrillation"], p=[0.45, 0.4, 0.15])
+        kind = rng.choice(["sinus", "junctional", "fibrillation"], p=[0.35, 0.5, 0.15])
         leads = fibrillating if kind == "fibrillation" else sinus
         x, classes = (part.copy() for part in leads[rng.integers(len(leads))])
         if kind == "junctional":

@@ -134,7 +134,7 @@ def _in_overlapping_chunks(
 ) -> Iterator[np.ndarray]:
     """Chunks run side by side. If the step's reach is unknown, they fade into one another over a second.
 
-    With errors, each channel's follow the channels.
+    With errors, a row of those for each channel follows the channels.
     """
     is_local = traits_of(step).is_local
     context = step.context() if is_local else Context()

@@ -16,6 +16,8 @@ _RR_NAMES = ("heart_rate_bpm", "rr_mean_ms", "rr_sd_ms", "rmssd_ms", "pnn50")
 INTERVAL_NAMES = (*_RR_NAMES, "p_wave_share", *WAVE_NAMES)
 #: If the noise hides most of a wave's beats, so many others are enough for a median.
 _ENOUGH_BEATS = 20
+#: A few false P waves in fibrillation make no PR interval.
+_LEAST_P_SHARE = 0.25
 
 
 def mean_rate(rr: np.ndarray, open_pauses: np.ndarray) -> float:
@@ -37,15 +39,18 @@ def count_left_out(waves: Waves) -> dict[str, tuple[int, int]]:
 def _usual_waves(beats: Beats, waves: Waves) -> dict[str, float]:
     found = {name: float(medians_along(getattr(waves, name), axis=0)) for name in WAVE_NAMES}
     counts = count_left_out(waves)
+    hidden = [part for part, (n_out, n_all) in counts.items() if n_all - n_out < min(n_out, _ENOUGH_BEATS)]
+    for part in hidden:
+        found |= dict.fromkeys(NOISY_PARTS[part], np.nan)
+
+    # A P wave that is left out is neither present nor absent.
     n_left_out, n_marked = counts["p"]
-    found["p_wave_share"] = (n_marked - n_left_out) / max(beats.is_readable.sum() - n_left_out, 1)
-    if found["p_wave_share"] < 0.25:  # a few false P waves in fibrillation make no PR interval
+    n_readable = beats.is_readable.sum()
+    p_share = (n_marked - n_left_out) / max(n_readable - n_left_out, 1)
+    if p_share < _LEAST_P_SHARE:
         found |= dict.fromkeys(NOISY_PARTS["p"], np.nan)
-    for part, (n_left_out, n_marked) in counts.items():
-        if n_marked - n_left_out < min(n_left_out, _ENOUGH_BEATS):
-            found |= dict.fromkeys(NOISY_PARTS[part], np.nan)
-            if part == "p" and n_marked >= 0.25 * beats.is_readable.sum():
-                found["p_wave_share"] = np.nan
+    is_unknown = "p" in hidden and n_marked >= _LEAST_P_SHARE * n_readable
+    found["p_wave_share"] = np.nan if is_unknown else p_share
     return found
 
 

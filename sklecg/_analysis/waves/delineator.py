@@ -6,7 +6,7 @@ from scipy import ndimage
 from ..._nn.network import MODELS, NETWORK_FS, blend_windows, run_each, split_bands, upright_signs
 from ..._utils.arrays import fill_gaps, rate_ratio, resample, runs
 from ..._utils.compile import compiled_when_worthwhile
-from .p_waves import are_conducted, overlooked_p_waves
+from .p_waves import are_conducted, may_be_guesses, means_over, overlooked_p_waves
 
 _MODEL = MODELS / "delineator.onnx"
 #: The network's classes, and the columns of a table of waves.
@@ -48,12 +48,13 @@ def wave_spans(x: np.ndarray, fs: float) -> list[np.ndarray]:
     for kind in (_P, _QRS, _T):
         spans = runs(classes == kind)
         spans = spans[spans[:, 1] - spans[:, 0] >= _SHORTEST_S * NETWORK_FS]
-        if kind == _P and len(spans):
-            summed = np.add.reduceat(np.append(probabilities[_P], np.float32(0)), spans.ravel())[::2]
-            spans = spans[summed >= _P_CONFIDENCE * (spans[:, 1] - spans[:, 0])]
+        if kind == _P:
+            spans = spans[means_over(spans, probabilities[_P]) >= _P_CONFIDENCE]
         waves.append(np.clip(np.rint((spans - [0.25, 0.75]) * down / up), 0, len(x) - 1).astype(np.int64))
     p_waves = np.vstack([waves[0], overlooked_p_waves(x, waves[0], waves[1], waves[2], fs)])
-    return [p_waves[np.argsort(p_waves[:, 0])], *waves[1:]]
+    p_waves = p_waves[np.argsort(p_waves[:, 0])]
+    own_rate = [np.rint(spans * up / down).astype(np.int64) for spans in (p_waves, waves[1])]
+    return [p_waves[~may_be_guesses(resampled, *own_rate, probabilities[_P])], *waves[1:]]
 
 
 def mark_waves(x: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:

@@ -18,6 +18,36 @@ _LENGTHENING_S = 0.1
 _SEARCHED_S = 0.42
 _BLOCK = 12
 _PLAIN_HEIGHT = 0.015
+#: A denoiser's guess is low and has no noise on it. As shares of the QRS complex's height, these bound its
+#: height and its mean bend from sample to sample. Such a wave needs this mean probability.
+_GUESS_HEIGHT = 0.05
+_GUESS_BEND = 0.0015
+_GUESS_CONFIDENCE = 0.85
+
+
+def _reduced_over(spans: np.ndarray, reduce: np.ufunc, values: np.ndarray) -> np.ndarray:
+    edges = np.minimum(spans.ravel(), len(values))
+    return reduce.reduceat(np.append(values, values[-1:]), edges)[::2]
+
+
+def means_over(spans: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return _reduced_over(spans, np.add, values) / np.maximum(spans[:, 1] - spans[:, 0], 1)
+
+
+def may_be_guesses(
+    x: np.ndarray, p_waves: np.ndarray, complexes: np.ndarray, probabilities: np.ndarray
+) -> np.ndarray:
+    """For each P wave, at the network's rate. A table behind a denoiser has no recorded lead to look at."""
+    if not len(complexes):
+        return np.zeros(len(p_waves), bool)
+
+    def heights(spans: np.ndarray) -> np.ndarray:
+        return _reduced_over(spans, np.maximum, x) - _reduced_over(spans, np.minimum, x)
+
+    qrs_heights = heights(complexes).take(np.searchsorted(complexes[:, 0], p_waves[:, 0]), mode="clip")
+    is_low = heights(p_waves) < _GUESS_HEIGHT * qrs_heights
+    is_smooth = means_over(p_waves, np.abs(np.diff(x, 2))) < _GUESS_BEND * qrs_heights
+    return is_low & is_smooth & (means_over(p_waves, probabilities) < _GUESS_CONFIDENCE)
 
 
 def are_conducted(distances: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import signal
 
 from ..._analysis.waves.delineator import LONGEST_PR_S, LONGEST_ST_S, wave_spans
 from ..._utils.arrays import TINY, fill_gaps, unit_rows, windows_around, zero_phase
@@ -19,9 +19,6 @@ _OUTER_SHARES = (0.3, 0.5, 0.3)
 _LEAST_SHARES = (0.4, 0.01, 0.01)
 #: Fibrillatory waves leave a trace in a median of few beats, but unlike a P wave they do not repeat.
 _LEAST_P_CORRELATION = 0.45
-#: A complex has begun once the leads move at this share of its top speed, sought so many seconds back.
-_SLOWEST_START = 0.025
-_LONGEST_SLUR_S = 0.05
 
 
 class Points(NamedTuple):
@@ -60,24 +57,9 @@ def find_points(beat: DominantBeat, fs: float) -> Points:
         weights = np.sqrt(heights) + TINY
         found += [_quantile(onsets, weights, outer_share), _quantile(offsets, weights, 1 - outer_share)]
     points = Points(*np.array(found) - centre)
-    points = _with_slur(points, leads, middle, fs)
     if np.isnan(points.qrs_onset) or p_correlation(beat, points.qrs_onset, fs) < _LEAST_P_CORRELATION:
         return points._replace(p_onset=np.nan, p_offset=np.nan)
     return points
-
-
-def _with_slur(points: Points, leads: np.ndarray, middle: int, fs: float) -> Points:
-    """A delta wave starts too slowly to show in each lead, but all of them together are already moving."""
-    if np.isnan(points.qrs_onset):
-        return points
-    speeds = np.linalg.norm(ndimage.gaussian_filter1d(leads, 0.004 * fs, order=1), axis=0)
-    onset = round(middle + points.qrs_onset)
-    first = max(onset - round(_LONGEST_SLUR_S * fs), 0)
-    before = speeds[first : onset + 1]
-    top = speeds[onset : round(middle + points.qrs_offset) + 1].max()
-    at_rest = first + np.flatnonzero(before <= max(_SLOWEST_START * top, 2 * before.min()))[-1]
-    qrs_onset = points.qrs_onset - (onset - at_rest)
-    return points._replace(qrs_onset=qrs_onset, p_offset=float(np.minimum(points.p_offset, qrs_onset)))
 
 
 def p_correlation(beat: DominantBeat, qrs_onset: float, fs: float) -> float:
