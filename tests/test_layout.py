@@ -73,7 +73,7 @@ def test_a_stage_of_the_analysis_imports_only_those_before_it():
         assert not used or used <= set(order[: order.index(own) + 1]), path
 
 
-@pytest.mark.xfail(reason="It holds about 8,030 lines, as nearly every rule proved to be needed.")
+@pytest.mark.xfail(reason="It holds about 8,420 lines, as nearly every rule proved to be needed.")
 def test_the_half_that_measures_is_small():
     packages = {"features", "_analysis", "_nn", "_ecg", "workflows"}
     paths = [path for path in SOURCES if path.relative_to(ROOT).parts[1] in packages]
