@@ -53,8 +53,8 @@ def wave_spans(x: np.ndarray, fs: float) -> list[np.ndarray]:
         waves.append(np.clip(np.rint((spans - [0.25, 0.75]) * down / up), 0, len(x) - 1).astype(np.int64))
     p_waves = np.vstack([waves[0], overlooked_p_waves(x, waves[0], waves[1], waves[2], fs)])
     p_waves = p_waves[np.argsort(p_waves[:, 0])]
-    own_rate = [np.rint(spans * up / down).astype(np.int64) for spans in (p_waves, waves[1])]
-    return [p_waves[~may_be_guesses(resampled, *own_rate, probabilities[_P])], *waves[1:]]
+    p_spans, complexes = (np.rint(spans * up / down).astype(np.int64) for spans in (p_waves, waves[1]))
+    return [p_waves[~may_be_guesses(resampled, p_spans, complexes, probabilities[_P])], *waves[1:]]
 
 
 def mark_waves(x: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
