@@ -1,15 +1,14 @@
 """From windows to whole leads, and from samples to seconds."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy.special import expit
 
 from .._utils.arrays import second_starts, stretches
-from .model import Model, load_model
+from .model import load_model
 from .network import at_each_sample, blend_windows
-from .reading import denoise_windows, judge_windows
+from .reading import judge_windows
 
 _LONGEST_BRIDGED_S = 0.5
 
@@ -19,11 +18,6 @@ def scan_lead(x: np.ndarray, fs: float, process: Callable[[np.ndarray], np.ndarr
     for stretch in stretches(x, int(_LONGEST_BRIDGED_S * fs)):
         blend_windows(x[stretch], fs, process, out[:, stretch], offset=stretch.start)
     out[:, np.isnan(x)] = np.nan
-
-
-def denoise_lead(model: Model, x: np.ndarray, fs: float, out: np.ndarray) -> None:
-    """Fill `out` with the first rows of `denoise_windows`, for a lead with NaN in its dropouts."""
-    scan_lead(x, fs, partial(denoise_windows, model, fs, len(out)), out)
 
 
 def mean_per_second(values: np.ndarray, fs: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Steps from recordings to recordings: `transform` validates, and a subclass fills one hook."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -84,19 +85,20 @@ class SignalTransformer(TransformerMixin, RecordEstimator, auto_wrap_output_keys
 
     def _transform_rows(self, X: Batch) -> Batch:
         if not (isinstance(X, np.ndarray) and has_timing(X)):
-            return self._transform_each(X)
-        signals = self._transform_each(X[:, :-1])  # the last channel of extract_beats' rows is no signal
+            return self._map_rows(self._transform_row, X)
+        # The last channel of extract_beats' rows is no signal.
+        signals = self._map_rows(self._transform_row, X[:, :-1])
         if signals.shape != X[:, :-1].shape:
             raise wrong_channels(self)
         return np.concatenate([signals, X[:, -1:]], axis=1)
 
-    def _transform_each(self, X: Batch) -> Batch:
+    def _map_rows(self, function: Callable[[np.ndarray], np.ndarray], X: Batch) -> Batch:
         rows = with_channel_axis(X)
 
         def run(index: int) -> np.ndarray:
             reject_infinity(rows[index], f"row {index}")
             try:
-                result = self._transform_row(rows[index])
+                result = function(rows[index])
             except Exception as error:
                 error.add_note(f"This happened in row {index}.")
                 raise

@@ -2,6 +2,7 @@
 
 import copy
 import os
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +15,11 @@ from .._ecg.dropouts import without_dropouts
 from .._nn.errors import local_power
 from .._nn.model import Model, load_model
 from .._nn.network import HOP_S, WINDOW_S
-from .._nn.reading import ECG, ERROR_VARIANCE, QUALITY_LOGIT, ROUGH_VARIANCE
-from .._nn.scanning import denoise_lead, score_per_second
+from .._nn.reading import ECG, ERROR_VARIANCE, QUALITY_LOGIT, ROUGH_VARIANCE, denoise_windows
+from .._nn.scanning import scan_lead, score_per_second
 from .._utils.arrays import second_starts
-from .._utils.batch import Batch, Ragged, Signals, as_result, gather_batch, with_channel_axis
-from .._utils.parallel import iter_rows
-from .._utils.validation import check_choice, check_leads, check_number, reject_infinity
+from .._utils.batch import Batch, Ragged, Signals, as_result
+from .._utils.validation import check_choice, check_leads, check_number
 from ..base import Context, SignalTransformer
 from ._across_leads import combine_leads, variances_left
 
@@ -157,14 +157,7 @@ class ECGDenoiser(SignalTransformer):
         True
         """
         batch = self._check_fitted_input(X)
-        rows = with_channel_axis(batch)
-
-        def estimate(index: int) -> np.ndarray:
-            reject_infinity(rows[index], f"row {index}")
-            errors = self._read(rows[index], ERROR_VARIANCE).errors
-            return errors[0] if batch.ndim == 2 else errors
-
-        return as_result(gather_batch(iter_rows(estimate, len(rows), self.n_jobs), like=batch))
+        return as_result(self._map_rows(lambda row: self._read(row, ERROR_VARIANCE).errors, batch))
 
     def estimate_noise(self, X: ArrayLike) -> Signals:
         """Measure what full strength removes: its standard deviation in each second.
@@ -215,7 +208,7 @@ class ECGDenoiser(SignalTransformer):
         return self._read(x, ECG).denoised
 
     def _read(self, row: np.ndarray, last_wanted: int) -> Reading:
-        """With what follows from the rows of `denoise_lead`, up to this one."""
+        """With what follows from the rows of `denoise_windows`, up to this one."""
         rate = human_rate(self.fs, self.typical_bpm, 100)
         leads = [without_dropouts(lead, rate) for lead in row]
         is_joint = self.across_leads and len(row) > 1
@@ -228,7 +221,7 @@ class ECGDenoiser(SignalTransformer):
 
         def denoise_alone(lead: np.ndarray, result: np.ndarray) -> None:
             rows = np.empty((n_rows, len(lead)), dtype) if n_rows > 1 else result[None]
-            denoise_lead(self._load_model(), lead, rate, rows)
+            scan_lead(lead, rate, partial(denoise_windows, self._load_model(), rate, n_rows), rows)
             result[:] = rows[ECG]
             if last_wanted >= QUALITY_LOGIT:
                 scores.append(score_per_second(rows[QUALITY_LOGIT], self.fs))

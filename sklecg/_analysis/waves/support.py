@@ -78,7 +78,7 @@ class Support:
             estimates = _usual(values_at(self.errors, _points(starts, stops)).mean(axis=1), 2)
             doubts = np.where(np.isnan(doubts), estimates, np.sqrt(doubts * estimates))
             most = limit.denoised
-        return ~np.isnan(stops) & (doubts > most * heights)
+        return doubts > most * heights
 
     def _heights(self, onset: np.ndarray, peak: np.ndarray, offset: np.ndarray) -> np.ndarray:
         first, middle, last = values_at(self.measured, np.array([onset, peak, offset]))
