@@ -64,6 +64,7 @@ def test_a_search_by_snr_alone_picks_the_filter_that_erases_more():
     # The short filter leaves its middle coefficient of a spike, and the long one turns a 55 Hz ripple over.
     assert results["mean_test_fidelity"][0] == pytest.approx(17 / 35, abs=0.01)
     assert results["mean_test_fidelity"][1] == 0
+    assert medians(SavitzkyGolay(window_length=21))["epsilon waves"] < 0
 
 
 def add_p_waves(x):
