@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sklecg._nn.drawing.diseases import simulated_fibrillation
 from sklecg.datasets import make_ecg
-from training.hearts import simulated_fibrillation
 
 FS = 250
 

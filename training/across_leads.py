@@ -9,6 +9,7 @@ from scipy.fft import dct, idct
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from sklecg._nn.drawing.shapes import Rng, excerpt, pick, unit
 from sklecg._training_api import (
     ECG,
     GATE_RAMPS,
@@ -26,10 +27,10 @@ from sklecg._training_api import (
 from sklecg.datasets import fetch_chapman, fetch_ptbxl
 
 from . import splits
-from .augment import Corpus, Rng, excerpt, pick, unit
 from .corpus import public_corpus
-from .loop import add_run_arguments, train
 from .noises import LEADS_OF_ELECTRODES, noise_window
+from .runs import add_run_arguments, train
+from .sources import Corpus
 
 STEPS = 3000
 LEAD_COUNTS = (12, 12, 8, 3, 2)

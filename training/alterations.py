@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
+from sklecg._nn.drawing.diseases import VENTRICULAR_LEAD_IN, tachycardia
+from sklecg._nn.drawing.shapes import Rng, log_uniform, shape_spectrum, unit, wobble
 from sklecg._training_api import NETWORK_FS as FS
 
-from .augment import VENTRICULAR_LEAD_IN, Corpus, Rng, log_uniform, shape_spectrum, unit, wobble
-from .hearts import tachycardia
 from .labelled import NOWHERE, Strip
+from .sources import Corpus
 
 
 def _qrs_height(x: np.ndarray) -> float:

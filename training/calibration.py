@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from sklecg._nn.drawing.shapes import unit
 from sklecg._training_api import (
     CALIBRATION_KEY,
     ERROR_KEY,
@@ -23,11 +24,11 @@ from sklecg._training_api import (
 from sklecg.datasets import fetch_cinc2017
 
 from . import splits
-from .augment import Corpus, unit
 from .error_calibration import fit_error_weights
 from .hearts import clean_window, recorded_window
 from .noises import heartless_window, noise_window
 from .pairs import WINDOW
+from .sources import Corpus
 
 #: Leads, each with its rate and whether a person could read it.
 Examples = list[tuple[np.ndarray, float, bool]]

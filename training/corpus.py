@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sklecg import datasets
+from sklecg._nn.drawing.diseases import VENTRICULAR_LEAD_IN, simulated_fibrillation
 from sklecg._training_api import (
     NETWORK_FS as FS,
     fill_gaps,
@@ -24,10 +25,9 @@ from sklecg.io import ReadOptions, open_record, read_record
 from sklecg.noise import extract_noise, predict_ecg
 
 from . import recordings, splits
-from .augment import VENTRICULAR_LEAD_IN, Corpus
 from .cleaning import noise_floor, without_fast_noise
-from .hearts import simulated_fibrillation
 from .screen import clean_leads, common_peaks
+from .sources import Corpus
 
 HEART_SHARES = {
     "holter": 0.3,

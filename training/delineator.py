@@ -17,16 +17,19 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from sklecg._nn.drawing.shapes import log_uniform, random_tilt, shape_spectrum
+from sklecg._nn.learning.gradients import Loss
+from sklecg._nn.learning.unet import UNet, compress
+from sklecg._nn.learning.weights import load_exported
 from sklecg._training_api import BEAT_SYMBOLS, NETWORK_FS, resample, split_bands, upright_signs
 from sklecg.datasets import fetch_ludb, fetch_qtdb
 
 from . import splits
-from .augment import Corpus, log_uniform, random_tilt, shape_spectrum
 from .corpus import public_corpus
 from .hearts import recorded_window
-from .loop import Loss, add_run_arguments, export, load_exported, train
-from .network import UNet, compress
 from .noises import noise_window
+from .runs import add_run_arguments, export, train
+from .sources import Corpus
 from .unusual_waves import LUDB_FS, UNMARKED, Lead, unusual
 from .wave_lessons import denoised_lessons, leads_with_no_p_waves, sinus_leads
 

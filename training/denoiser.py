@@ -8,7 +8,10 @@ import numpy as np
 import torch
 from torch import nn
 
-from .augment import Corpus, excerpt
+from sklecg._nn.drawing.shapes import Rng, excerpt
+from sklecg._nn.learning.costs import EVENT_DB, INVENTION_DB, ecg_loss, run
+from sklecg._nn.learning.unet import WIDTHS, Denoiser
+
 from .calibration import (
     CALIBRATION_BATCHES,
     calibrate_error,
@@ -18,10 +21,17 @@ from .calibration import (
     sick_examples,
 )
 from .corpus import joined, own_corpus, public_corpus, with_noise_of
-from .costs import EVENT_DB, INVENTION_DB, batch_loss, run
-from .loop import add_run_arguments, export, load_mean, train
-from .network import WIDTHS, Denoiser
-from .pairs import WINDOW
+from .pairs import WINDOW, noisy_pair
+from .runs import add_run_arguments, export, load_mean, train
+from .sources import Corpus
+
+BATCH = 32
+
+
+def batch_loss(model: nn.Module, rng: Rng, corpus: Corpus, **costs: float) -> torch.Tensor:
+    length = WINDOW if rng.random() < 0.9 else int(rng.choice([360, 540, 720, 1080, 1500]))
+    pairs = [noisy_pair(rng, corpus, length) for _ in range(min(BATCH * WINDOW // length, 3 * BATCH))]
+    return ecg_loss(model, pairs, **costs)
 
 
 def validation_report(model: nn.Module, corpus: Corpus) -> str:

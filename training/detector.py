@@ -9,14 +9,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from sklecg._nn.drawing.shapes import Rng
+from sklecg._nn.learning.unet import Judge, UNet, compress
 from sklecg._training_api import NETWORK_FS as FS, STRIDE, beat_map, candidates, quick
 
 from . import splits
-from .augment import Rng
 from .corpus import public_corpus
 from .labelled import Strip, labelled_groups
-from .loop import add_run_arguments, export, load_mean, train
-from .network import Judge, UNet, compress
+from .runs import add_run_arguments, export, load_mean, train
 from .strips import random_strip
 
 N_STRIPS = 90_000

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from sklecg._nn.drawing.shapes import Rng
 from sklecg._training_api import (
     BLOCK,
     NETWORK_FS as FS,
@@ -14,9 +15,9 @@ from sklecg._training_api import (
     zero_phase,
 )
 
-from .augment import Corpus, Rng
 from .noises import resting_window, stress_test_window
 from .pairs import WINDOW, noisy_pair
+from .sources import Corpus
 
 #: So much of the error lies within 1.96 SD.
 _COVERAGE = 0.95
@@ -28,7 +29,7 @@ _BATCH = 2048
 
 def _pair(rng: Rng, corpus: Corpus, length: int) -> tuple[np.ndarray, np.ndarray]:
     """A noisy window with a heart, and its truth. No user's truth is silent, so most have a faint noise."""
-    noisy, clean, _ = noisy_pair(rng, corpus, length)[0]
+    noisy, clean, *_ = noisy_pair(rng, corpus, length)
     if not clean.any():
         return _pair(rng, corpus, length)
     if rng.random() < 0.4:

@@ -9,12 +9,12 @@ import joblib
 import numpy as np
 from sklearn.neural_network import MLPClassifier
 
+from sklecg._nn.drawing.shapes import Rng, log_uniform
 from sklecg._training_api import irregular
 from sklecg.datasets import fetch_cinc2017, fetch_mitdb
 from sklecg.features import LeadReading
 
 from . import splits
-from .augment import Rng, log_uniform
 
 #: A lead's `steady_intervals`, and for each whether it is in atrial fibrillation.
 Series = tuple[np.ndarray, np.ndarray]

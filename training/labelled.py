@@ -12,9 +12,9 @@ from sklecg.features import find_r_peaks
 from sklecg.metrics import match_beats
 
 from . import recordings, splits
-from .augment import Corpus
 from .corpus import at_network_rate
 from .miscounted import miscounted_leads
+from .sources import Corpus
 
 EVERYWHERE = (-np.inf, np.inf)
 NOWHERE = (0.0, 0.0)

@@ -1,13 +1,10 @@
 """Random noise windows: recorded on several devices, and simulated."""
 
 import numpy as np
-from scipy import signal
 
-from sklecg._training_api import NETWORK_FS as FS
-
-from . import artefacts
-from .augment import (
-    Corpus,
+from sklecg._nn.drawing import artefacts
+from sklecg._nn.drawing.noises import simulated_noise
+from sklecg._nn.drawing.shapes import (
     Rng,
     as_device_would,
     excerpt,
@@ -20,6 +17,9 @@ from .augment import (
     unit,
     wobble,
 )
+from sklecg._training_api import NETWORK_FS as FS
+
+from .sources import Corpus
 
 _HZ = np.geomspace(0.1, 180, 40)
 #: Leads I, II, III, aVR, aVL, aVF and V1 to V6, from the electrodes RA, LA, LL and the six on the chest.
@@ -51,89 +51,6 @@ def _as_another_wearer(rng: Rng, noise: np.ndarray) -> np.ndarray:
     return noise
 
 
-def _electrical_noise(rng: Rng, length: int) -> np.ndarray:
-    seconds = np.arange(length) / FS
-    kind = rng.choice(["white", "coloured", "wander", "spikes"], p=[0.33, 0.33, 0.25, 0.09])
-    if kind == "white":
-        return rng.normal(size=length)
-    if kind == "coloured":
-        hz = np.geomspace(0.1, 180, 16)
-        gain = hz ** -rng.uniform(-0.2, 1.2) * np.exp(rng.normal(0, 0.4, len(hz)))
-        return shape_spectrum(rng.normal(size=length), gain, hz)
-    if kind == "wander":
-        rates = rng.uniform(0.02, 0.5, (3, 1))
-        return rng.normal(size=3) @ np.sin(2 * np.pi * rates * seconds + rng.uniform(0, 7, (3, 1)))
-    return rng.normal(size=length) * (rng.random(length) < log_uniform(rng, 0.002, 0.03))
-
-
-def _knocks(rng: Rng, length: int) -> np.ndarray:
-    """Knocks on an electrode: random jolts that die away."""
-    jolts = rng.standard_t(3, length) * (rng.random(length) < log_uniform(rng, 0.7, 20) / FS)
-    jolts[rng.integers(length)] += 1
-    gain = 1 / np.hypot(1, _HZ / log_uniform(rng, 0.5, 6)) / np.hypot(1, (_HZ / rng.uniform(5, 25)) ** 2)
-    noise = shape_spectrum(jolts, gain, _HZ)
-    if rng.random() < 0.5:
-        noise = np.diff(noise, prepend=noise[0]) * log_uniform(rng, 3, 40) + noise
-    return noise
-
-
-def _pops(rng: Rng, length: int) -> np.ndarray:
-    """Electrode pops: sudden steps that the amplifier recovers from."""
-    steps = np.zeros(length)
-    at = rng.integers(length, size=rng.integers(1, 8))
-    steps[at] = rng.normal(size=len(at))
-    for seconds in (log_uniform(rng, 0.03, 1.5), log_uniform(rng, 0.002, 0.04)):
-        steps = signal.lfilter([1], [1, -np.exp(-1 / (seconds * FS))], steps)
-    return steps
-
-
-def _gait(rng: Rng, length: int) -> np.ndarray:
-    """Walking, running or pedalling: harmonics of the stride, each of which drifts, and each step's jolt."""
-    looseness = log_uniform(rng, 0.15, 0.8)
-    steps_hz = rng.uniform(1.2, 3.2) * (1 + rng.uniform(0.005, 0.05) * wobble(rng, length, 1.5))
-    stride = np.pi * np.cumsum(steps_hz) / FS + rng.uniform(0, 7)
-    roll_off = rng.uniform(0.4, 2)
-    limp = rng.uniform(0.1, 1)
-    noise = np.zeros(length)
-    for k in range(1, rng.integers(4, 13)):
-        height = rng.lognormal(0, 0.6) * max(k, 2) ** -roll_off * (limp if k % 2 else 1)
-        drift = looseness * wobble(rng, length, 0.7)
-        noise += (
-            height
-            * np.exp(drift * rng.normal())
-            * np.sin(k * stride + rng.uniform(0, 7) + drift * k**0.5 / 2)
-        )
-    noise = unit(noise)
-    if rng.random() < 0.5:
-        impact = (0.5 + 0.5 * np.cos(2 * stride + rng.uniform(0, 7))) ** log_uniform(rng, 1, 12)
-        edge = log_uniform(rng, 6, 60)
-        rattle = shape_spectrum(rng.normal(size=length), _HZ / edge / (1 + (_HZ / edge) ** 3), _HZ)
-        noise += unit(impact * (unit(rattle) + rng.normal(0, 1))) * log_uniform(rng, 0.15, 1.5)
-    return noise * np.exp(rng.uniform(0, 0.4) * wobble(rng, length, 2))
-
-
-def _rubbing(rng: Rng, length: int) -> np.ndarray:
-    """A dry electrode that slides: noise in some band, which comes and goes."""
-    centre = log_uniform(rng, 0.7, 20)
-    gain = (_HZ / centre) ** rng.uniform(0, 1.5) / (1 + (_HZ / centre) ** rng.uniform(2, 4))
-    effort = np.exp(rng.uniform(0.2, 1.1) * wobble(rng, length, log_uniform(rng, 0.15, 2)))
-    return shape_spectrum(rng.normal(size=length), gain, _HZ) * effort
-
-
-_SIMULATED = {
-    "gait": _gait,
-    "knocks": _knocks,
-    "pops": _pops,
-    "rubbing": _rubbing,
-    "electrical": _electrical_noise,
-    "muscle": artefacts.muscle,
-    "hum": artefacts.hum,
-    "periodic": artefacts.periodic,
-}
-_SIMULATED_SHARES = {
-    **{"gait": 0.3, "knocks": 0.12, "pops": 0.1, "rubbing": 0.15},
-    **{"electrical": 0.16, "muscle": 0.14, "hum": 0.07, "periodic": 0.16},
-}
 _STRESS_TEST_SHARES = {"bw": 0.22, "em": 0.52, "ma": 0.26}
 
 
@@ -145,7 +62,7 @@ def noise_window(rng: Rng, corpus: Corpus, length: int) -> np.ndarray:
             channels = corpus.noises[pick(rng, corpus.noise_shares)]
             one = _as_another_wearer(rng, _recorded_noise(rng, channels, length))
         else:
-            one = _SIMULATED[pick(rng, _SIMULATED_SHARES)](rng, length)
+            one = simulated_noise(rng, length)
         if rng.random() < 0.1:
             one = unit(one) * (stretch_mask(rng, length, 0.7, 6) + 0.01)
         noise += unit(one) * rng.choice([-1, 1]) * (log_uniform(rng, 0.1, 1) if part else 1)

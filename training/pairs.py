@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from sklecg._nn.drawing.artefacts import glitches, periodic
+from sklecg._nn.drawing.diseases import steepest_points
+from sklecg._nn.drawing.events import Pair, random_event
+from sklecg._nn.drawing.shapes import Rng, log_uniform, pick, shape_spectrum, stretch_mask, unit, wobble
 from sklecg._training_api import NETWORK_FS as FS, zero_phase
 
-from .artefacts import glitches, periodic
-from .augment import Corpus, Rng, log_uniform, pick, shape_spectrum, stretch_mask, unit, wobble
-from .events import random_event
-from .hearts import clean_window, steepest_points
+from .hearts import clean_window
 from .noises import heartless_window, noise_window, resting_window, stress_test_window
+from .sources import Corpus
 
 WINDOW = 10 * FS
 #: How often each situation is drawn.
@@ -27,18 +28,7 @@ _QUIET_EVENT_SHARE = 0.8
 _QUIET = ("nearly still", "resting", "clean")
 
 
-class Pair(NamedTuple):
-    """Each is of shape (n_times,)."""
-
-    noisy: np.ndarray
-    #: All zeros if there is no heart.
-    clean: np.ndarray
-    #: The part of `clean` that is a random event.
-    event: np.ndarray
-
-
-def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[Pair, float]:
-    """A noisy window with its truth, and how clear of the noise its event stands."""
+def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> Pair:
     situation = pick(rng, _SITUATIONS)
     event = np.zeros(length)
     clearness = 0.0
@@ -62,7 +52,7 @@ def noisy_pair(rng: Rng, corpus: Corpus, length: int) -> tuple[Pair, float]:
     if rng.random() < 0.2:  # as if recorded at a lower rate
         edge = rng.choice([50, 64, 100, 125]) * np.array([0.85, 1.05])
         windows = [shape_spectrum(x, np.array([1.0, 0.0]), edge) for x in windows]
-    return Pair(*windows), clearness
+    return Pair(*windows, clearness)
 
 
 def _at_snr(clean: np.ndarray, noise: np.ndarray, snr_db: float) -> np.ndarray:

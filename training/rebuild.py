@@ -7,15 +7,14 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from sklecg._nn.learning.unet import WIDTHS, Denoiser
 from sklecg._training_api import MODELS
 
 from . import across_leads, denoiser
-from .augment import Corpus
 from .calibration import CALIBRATION_BATCHES
 from .corpus import public_corpus
-from .costs import batch_loss
-from .loop import load_mean
-from .network import WIDTHS, Denoiser
+from .runs import load_mean
+from .sources import Corpus
 
 #: Each stage's steps and options. The second guards waves most, and the third pauses.
 _FROM_RANDOM = 24_000, ["--seed", 1, "--pace", 1]
@@ -29,7 +28,10 @@ def validation_loss(paths: list[Path], corpus: Corpus, n_batches: int) -> float:
     model = Denoiser(WIDTHS, attention=True)
     load_mean(model, paths)
     with torch.no_grad():
-        losses = [batch_loss(model, np.random.default_rng(seed), corpus).item() for seed in range(n_batches)]
+        losses = [
+            denoiser.batch_loss(model, np.random.default_rng(seed), corpus).item()
+            for seed in range(n_batches)
+        ]
     return float(np.mean(losses))
 
 

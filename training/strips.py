@@ -3,12 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from sklecg._training_api import NETWORK_FS as FS
-
-from . import alterations
-from .augment import (
-    VENTRICULAR_LEAD_IN,
-    Corpus,
+from sklecg._nn.drawing.diseases import VENTRICULAR_LEAD_IN, simulated_fibrillation, tachycardia
+from sklecg._nn.drawing.shapes import (
     Rng,
     as_device_would,
     excerpt,
@@ -21,9 +17,12 @@ from .augment import (
     unit,
     wobble,
 )
-from .hearts import simulated_fibrillation, tachycardia
+from sklecg._training_api import NETWORK_FS as FS
+
+from . import alterations
 from .labelled import EVERYWHERE, NOWHERE, Strip
 from .noises import heartless_window, noise_window, stress_test_window
+from .sources import Corpus
 
 _SHARES = {
     "mitdb": 0.3,

@@ -4,9 +4,8 @@ import numpy as np
 from scipy import signal
 from scipy.ndimage import uniform_filter1d
 
+from sklecg._nn.drawing.shapes import Rng, log_uniform
 from sklecg._training_api import runs
-
-from .augment import Rng, log_uniform
 
 LUDB_FS = 500
 UNMARKED = -100

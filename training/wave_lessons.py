@@ -5,13 +5,14 @@ import torch
 from scipy.ndimage import uniform_filter1d
 from torch import nn
 
+from sklecg._nn.drawing.shapes import log_uniform, unit
 from sklecg._training_api import NETWORK_FS, rate_ratio, resample, runs, split_bands, zero_phase
 from sklecg.datasets import fetch_chapman, fetch_ptbxl
 from sklecg.denoise import ECGDenoiser
 
 from . import splits
-from .augment import Corpus, log_uniform, unit
 from .noises import noise_window
+from .sources import Corpus
 from .unusual_waves import LUDB_FS, QRS, Lead, P, T, take_p_waves
 
 _LENGTH = 3584

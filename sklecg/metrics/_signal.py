@@ -1,12 +1,14 @@
 """How close a signal is to the truth."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._evaluation.scores import Rows, aligned_records, decibels, error_power, mean_over_records, power
+from .._utils.arrays import unit_rows
 from .._utils.batch import Batch, check_finite_batch, with_channel_axis
 from .._utils.validation import check_number, reject_containers
 
@@ -41,6 +43,17 @@ def _records(**signals: ArrayLike) -> list[Rows]:
 
 def _summarize(scores: np.ndarray, average: bool) -> Any:
     return float(mean_over_records(scores)) if average else scores
+
+
+def _each_record(
+    metric: Callable[[np.ndarray, np.ndarray], float], y_true: ArrayLike, y_pred: ArrayLike
+) -> np.ndarray:
+    """The metric of each record's present samples, and NaN if it has none."""
+    scores = []
+    for true, pred in zip(*_records(y_true=y_true, y_pred=y_pred), strict=True):
+        present = ~np.isnan(true)
+        scores.append(metric(true[present], pred[present]) if present.any() else np.nan)
+    return np.array(scores)
 
 
 def snr(y_true: ArrayLike, y_pred: ArrayLike, *, remove_mean: bool = False, average: bool = True) -> Any:
@@ -148,3 +161,62 @@ def psnr(y_true: ArrayLike, y_pred: ArrayLike, *, peak: float | None = None, ave
     own = np.array([np.abs(np.nan_to_num(row)).max() for row in true])
     peaks = own if peak is None else np.full(len(true), check_number("peak", peak, 0, above=True))
     return _summarize(decibels(peaks**2, error_power(true, pred)), average)
+
+
+def ssd(y_true: ArrayLike, y_pred: ArrayLike, *, average: bool = True) -> Any:
+    """The sum of squared distances over a record, in the square of the signals' unit.
+
+    It grows with the length, so it compares only records of one length and rate.
+
+    Parameters
+    ----------
+    y_true, y_pred, average
+        As in :func:`snr`.
+
+    Returns
+    -------
+    float or ndarray of shape (n_records,)
+
+    Examples
+    --------
+    >>> from sklecg.metrics import ssd
+    >>> ssd([0, 1, 0], [0, 3, 1])
+    5.0
+    """
+    return _summarize(_each_record(lambda true, pred: np.sum((pred - true) ** 2), y_true, y_pred), average)
+
+
+def max_absolute_distance(y_true: ArrayLike, y_pred: ArrayLike, *, average: bool = True) -> Any:
+    """A record's largest error, in the signals' unit. Papers on denoising call it MAD.
+
+    Parameters
+    ----------
+    y_true, y_pred, average
+        As in :func:`snr`.
+
+    Returns
+    -------
+    float or ndarray of shape (n_records,)
+    """
+    return _summarize(_each_record(lambda true, pred: np.abs(pred - true).max(), y_true, y_pred), average)
+
+
+def cosine_similarity(y_true: ArrayLike, y_pred: ArrayLike, *, average: bool = True) -> Any:
+    """The cosine of the angle between a record and its truth, from -1 to 1. Their means are not removed.
+
+    It ignores the scale. An output of zeros scores 0, and a truth of zeros has no score.
+
+    Parameters
+    ----------
+    y_true, y_pred, average
+        As in :func:`snr`.
+
+    Returns
+    -------
+    float or ndarray of shape (n_records,)
+    """
+
+    def cosine(true: np.ndarray, pred: np.ndarray) -> float:
+        return float(unit_rows(true) @ unit_rows(pred)) if true.any() else np.nan
+
+    return _summarize(_each_record(cosine, y_true, y_pred), average)

@@ -17,6 +17,7 @@ from .._utils.batch import Batch, Signals, as_result, count_channels
 from .._utils.validation import as_float, check_choice, check_fs, check_integer, check_number
 from ..base import SignalTransformer, Traits
 from . import _synthetic
+from ._levels import nst_noise_power, nst_signal_power, squared_range
 from ._recorded import (
     NSTDB_FS,
     NSTDB_NAMES,
@@ -94,6 +95,14 @@ class NoiseMixer(SignalTransformer):
         that learns is scored on noise that it was fitted on.
     probability : float, default=1
         The share of the records that get noise. The others stay clean.
+    snr_by : {"power", "range", "nst"}, default="power"
+        What `snr_db` compares, so that a level means what it does in a paper.
+
+        - ``"power"``: the mean squares, or with `remove_mean` the variances.
+        - ``"range"``: the peak-to-peak ranges, as DeepFilter's benchmark does. Noise of r times the lead's
+          range is at -20 log10(r) dB. Between two levels it is r that is drawn evenly.
+        - ``"nst"``: the height of the QRS complexes and the noise's deviation within seconds, as WFDB's
+          ``nst`` did for NSTDB's noisy records. A record needs beats for it.
 
     Attributes
     ----------
@@ -148,6 +157,7 @@ class NoiseMixer(SignalTransformer):
         alpha: float = 1.5,
         fit_noise_span: tuple[float, float | None] | None = None,
         probability: float = 1.0,
+        snr_by: str = "power",
     ) -> None:
         self.noise = noise
         self.snr_db = snr_db
@@ -170,6 +180,7 @@ class NoiseMixer(SignalTransformer):
         self.alpha = alpha
         self.fit_noise_span = fit_noise_span
         self.probability = probability
+        self.snr_by = snr_by
 
     def transform(self, X: ArrayLike) -> Signals:
         """Add the noise, unless `fit_only` is set.
@@ -217,6 +228,7 @@ class NoiseMixer(SignalTransformer):
             raise ValueError(f"snr_db must be a number or a range (low, high); got {self.snr_db!r}.")
         check_integer("noise_channel", self.noise_channel, 0)
         check_choice("reference", self.reference, (None, "noise", "sensor"))
+        check_choice("snr_by", self.snr_by, ("power", "range", "nst"))
         check_choice("leads", self.leads, ("shared", "independent", "dower"))
         if np.ndim(self.sensor_path) != 1 or not 0 < np.abs(as_float(self.sensor_path)).sum() < np.inf:
             raise ValueError(f"sensor_path must list finite weights, not all 0; got {self.sensor_path!r}.")
@@ -289,8 +301,7 @@ class NoiseMixer(SignalTransformer):
         present = ~np.isnan(x)
         clean = np.where(present, x, 0).astype(np.float64)
         rng = self._generator(clean)
-        bounds = np.ravel(self.snr_db)
-        ratio = 10 ** (-rng.uniform(bounds[0], bounds[-1]) / 10)
+        ratio = self._draw_power_ratio(rng)
 
         sources = self._draw_sources(rng, self._count_sources(len(x)), x.shape[1])
         noise = sources
@@ -299,8 +310,8 @@ class NoiseMixer(SignalTransformer):
                 [np.convolve(source, as_float(self.sensor_path))[: x.shape[1]] for source in sources]
             )
         noise = DOWER @ noise if self.leads == "dower" else np.broadcast_to(noise, x.shape)
-        wanted = self._power(clean, present) * ratio
-        drawn = self._power(noise, present)
+        signal_power, drawn = self._compared_powers(clean, noise, present)
+        wanted = signal_power * ratio
         if self.leads == "dower":
             wanted = wanted.mean(keepdims=True)
             drawn = drawn.mean(keepdims=True)
@@ -314,6 +325,24 @@ class NoiseMixer(SignalTransformer):
             return noisy
         source_gain = gain if self.leads == "independent" else gain[np.argmax(gain > 0)]
         return np.vstack([noisy, self._sense(rng, sources * source_gain, clean[0])])
+
+    def _draw_power_ratio(self, rng: np.random.Generator) -> float:
+        """Of the noise to the signal."""
+        low, high = np.ravel(self.snr_db)[[0, -1]]
+        if self.snr_by == "range":
+            return rng.uniform(10 ** (-high / 20), 10 ** (-low / 20)) ** 2
+        return 10 ** (-rng.uniform(low, high) / 10)
+
+    def _compared_powers(
+        self, clean: np.ndarray, noise: np.ndarray, present: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of each lead and of its noise, as `snr_by` defines them."""
+        if self.snr_by == "power":
+            return self._power(clean, present), self._power(noise, present)
+        leads = np.where(present, clean, np.nan)
+        if self.snr_by == "range":
+            return squared_range(leads), squared_range(np.where(present, noise, np.nan))
+        return nst_signal_power(leads, self.fs), nst_noise_power(noise, self.fs)
 
     def _generator(self, clean: np.ndarray) -> np.random.Generator:
         if self.random_state is None or self.seed_ is None:

@@ -7,11 +7,11 @@ from hypothesis import given, settings, strategies as st
 
 from benchmarks.episodes import with_pause
 from benchmarks.streaming import live_beats
+from sklecg._nn.drawing.diseases import simulated_fibrillation
 from sklecg.datasets import make_ecg
 from sklecg.metrics import match_beats
 from sklecg.streaming import BeatStream
 from training import recordings, splits
-from training.hearts import simulated_fibrillation
 
 FS = 250
 ECG = make_ecg(fs=FS, duration=20, heart_rate=75, random_state=0)

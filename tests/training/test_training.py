@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from sklecg._nn.drawing.shapes import scatter_phases
 from sklecg._nn.model import load_model
 from sklecg._nn.network import MODELS, load_network, split_bands
 from sklecg.datasets import make_ecg
@@ -14,8 +15,8 @@ from sklecg.datasets._catalogue import DS2
 from sklecg.denoise import ECGDenoiser
 from sklecg.io import Record, write_record
 from training import splits
-from training.augment import Corpus, scatter_phases
 from training.corpus import with_noise_of
+from training.sources import Corpus
 
 
 def test_no_test_patient_trains_or_validates():
@@ -45,7 +46,7 @@ def test_a_noisy_recording_gives_its_noise_and_no_other_channel(tmp_path, rng):
 
 def test_only_a_sharp_error_in_a_pause_counts_as_an_invented_beat():
     torch = pytest.importorskip("torch", reason="needs the train extra")
-    from training.costs import invention
+    from sklecg._nn.learning.costs import invention
 
     truth = torch.zeros(4, 3600)
     errors = torch.zeros(4, 3600)
@@ -91,9 +92,9 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_helper_process_follows_the_weights_and_adds_its_batch(rng):
     torch = pytest.importorskip("torch", reason="needs the train extra")
-    from training.costs import batch_loss
-    from training.gradients import gradient_setter
-    from training.network import Denoiser
+    from sklecg._nn.learning.gradients import gradient_setter
+    from sklecg._nn.learning.unet import Denoiser
+    from training.denoiser import batch_loss
 
     hearts = {"own": [make_ecg(fs=360, duration=30, random_state=0).data]}
     loss = partial(
@@ -117,8 +118,8 @@ def test_a_helper_process_follows_the_weights_and_adds_its_batch(rng):
 @pytest.mark.slow
 def test_training_starts_from_just_what_the_shipped_model_gives(clean):
     torch = pytest.importorskip("torch", reason="needs the train extra")
-    from training.loop import load_exported
-    from training.network import Denoiser
+    from sklecg._nn.learning.unet import Denoiser
+    from sklecg._nn.learning.weights import load_exported
 
     model = Denoiser((32, 64, 96, 128), attention=True)
     bands, _ = split_bands(clean)

@@ -1,30 +1,11 @@
-"""What random training windows are drawn from, and the changes that hearts and noise share."""
-
-from dataclasses import dataclass, field
+"""The random choices and changes that drawn hearts and noises share."""
 
 import numpy as np
 from scipy import fft, signal
 
-from sklecg._training_api import NETWORK_FS as FS
+from ..network import NETWORK_FS as FS
 
 Rng = np.random.Generator
-
-
-@dataclass
-class Corpus:
-    """The recordings that windows are drawn from, all at the networks' rate."""
-
-    #: Groups of records, each of shape (n_leads, n_times), and each group's share of the draws.
-    hearts: dict[str, list[np.ndarray]]
-    heart_shares: dict[str, float]
-    #: Groups of noise recordings, each of shape (n_times,), and likewise.
-    noises: dict[str, list[np.ndarray]]
-    noise_shares: dict[str, float]
-    #: Single ventricular beats, with the R peak at `VENTRICULAR_LEAD_IN`.
-    ventricular: list[np.ndarray] = field(default_factory=list)
-
-
-VENTRICULAR_LEAD_IN = int(0.13 * FS)
 
 
 def pick(rng: Rng, shares: dict[str, float]) -> str:

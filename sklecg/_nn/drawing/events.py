@@ -9,10 +9,9 @@ import numpy as np
 from scipy import fft, signal
 from scipy.ndimage import uniform_filter1d
 
-from sklecg._training_api import NETWORK_FS as FS
-
-from .augment import Rng, log_uniform, pick
-from .hearts import steepest_points
+from ..network import NETWORK_FS as FS
+from .diseases import steepest_points
+from .shapes import Rng, log_uniform, pick
 
 _SHAPE_SHARES = {"lobes": 0.56, "own": 0.16, "ripple": 0.2, "spike": 0.08}
 _TIMING_SHARES = {"lone": 0.2, "own rate": 0.38, "some beats": 0.29, "every beat": 0.13}
@@ -26,6 +25,17 @@ class Event(NamedTuple):
     #: All its occurrences, of shape (n_times,).
     waves: np.ndarray
     #: From 0, if the noise hides it, to 1.
+    clearness: float
+
+
+class Pair(NamedTuple):
+    """What the denoiser learns from. The arrays are of shape (n_times,)."""
+
+    noisy: np.ndarray
+    #: All zeros if there is no heart.
+    clean: np.ndarray
+    #: The part of `clean` that is a random event, and how clear of the noise that stands.
+    event: np.ndarray
     clearness: float
 
 

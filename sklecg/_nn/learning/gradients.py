@@ -5,7 +5,7 @@ Each batch has a process, which on so small a network uses a further core far be
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
 import numpy as np
@@ -19,9 +19,14 @@ _helper: dict[str, Callable[[list[int]], Measured]] = {}
 
 
 def _measure(model: nn.Module, loss: Loss, seed: list[int]) -> Measured:
-    with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-        value = loss(model, np.random.default_rng(seed))
-    value.backward()
+    # Subnormal numbers slow training down. The setting holds for NumPy too, so it is put back.
+    torch.set_flush_denormal(True)
+    try:
+        with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
+            value = loss(model, np.random.default_rng(seed))
+        value.backward()
+    finally:
+        torch.set_flush_denormal(False)
     gradients = [None if p.grad is None else p.grad.numpy() for p in model.parameters()]
     model.zero_grad()
     return value.item(), gradients
@@ -29,7 +34,6 @@ def _measure(model: nn.Module, loss: Loss, seed: list[int]) -> Measured:
 
 def _start_helper(model: nn.Module, loss: Loss) -> None:
     torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
     _helper["measure"] = partial(_measure, model, loss)
 
 
@@ -40,10 +44,11 @@ def _measure_in_helper(seed: list[int]) -> Measured:
 @contextmanager
 def gradient_setter(model: nn.Module, loss: Loss, n_batches: int) -> Iterator[Callable[[list[int]], float]]:
     """A function of a seed that gives the weights their mean gradient, and returns the mean loss."""
-    if n_batches > 1:
-        model.share_memory()
-    context = torch.multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(n_batches, context, _start_helper, (model, loss)) as helpers:
+    with ExitStack() as stack:
+        if n_batches > 1:
+            context = torch.multiprocessing.get_context("spawn")
+            pool = ProcessPoolExecutor(n_batches, context, _start_helper, (model.share_memory(), loss))
+            helpers = stack.enter_context(pool)
 
         def set_gradients(seed: list[int]) -> float:
             others = [helpers.submit(_measure_in_helper, [*seed, batch]) for batch in range(1, n_batches)]
@@ -54,9 +59,4 @@ def gradient_setter(model: nn.Module, loss: Loss, n_batches: int) -> Iterator[Ca
                 weights.grad = torch.from_numpy(sum(used) / n_batches) if used else None
             return float(np.mean(values))
 
-        # Subnormal numbers slow training down. The setting is the whole process's, so it is put back.
-        torch.set_flush_denormal(True)
-        try:
-            yield set_gradients
-        finally:
-            torch.set_flush_denormal(False)
+        yield set_gradients

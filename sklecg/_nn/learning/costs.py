@@ -6,13 +6,10 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from sklecg._training_api import STRIDE, split_bands, upright_signs
+from ..drawing.diseases import steepest_points
+from ..drawing.events import Pair
+from ..network import STRIDE, split_bands, upright_signs
 
-from .augment import Corpus, Rng
-from .hearts import steepest_points
-from .pairs import WINDOW, noisy_pair
-
-BATCH = 32
 #: A heart counts as read where the output's error is this far below the ECG.
 READ_DB = 2.5
 #: What it costs to draw a beat of full height in a pause, and to erase one.
@@ -133,18 +130,16 @@ def st_cost(clean: np.ndarray, truth: Tensor, error: Tensor) -> Tensor:
     return (error * gauges).sum(dim=1) ** 2 * (2 + 4 * shift**2).clamp(max=6)
 
 
-def batch_loss(
+def ecg_loss(
     model: nn.Module,
-    rng: Rng,
-    corpus: Corpus,
+    pairs: list[Pair],
     is_careful: bool = True,
     event_db: float = EVENT_DB,
     invention_db: float = INVENTION_DB,
 ) -> Tensor:
-    length = WINDOW if rng.random() < 0.9 else int(rng.choice([360, 540, 720, 1080, 1500]))
-    drawn = [noisy_pair(rng, corpus, length) for _ in range(min(BATCH * WINDOW // length, 3 * BATCH))]
-    noisy, clean, event = np.array([pair for pair, _ in drawn]).swapaxes(0, 1)
-    clearness = torch.tensor([clearness for _, clearness in drawn])
+    """What errors cost a reader of the ECG, in dB, and how far the network misjudges itself."""
+    noisy, clean, event = np.array([pair[:3] for pair in pairs]).swapaxes(0, 1)
+    clearness = torch.tensor([pair.clearness for pair in pairs])
     (truth, event), noise, error, confidence = run(model, noisy, np.array([clean, event]))
     has_heart = torch.from_numpy(np.ptp(clean, axis=1) > 0)
 

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from sklecg._training_api import NETWORK_FS as FS
-
-from .augment import Rng, log_uniform, shape_spectrum, unit, wobble
+from ..network import NETWORK_FS as FS
+from .shapes import Rng, log_uniform, shape_spectrum, unit, wobble
 
 _HZ = np.geomspace(0.1, FS / 2, 120)
 
