@@ -16,6 +16,7 @@ from sklecg.adaptive import LMS, GuidedCanceller
 from sklecg.adaptive._base import Canceller
 from sklecg.base import SignalTransformer
 from sklecg.datasets import make_ecg
+from sklecg.denoise import TrainableDenoiser
 from sklecg.features import BeatFeatures, MedianBeat, TwelveLeadFeatures
 from sklecg.noise import NoiseMixer
 from sklecg.preprocessing import FixLength, Normalize
@@ -175,7 +176,11 @@ class TestEverySignalTransformer:
     @pytest.mark.filterwarnings("error")
     @pytest.mark.parametrize("level", [0.0, 1024.0])
     def test_a_flat_lead_stays_finite(self, kind, level):
-        assert np.isfinite(make(kind).fit_transform(np.full((1, 2, 1000), level))).all()
+        flat = np.full((1, 2, 1000), level)
+        fitted = make(kind).fit(
+            records() if kind is TrainableDenoiser else flat
+        )  # it refuses to learn nothing
+        assert np.isfinite(fitted.transform(flat)).all()
 
     @pytest.mark.parametrize("scale", [2.0**-10, 2.0**10])
     def test_defaults_work_in_any_unit(self, kind, scale):

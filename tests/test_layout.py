@@ -49,10 +49,17 @@ def test_every_module_is_in_a_package():
     assert {path.name for path in (ROOT / "sklecg").glob("*.py")} == {"__init__.py", "__main__.py", INTERFACE}
 
 
+def test_one_folder_imports_pytorch():
+    folders = {path.parent for path in SOURCES if {"torch", "onnx"} & {name[0] for name in imports_of(path)}}
+    assert folders == {ROOT / "sklecg" / "_nn" / "learning"}
+
+
 def test_training_reaches_private_names_through_one_interface():
+    """Or in the two folders that exist for training."""
     names = [
         name for path in (ROOT / "training").glob("*.py") for name in imports_of(path) if name[0] == "sklecg"
     ]
+    names = [name for name in names if name[1:3] not in (["_nn", "learning"], ["_nn", "drawing"])]
     private = {name[1] for name in names if any(part.startswith("_") for part in name)}
     assert private == {INTERFACE.removesuffix(".py")}
 
@@ -77,6 +84,7 @@ def test_a_stage_of_the_analysis_imports_only_those_before_it():
 def test_the_half_that_measures_is_small():
     packages = {"features", "_analysis", "_nn", "_ecg", "workflows"}
     paths = [path for path in SOURCES if path.relative_to(ROOT).parts[1] in packages]
+    paths = [path for path in paths if path.parent.name not in ("learning", "drawing")]  # these only train
     assert sum(len(path.read_text("utf-8").splitlines()) for path in paths) <= 6464
 
 

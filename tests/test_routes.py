@@ -16,7 +16,7 @@ from sklearn.preprocessing import FunctionTransformer
 from benchmarks.figures import python_blocks
 from sklecg.base import SignalTransformer, traits_of
 from sklecg.datasets import make_ecg
-from sklecg.denoise import BandPass
+from sklecg.denoise import BandPass, TrainableDenoiser
 from sklecg.io import Record, read_record, write_record
 from sklecg.metrics import snr
 from sklecg.noise import NoiseMixer
@@ -84,7 +84,11 @@ def through_settings(step, X, folder):
     except ValueError:
         package = type(step).__module__.split(".")[1]
         holds_code = any(map(callable, step.get_params().values()))
-        assert holds_code or package not in ("adaptive", "denoise", "quality", "test_routes")
+        assert (
+            holds_code
+            or hasattr(step, "save")
+            or package not in ("adaptive", "denoise", "quality", "test_routes")
+        )
         return step.fit_transform(X)
     if traits_of(step).adds_noise:  # it is left out
         return step.fit_transform(X)
@@ -116,7 +120,9 @@ def takes_one_lead(step):
 @pytest.mark.parametrize("step", [*filter(takes_one_lead, STEPS)], ids=lambda step: type(step).__name__)
 def test_tables_keep_their_index_and_names(step):
     frame = pd.DataFrame(records(step)[:, 0], index=[2, 0, 1]).add_prefix("t")
-    if is_signal_step(step):  # a table needs a step after it that makes one
+    if isinstance(step, TrainableDenoiser):  # only a trained one may be cached
+        step = Cached(clone(step).fit(frame))
+    if is_signal_step(step) or isinstance(step, Cached):  # a table needs a step after it that makes one
         step = make_pipeline(step, make(next(kind for kind in CLASSES if kind.__name__ == "RhythmFeatures")))
     alone = clone(step).set_output(transform="pandas").fit_transform(frame)
     routes = [
@@ -166,7 +172,8 @@ def test_a_stream_gives_what_the_array_gives(step):
 def test_a_wrong_rate_is_refused_on_every_route(step, tmp_path):
     X = records(step).copy()  # a copy knows nothing of the mixer's rate
     other = BandPass(2 * FS)
-    for first, second in ((other, step), (Cached(other), step), (other, Cached(step))):
+    cached = Cached(clone(step).fit(X) if isinstance(step, TrainableDenoiser) else step)
+    for first, second in ((other, step), (Cached(other), step), (other, cached)):
         with pytest.warns(UserWarning, match=f"{2 * FS}"):
             make_pipeline(clone(first), clone(second)).fit(X)
     write_record(tmp_path / "in.hea", Record(X[0], 2 * FS))

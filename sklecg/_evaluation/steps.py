@@ -80,6 +80,11 @@ def is_fitted(step: BaseEstimator) -> bool:
     return True
 
 
+def is_trained(step: BaseEstimator) -> bool:
+    """Whether it has learned something that a clone, or a fit to other records, would lose."""
+    return traits_of(step).learns and not is_canceller(step) and is_fitted(step)
+
+
 def warn_once(steps: list[BaseEstimator], message: str) -> None:
     """Warn once in a search. A mixer keeps count best, as the other steps may be replaced."""
     own = sorted((step for step in steps if isinstance(step, RecordEstimator)), key=is_mixer, reverse=True)

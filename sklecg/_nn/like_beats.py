@@ -157,7 +157,7 @@ def _shrink_slow_departures(
     ecg[loud] -= departures * shares.take(np.arange(ecg.shape[1]) // 8, axis=1, mode="clip")
 
 
-def compare_like_beats(ecg: np.ndarray, removed: np.ndarray) -> None:
+def compare_like_beats(ecg: np.ndarray, removed: np.ndarray, shrinks_slow_waves: bool = True) -> None:
     """Improve denoised windows of about unit size in place, given the noise that was `removed` from them.
 
     Both are of shape (n_windows, n_times).
@@ -182,5 +182,6 @@ def compare_like_beats(ecg: np.ndarray, removed: np.ndarray) -> None:
         changes += _detail_changes(detail, noise, means)
     changes *= np.count_nonzero(means, axis=2, keepdims=True) >= _FEWEST_BEATS
     changes = fft.irfft(fft.rfft(changes) * turns.conj()) * _TAPER
-    _shrink_slow_departures(ecg, removed, (beats + np.rint(delays).astype(int)) * (beats > 0), means)
+    if shrinks_slow_waves:
+        _shrink_slow_departures(ecg, removed, (beats + np.rint(delays).astype(int)) * (beats > 0), means)
     ecg += np.bincount(samples.ravel(), changes.ravel(), ecg.size).reshape(ecg.shape)

@@ -28,6 +28,8 @@ _BATCH = 12
 _BATCH_VALUES = 1 << 18
 #: An array, or several of one shape that are stacked only a batch of windows at a time.
 Signals = np.ndarray | tuple[np.ndarray, ...]
+#: An ONNX file: its path, or its contents.
+ModelFile = Path | bytes
 
 
 @lru_cache(maxsize=4)
@@ -73,25 +75,32 @@ def upright_signs(bands: np.ndarray) -> np.ndarray:
     return np.where(skew < 0, -1, 1).astype(np.float32)[:, None, None]
 
 
-def load_network(path: Path, is_last_only: bool = False) -> "InferenceSession":
+def identity_of(file: ModelFile) -> tuple[ModelFile, int]:
+    """What tells it from other files, and from its own earlier versions."""
+    return (file, 0) if isinstance(file, bytes) else (file.absolute(), file.stat().st_mtime_ns)
+
+
+def load_network(file: ModelFile, is_last_only: bool = False) -> "InferenceSession":
     """A session, shared by all who ask for this version of the file. It may run the last output alone."""
-    return _load_network(path.absolute(), path.stat().st_mtime_ns, is_last_only)
+    return _load_network(*identity_of(file), is_last_only)
 
 
 @lru_cache(maxsize=8)
-def _load_network(path: Path, version: int, is_last_only: bool) -> "InferenceSession":
+def _load_network(file: ModelFile, version: int, is_last_only: bool) -> "InferenceSession":
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # n_jobs spreads the work, so that results do not depend on it
     options.log_severity_level = 3
-    model = with_last_output_only(path.read_bytes()) if is_last_only else str(path)
+    model = file if isinstance(file, bytes) else str(file)
+    if is_last_only:
+        model = with_last_output_only(file if isinstance(file, bytes) else file.read_bytes())
     return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
 
 
-def run_each(path: Path, inputs: np.ndarray, is_last_only: bool = False) -> list[np.ndarray]:
+def run_each(file: ModelFile, inputs: np.ndarray, is_last_only: bool = False) -> list[np.ndarray]:
     """The network's outputs for a batch. One window at a time is fastest, because it stays in the cache."""
-    network = load_network(path, is_last_only)
+    network = load_network(file, is_last_only)
     outputs = [network.run(None, {"input": one[None]}) for one in inputs]
     return [np.concatenate(parts) for parts in zip(*outputs, strict=True)]
 
@@ -100,16 +109,21 @@ def _cut(x: Signals, start: int, stop: int) -> np.ndarray | list[np.ndarray]:
     return [part[..., start:stop] for part in x] if isinstance(x, tuple) else x[..., start:stop]
 
 
+def window_and_hop(fs: float, seconds: float = WINDOW_S) -> tuple[int, int]:
+    """In samples. A shorter window than the usual one overlaps the next by as much, or by half."""
+    return round(seconds * fs), round(max(seconds - (WINDOW_S - HOP_S), seconds / 2) * fs)
+
+
 def window_batches(
-    x: Signals, fs: float, fills_gaps: bool = True, offset: int = 0
+    x: Signals, fs: float, fills_gaps: bool = True, offset: int = 0, seconds: float = WINDOW_S
 ) -> Iterator[tuple[list[int], np.ndarray]]:
     """Overlapping float64 windows of (..., n_times), a few at a time, with their first samples.
 
     If `x` starts at sample `offset` of a lead, they keep to that lead's grid, however a file was cut.
     """
     n_times = (x[0] if isinstance(x, tuple) else x).shape[-1]
-    length = min(n_times, round(WINDOW_S * fs))
-    hop = round(HOP_S * fs)
+    length, hop = window_and_hop(fs, seconds)
+    length = min(n_times, length)
     starts = sorted({0, *range(-offset % hop, n_times - length, hop), n_times - length})
     values_per_window = max(np.size(_cut(x, 0, length)), 1)
     size = min(max(_BATCH_VALUES // values_per_window, 1), _BATCH)
@@ -128,14 +142,15 @@ def blend_windows(
     out: np.ndarray,
     fills_gaps: bool = True,
     offset: int = 0,
+    seconds: float = WINDOW_S,
 ) -> None:
     """Fill `out`, of shape (..., n_times), by cross-fading `process` over the `window_batches` of `x`.
 
     Each batch is cut before the last is written, so `out` may be a part of `x`.
     """
     filled = 0
-    batches = chain(window_batches(x, fs, fills_gaps, offset), [([], out)])  # a stand-in follows the last
-    for (starts, windows), _ in pairwise(batches):
+    batches = window_batches(x, fs, fills_gaps, offset, seconds)
+    for (starts, windows), _ in pairwise(chain(batches, [([], out)])):  # a stand-in follows the last
         for start, result in zip(starts, process(windows), strict=True):
             cross_fade(out[..., start:filled], result, is_smooth=True)
             filled = start + windows.shape[-1]

@@ -42,6 +42,12 @@ def to_native_rate(windows: np.ndarray, n_times: int) -> np.ndarray:
     return idct(dct(windows, norm="forward"), n=n_times, norm="forward")
 
 
+def band_gains(gains: tuple[float, ...], own_fs: float, n_times: int, fs: float) -> np.ndarray:
+    """For a cosine spectrum at `fs`, the gains of even bands from 0 to half of `own_fs`."""
+    centres = (np.arange(len(gains)) + 0.5) * own_fs / (2 * len(gains))
+    return np.interp(np.arange(n_times) * fs / (2 * n_times), centres, gains)
+
+
 def kept_above_the_band(unseen: np.ndarray, given: np.ndarray, ecg: np.ndarray) -> np.ndarray:
     """What the network could not see, in the share that it kept of the fastest that it saw at that moment.
 

@@ -8,7 +8,7 @@ from .fibrillation import restore_fibrillation
 from .like_beats import compare_like_beats
 from .model import Model, load_model
 from .network import NETWORK_FS, at_each_sample, run_each, split_bands, upright_signs
-from .rates import kept_above_the_band, to_native_rate, to_network_rate
+from .rates import band_gains, kept_above_the_band, to_native_rate, to_network_rate
 from .taming import tame
 
 #: The rows of `denoise_windows`. The network's own variance is rough and free, and serves `across_leads`.
@@ -26,25 +26,29 @@ def _tamed_bands(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def judge_windows(model: Model, fs: float, windows: np.ndarray) -> np.ndarray:
     """The confidence, of shape (n_windows, 3, n_steps), without the work of drawing the ECG."""
     bands, _ = _tamed_bands(to_network_rate(windows, fs)[0])
-    return run_each(model.path, bands * upright_signs(bands), is_last_only=True)[0]
+    return run_each(model.file, bands * upright_signs(bands), is_last_only=True)[0]
 
 
 def draw_windows(model: Model, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     """At the network's rate: the ECG, and the confidence if the model gives one."""
-    bands, scale = _tamed_bands(windows)
+    bands, scale = _tamed_bands(windows) if model.is_guarded else split_bands(windows)
     n_times = windows.shape[1]
-    if not model.has_confidence:  # such a network learned both polarities, and is best at their mean
-        upright = run_each(model.path, bands)[0]
-        inverted = run_each(model.path, -bands)[0]
+    if not (
+        model.has_confidence or model.fit
+    ):  # such a network learned both polarities, and is best at their mean
+        upright = run_each(model.file, bands)[0]
+        inverted = run_each(model.file, -bands)[0]
         return (upright - inverted)[:, :n_times] / 2 * scale, None
     signs = upright_signs(bands)
-    ecg, confidence = run_each(model.path, bands * signs)
+    ecg, confidence = run_each(model.file, bands * signs)
     ecg = ecg[:, :n_times] * signs[:, 0]
-    given = bands[..., :n_times].sum(axis=1)
-    compare_like_beats(ecg, given - ecg)
-    restore_fibrillation(ecg, given - ecg)
     is_live = bands.max(axis=(1, 2)) > 0  # a constant window stays at zero
-    return ecg * (scale * is_live[:, None]), confidence
+    if model.is_guarded:
+        given = bands[..., :n_times].sum(axis=1)
+        # Slow waves shrink by how much was removed, but an artefact that a fit has learned leaves no trace.
+        compare_like_beats(ecg, given - ecg, shrinks_slow_waves=model.fit is None)
+        restore_fibrillation(ecg, given - ecg)
+    return ecg * (scale * is_live[:, None]), confidence if model.has_confidence else None
 
 
 def _calibrated_variances(
@@ -67,7 +71,11 @@ def denoise_windows(model: Model, fs: float, n_rows: int, windows: np.ndarray) -
     drawn, confidence = draw_windows(model, given)
     ecg = to_native_rate(drawn, n_times)
     if unseen is not None:
+        if model.fit:
+            unseen *= band_gains(model.fit.fast_gains, model.fit.fs, n_times, fs)
         ecg += kept_above_the_band(unseen, given, drawn)
+    if model.fit:
+        ecg = model.fit.gain * ecg + model.fit.mean_gain * windows.mean(axis=1, keepdims=True)
     if confidence is None and n_rows == 1:
         return ecg[:, None]
     rows = np.zeros((len(windows), n_rows, n_times))

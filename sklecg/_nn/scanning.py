@@ -7,16 +7,22 @@ from scipy.special import expit
 
 from .._utils.arrays import second_starts, stretches
 from .model import load_model
-from .network import at_each_sample, blend_windows
+from .network import WINDOW_S, at_each_sample, blend_windows
 from .reading import judge_windows
 
 _LONGEST_BRIDGED_S = 0.5
 
 
-def scan_lead(x: np.ndarray, fs: float, process: Callable[[np.ndarray], np.ndarray], out: np.ndarray) -> None:
+def scan_lead(
+    x: np.ndarray,
+    fs: float,
+    process: Callable[[np.ndarray], np.ndarray],
+    out: np.ndarray,
+    seconds: float = WINDOW_S,
+) -> None:
     """Fill `out`, (n_rows, n_times), from the windows of each stretch between long gaps. Gaps become NaN."""
     for stretch in stretches(x, int(_LONGEST_BRIDGED_S * fs)):
-        blend_windows(x[stretch], fs, process, out[:, stretch], offset=stretch.start)
+        blend_windows(x[stretch], fs, process, out[:, stretch], offset=stretch.start, seconds=seconds)
     out[:, np.isnan(x)] = np.nan
 
 

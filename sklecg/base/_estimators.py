@@ -81,6 +81,11 @@ class RecordEstimator(BaseEstimator):
             X, result, [(type(step).__name__, one) for step, one in zip(steps, declared, strict=True)]
         )
 
+    def _what_entered_a_mixer(self, X: object) -> Batch | None:
+        """If `X` is the very output of a mixer, or of our steps after one."""
+        truth = origin_of(X).truth
+        return None if truth is None else check_batch(truth)
+
     def _warn_once(self, message: str) -> None:
         """Warn, unless another clone in the same search has."""
         given = self.__dict__.get("_warnings_given", set())

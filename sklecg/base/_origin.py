@@ -3,8 +3,9 @@
 `Pipeline.fit` hands its steps bare arrays, and no step can see the pipeline. So a note stands beside each
 returned array for as long as that lives. Its guarantee: a step that is fitted on the very array that another
 returned, as neighbours in a pipeline are, gets that step's note, and no other array ever has it. A copy, or
-another library's step, has no note and gives no warning. No result depends on a note, and whatever is given a
-whole pipeline (a scorer, a search, a stream, a workflow) walks it instead.
+another library's step, has no note and gives no warning. Whatever is given a whole pipeline (a scorer, a
+search, a stream, a workflow) walks it instead. A note also tells a denoiser that learns what entered a mixer
+before it. With no note, that needs its truth as `y`.
 """
 
 import weakref
@@ -23,6 +24,8 @@ class Origin(NamedTuple):
     stated_by: str | None = None
     #: How many of the last channels are references.
     n_references: int | None = None
+    #: What entered the first mixer.
+    truth: object = None
 
 
 _NOTES: dict[int, Origin] = {}
@@ -39,10 +42,13 @@ def origin_of(X: object) -> Origin:
 def note_output(given: object, result: object, steps: list[tuple[str, Traits | None]]) -> None:
     """Note what steps of these names and traits made of what they were given. None declares nothing."""
     origin = origin_of(given)
+    first = steps[0][1] if steps else None
+    if origin.truth is None and first and first.adds_noise:
+        origin = origin._replace(truth=given)
     for name, traits in steps:
         origin = _after(origin, name, traits) if traits else Origin()
     carrier = _carrier(result)
-    if origin != Origin() and isinstance(carrier, np.ndarray):
+    if any(known is not None for known in origin) and isinstance(carrier, np.ndarray):
         _NOTES[id(carrier)] = origin
         weakref.finalize(carrier, _NOTES.pop, id(carrier), None)
 

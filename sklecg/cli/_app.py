@@ -338,7 +338,16 @@ def tune(
 def reproduce(
     study: Annotated[
         Literal[
-            "lms", "impulse", "wilcoxon", "fetal", "wavelet", "classifier", "beats", "rhythm", "twelve-lead"
+            "lms",
+            "impulse",
+            "wilcoxon",
+            "fetal",
+            "wavelet",
+            "deepfilter",
+            "classifier",
+            "beats",
+            "rhythm",
+            "twelve-lead",
         ],
         Argument(),
     ],
@@ -352,6 +361,7 @@ def reproduce(
     """Run a paper's experiment, and print our figures beside the published ones.
 
     Missing recordings are downloaded into SKLECG_DATA, or ~/sklecg_data. "wilcoxon" is "impulse".
+    "deepfilter" trains a network, so it needs the extra "train" and some minutes.
 
     \b
     Examples:

@@ -8,6 +8,7 @@ from ._learned import ECGDenoiser
 from ._non_local_means import NonLocalMeans
 from ._powerline import PowerlineRemover
 from ._savitzky_golay import SavitzkyGolay
+from ._trainable import TrainableDenoiser
 from ._wavelet import WaveletDenoiser
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "NonLocalMeans",
     "PowerlineRemover",
     "SavitzkyGolay",
+    "TrainableDenoiser",
     "WaveletDenoiser",
 ]

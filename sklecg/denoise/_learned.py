@@ -14,7 +14,7 @@ from .._ecg.beats import human_rate
 from .._ecg.dropouts import without_dropouts
 from .._nn.errors import local_power
 from .._nn.model import Model, load_model
-from .._nn.network import HOP_S, WINDOW_S
+from .._nn.network import window_and_hop
 from .._nn.reading import ECG, ERROR_VARIANCE, QUALITY_LOGIT, ROUGH_VARIANCE, denoise_windows
 from .._nn.scanning import scan_lead, score_per_second
 from .._utils.arrays import second_starts
@@ -59,8 +59,9 @@ class ECGDenoiser(SignalTransformer):
         The sampling rate, in Hz; at least 100.
     strength : float, default=1
         The share of the estimated noise that is removed, from 0 (no change) to 1.
-    model : path, optional
-        An ONNX file from ``python -m training.denoiser``, in place of the shipped one.
+    model : path or bytes, optional
+        An ONNX file from :meth:`TrainableDenoiser.save` or ``python -m training.denoiser``, in place of the
+        shipped one.
     n_jobs : int, optional
         Threads across records.
     across_leads : bool, default=False
@@ -71,6 +72,7 @@ class ECGDenoiser(SignalTransformer):
 
     See Also
     --------
+    TrainableDenoiser : The same network, fitted to your own noise.
     sklecg.quality.signal_quality : Which seconds to trust.
 
     Examples
@@ -94,7 +96,7 @@ class ECGDenoiser(SignalTransformer):
         fs: float,
         strength: float = 1.0,
         *,
-        model: str | os.PathLike[str] | None = None,
+        model: str | os.PathLike[str] | bytes | None = None,
         n_jobs: int | None = None,
         across_leads: bool = False,
         typical_bpm: float | None = None,
@@ -175,7 +177,9 @@ class ECGDenoiser(SignalTransformer):
             In the unit of `X`. The last second may be partial, and one that is all gap is NaN.
         """
         batch = self._check_fitted_input(X)
-        denoised = copy.copy(self).set_params(strength=1.0).transform(X)
+        at_full_strength = copy.copy(self)
+        at_full_strength.strength = 1.0
+        denoised = at_full_strength.transform(X)
         noise = [
             np.apply_along_axis(noise_per_second, -1, a - b, self.fs)
             for a, b in zip(batch, denoised, strict=True)
@@ -183,24 +187,40 @@ class ECGDenoiser(SignalTransformer):
         return noise if isinstance(batch, Ragged) else np.array(noise)
 
     def context(self) -> Context:
-        rate = human_rate(self.fs, self.typical_bpm, 100)
-        return Context(round(WINDOW_S * rate), look_ahead=0.2, hop=round(HOP_S * rate))
+        window, hop = window_and_hop(self._rate(), self._load_model().window_s)
+        return Context(window, look_ahead=0.2, hop=hop)
 
     def _fit(self, X: Batch) -> None:
-        human_rate(self.fs, self.typical_bpm, 100)
+        self._rate()
         check_number("strength", self.strength, 0, 1)
         check_choice("across_leads", self.across_leads, (False, True))
-        self._load_model()
+        if self.across_leads and self._treats_leads_alone():
+            raise ValueError("A model from TrainableDenoiser treats each lead alone. Leave out across_leads.")
+
+    def _rate(self) -> float:
+        """A fitted network has learned its own rate, however low."""
+        return human_rate(self.fs, self.typical_bpm, 0 if self._load_model().fit else 100)
+
+    def _file(self) -> str | os.PathLike[str] | bytes | None:
+        return self.model
 
     def _load_model(self) -> Model:
-        if self.model is None:
+        file = self._file()
+        if file is None:
             return load_model()
+        if isinstance(file, bytes):
+            return load_model(file)
         try:
-            return load_model(Path(self.model))
+            return load_model(Path(file))
         except Exception as error:  # ONNX Runtime's errors share no other base
             raise ValueError(
-                f"model={str(self.model)!r} is not a denoiser from `python -m training.denoiser`: {error}"
+                f"model={str(file)!r} is not a denoiser from TrainableDenoiser.save or `python -m "
+                f"training.denoiser`: {error}"
             ) from None
+
+    def _treats_leads_alone(self) -> bool:
+        """The gates across leads were trained for the shipped network, and would undo what a fit learned."""
+        return self._load_model().fit is not None
 
     def transform_record(self, x: np.ndarray) -> np.ndarray:
         if self.strength == 0:
@@ -209,8 +229,9 @@ class ECGDenoiser(SignalTransformer):
 
     def _read(self, row: np.ndarray, last_wanted: int) -> Reading:
         """With what follows from the rows of `denoise_windows`, up to this one."""
-        rate = human_rate(self.fs, self.typical_bpm, 100)
-        leads = [without_dropouts(lead, rate) for lead in row]
+        model = self._load_model()
+        rate = self._rate()
+        leads = [without_dropouts(lead, rate) if model.is_guarded else lead for lead in row]
         is_joint = self.across_leads and len(row) > 1
         n_rows = 1 + max(last_wanted, ROUGH_VARIANCE if is_joint else ECG)
         dtype = np.float32 if is_joint else row.dtype  # the network's own, to keep long chunks small
@@ -221,7 +242,7 @@ class ECGDenoiser(SignalTransformer):
 
         def denoise_alone(lead: np.ndarray, result: np.ndarray) -> None:
             rows = np.empty((n_rows, len(lead)), dtype) if n_rows > 1 else result[None]
-            scan_lead(lead, rate, partial(denoise_windows, self._load_model(), rate, n_rows), rows)
+            scan_lead(lead, rate, partial(denoise_windows, model, rate, n_rows), rows, model.window_s)
             result[:] = rows[ECG]
             if last_wanted >= QUALITY_LOGIT:
                 scores.append(score_per_second(rows[QUALITY_LOGIT], self.fs))

@@ -27,20 +27,25 @@ def _trimmed_mean(values: np.ndarray) -> float:
     return stats.trim_mean(values, _NST_TRIMMED) if len(values) else 0.0
 
 
-def nst_signal_power(leads: np.ndarray, fs: float) -> np.ndarray:
-    """That of a sine whose range is the normal QRS complexes'."""
-    peaks = find_r_peaks(leads, fs)
+def _qrs_range(lead: np.ndarray, fs: float) -> float:
+    if not np.nan_to_num(np.diff(lead)).any():
+        return 0.0
+    peaks = find_r_peaks(lead, fs)
     if not len(peaks):
         raise ValueError(
-            'snr_by="nst" measures QRS complexes, but none was found. Check fs, or use snr_by="power".'
+            'snr_by="nst" measures QRS complexes, but a lead has none. Check fs, or use "power".'
         )
     reach = round(_NST_REACH_S * fs)
-    complexes = windows_around(leads, peaks, reach, reach + 1)
-    shapes = unit_rows(np.hstack(np.nan_to_num(complexes - complexes.mean(axis=2, keepdims=True))))
+    complexes = windows_around(lead, peaks, reach, reach + 1)
+    shapes = unit_rows(np.nan_to_num(complexes - complexes.mean(axis=1, keepdims=True)))
     likeness = shapes @ unit_rows(np.median(shapes, axis=0))
     is_normal = likeness >= min(_NORMAL_FROM, np.median(likeness))
-    ranges = np.ptp(complexes[:, is_normal], axis=2)
-    return np.array([[_trimmed_mean(lead) ** 2 / 8] for lead in ranges])
+    return _trimmed_mean(np.ptp(complexes[is_normal], axis=1))
+
+
+def nst_signal_power(leads: np.ndarray, fs: float) -> np.ndarray:
+    """That of a sine whose range is the normal QRS complexes'."""
+    return np.array([[_qrs_range(lead, fs) ** 2 / 8] for lead in leads])
 
 
 def nst_noise_power(noise: np.ndarray, fs: float) -> np.ndarray:

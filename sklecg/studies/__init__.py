@@ -1,8 +1,9 @@
-"""The four papers' experiments beside their published figures, and what denoising does for classifiers."""
+"""Papers' experiments beside their published figures, and what denoising does for classifiers."""
 
 from ._beats import beats_study
 from ._classifier import classifier_study
 from ._common import Study
+from ._deepfilter import deepfilter_study
 from ._fetal import fetal_study
 from ._impulse import impulse_study
 from ._lms import lms_study
@@ -14,6 +15,7 @@ __all__ = [
     "Study",
     "beats_study",
     "classifier_study",
+    "deepfilter_study",
     "fetal_study",
     "impulse_study",
     "lms_study",

@@ -13,11 +13,13 @@ from ..datasets import fetch_qtdb
 
 FS = 360
 WINDOW = 512
-TEST_RECORDS = tuple(
-    f"sel{name}" for name in (123, 233, 302, 307, 820, 853, 16420, 16795, "e0106", "e0121", 32, 49, 14046, 15814)
-)
+_TEST_IDS = "123 233 302 307 820 853 16420 16795 e0106 e0121 32 49 14046 15814"
+TEST_RECORDS = tuple(f"sel{name}" for name in _TEST_IDS.split())
 #: Of `bw`, the samples before this one train, and the others test.
 NOISE_HALF = 325_000
+#: The ratio of the ranges runs from 0.2 to 1.99.
+LEVELS_DB = (-20 * math.log10(1.99), -20 * math.log10(0.2))
+_PUBLISHED_COUNTS = (72_002, 13_316)
 _QTDB_FS = 250
 #: A cut lies so many samples before a P wave's onset, and a beat starts so many samples into its window.
 _BEFORE_P = 10
@@ -65,14 +67,18 @@ def load_beats(records: Sequence[str] | None, excluded: Sequence[str] = ()) -> B
     return Beats(np.array(windows), np.array(groups))
 
 
-def draw_ratios(n_train: int, n_test: int) -> list[np.ndarray]:
-    """For each training beat and each test beat, the range of its noise over its own."""
+def noise_ratios() -> list[np.ndarray]:
+    """For the training beats and for the test beats, the range of each one's noise over its own.
+
+    All of them are drawn, so that the test is the same whichever training records are at hand.
+    """
     generator = np.random.RandomState(1234)
-    return [generator.randint(20, 200, count) / 100 for count in (n_train, n_test)]
+    return [generator.randint(20, 200, count) / 100 for count in _PUBLISHED_COUNTS]
 
 
 def with_noise(clean: np.ndarray, noise: np.ndarray, ratios: np.ndarray) -> np.ndarray:
     """The beats take the consecutive windows of the noise, over and over."""
     windows = noise[: len(noise) // WINDOW * WINDOW].reshape(-1, WINDOW)
     windows = windows[np.arange(len(clean)) % len(windows)]
-    return clean + windows * (ratios * np.ptp(clean, axis=1) / np.ptp(windows, axis=1))[:, None]
+    gains = np.resize(ratios, len(clean)) * np.ptp(clean, axis=1) / np.ptp(windows, axis=1)
+    return clean + gains[:, None] * windows

@@ -1,5 +1,6 @@
 """Cached."""
 
+import copy
 import hashlib
 import os
 from collections.abc import Iterator
@@ -10,11 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin, clone
-from sklearn.pipeline import FeatureUnion
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import FeatureUnion, make_pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._evaluation.steps import all_steps, is_mixer, rate_of
+from .._evaluation.steps import all_steps, is_mixer, is_trained, rate_of
 from .._utils.batch import Batch, Signals, as_result, check_finite_batch, take_records
 from .._utils.quiet import ignoring
 from .._utils.validation import check_number
@@ -27,17 +29,38 @@ def _leaves(estimator: BaseEstimator) -> Iterator[BaseEstimator]:
     for step in all_steps(estimator):
         if isinstance(step, FeatureUnion):
             yield from (leaf for _, part in step.transformer_list for leaf in _leaves(part))
+        elif isinstance(step, FrozenEstimator):
+            yield from _leaves(step.estimator)
         else:
             yield step
+
+
+def _trained_steps(transformer: BaseEstimator) -> dict[str, BaseEstimator]:
+    """Copies of the signal steps that have learned from other records, by parameter name; "" is the whole."""
+    parts = {"": transformer} | transformer.get_params()
+    return {
+        name: copy.copy(part)
+        for name, part in parts.items()
+        if isinstance(part, SignalTransformer) and is_trained(part)
+    }
+
+
+def _with_steps(transformer: BaseEstimator, steps: dict[str, BaseEstimator]) -> BaseEstimator:
+    return steps[""] if "" in steps else transformer.set_params(**steps)
+
+
+def _frozen_clone(transformer: BaseEstimator) -> BaseEstimator:
+    frozen = {name: FrozenEstimator(step) for name, step in _trained_steps(transformer).items()}
+    return _with_steps(clone(transformer), frozen)
 
 
 def _check_is_repeatable(step: BaseEstimator) -> None:
     traits = traits_of(step)
     name = type(step).__name__
-    if traits.learns and get_tags(step).requires_fit:
+    if traits.learns and get_tags(step).requires_fit and not is_trained(step):
         raise ValueError(
             f"{name} learns from the data, so a record's result would differ from fold to fold. Put it after "
-            'Cached, or give numbers for its parameters that are "auto".'
+            'Cached, train it beforehand, or give numbers for its parameters that are "auto".'
         )
     if traits.is_random or (is_mixer(step) and (step.fit_only or step.fit_noise_span is not None)):
         raise ValueError(
@@ -67,6 +90,7 @@ class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # 
     ----------
     transformer : transformer, Pipeline or FeatureUnion
         Its steps must treat each record alone, learn nothing, and draw no fresh noise. Others are refused.
+        A denoiser that is already trained is used as it is, by clones too, and its weights are in the key.
     folder : path, optional
         Keep the results there, with no bound, for later runs and for other processes, such as those of a
         search's ``n_jobs``. Delete it to clear them. By default each process keeps its own in memory.
@@ -113,15 +137,21 @@ class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # 
     def traits(self) -> Traits:
         return replace(super().traits(), wrapped=vars(self).get("transformer_", self.transformer))
 
+    def __sklearn_clone__(self) -> Self:
+        twin = super().__sklearn_clone__()
+        twin.transformer = _with_steps(twin.transformer, _trained_steps(self.transformer))
+        return twin
+
     def _fit(self, X: Batch) -> None:
         check_number("max_bytes", self.max_bytes, 0)
-        for step in _leaves(self.transformer):
+        frozen = _frozen_clone(self.transformer)
+        for step in _leaves(frozen):
             _check_is_repeatable(step)
-        self.transformer_ = clone(self.transformer)
         # A pipeline's fit runs its steps, so it gets one record: the longest, which has every column.
         longest = np.argmax([record.shape[-1] for record in X])
         with ignoring(UserWarning, "A lead of row"):  # its transform says so, with the right row
-            sample = self.transformer_.fit_transform(X[longest][None].copy())
+            sample = make_pipeline(frozen).fit_transform(X[longest][None].copy())
+        self.transformer_ = _with_steps(frozen, _trained_steps(self.transformer))
         self._columns = list(sample.columns) if isinstance(sample, pd.DataFrame) else None
         self._table_shape = np.shape(sample)[1:] if self._is_table() else ()
 
@@ -146,7 +176,7 @@ class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # 
         records = check_finite_batch(self._check_fitted_input(X))
         store = MemoryStore(self.max_bytes) if self.folder is None else FolderStore(self.folder)
         shape = vars(self).get("_table_shape")  # an old pickle has none
-        digest = fingerprint((clone(self.transformer_), shape))
+        digest = fingerprint((_frozen_clone(self.transformer_), shape))
         keys = [_key(digest, record) for record in records]
         found = {index: store.get(key) for index, key in enumerate(keys)}
         results = {index: result for index, result in found.items() if result is not None}

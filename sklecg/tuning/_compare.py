@@ -185,7 +185,8 @@ def _as_estimator(name: str, denoiser: BaseEstimator | str, fs: float) -> BaseEs
         raise ValueError(f'{name} must be an estimator, a function or "passthrough"; got {denoiser!r}.')
     steps = [clone(step) for step in all_steps(denoiser) if not is_mixer(step)]
     estimator = make_pipeline(*steps or [FunctionDenoiser(np.asarray)])
-    if any(map(is_mixer, parts_of(estimator))):
+    own_noises = [getattr(part, "noise", None) for part in parts_of(estimator)]  # what a learner draws from
+    if any(is_mixer(part) and not any(part is own for own in own_noises) for part in parts_of(estimator)):
         raise ValueError(f"{name} is a search with a NoiseMixer of its own. Leave that out, or fit it first.")
     rate_of(estimator, fs, "The call")
     return estimator

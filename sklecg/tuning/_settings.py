@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
 from .. import __version__, adaptive, denoise, quality
-from .._evaluation.steps import all_steps, is_mixer, rate_of
+from .._evaluation.steps import all_steps, is_mixer, is_trained, rate_of
 from .._utils.files import atomic_files, check_writable
 from .._utils.validation import check_fs, check_number
 from ..base import SignalTransformer
@@ -29,7 +30,7 @@ _STEPS = {
     for name, kind in ((name, getattr(package, name)) for name in package.__all__)
     if isinstance(kind, type)
     and issubclass(kind, SignalTransformer)
-    and kind not in (adaptive.CustomLMS, denoise.FunctionDenoiser)
+    and kind not in (adaptive.CustomLMS, denoise.FunctionDenoiser, denoise.TrainableDenoiser)
 }
 
 
@@ -115,9 +116,18 @@ def _described(step: BaseEstimator) -> dict[str, Any]:
     name = type(step).__name__
     is_users = isinstance(step, SignalTransformer) and not type(step).__module__.startswith("sklecg.")
     if not is_users and _STEPS.get(name) is not type(step):
+        remedy = "Leave that step out, as in pipe[:-1]"
+        if isinstance(step, denoise.TrainableDenoiser):
+            remedy = "Write its weights with save(path) and put ECGDenoiser(fs, model=path) in its place"
         raise ValueError(
-            f"Settings hold filters, ours or your own, not a {name}. Leave that step out, as in "
-            "pipe[:-1], or keep the whole estimator with joblib.dump."
+            f"Settings hold filters, ours or your own, not a {name}. {remedy}, or keep the whole estimator "
+            "with joblib.dump."
+        )
+    if is_trained(step):
+        warnings.warn(
+            f"Settings hold only the parameters of {name}, so what it learned in fit is lost. Keep the "
+            "fitted estimator with joblib.dump, or save a clone to say that you mean this.",
+            stacklevel=4,
         )
     params = {key: value for key, value in step.get_params(deep=False).items() if key not in ("fs", "n_jobs")}
     return {"estimator": _USERS + name if is_users else name, "params": params}
@@ -137,7 +147,8 @@ def save_settings(
     ----------
     path : path
     estimator : denoiser, canceller, Pipeline of them, or a fitted search
-        A ``NoiseMixer`` is left out. Of your own subclass, only the name and parameters are saved.
+        A ``NoiseMixer`` is left out. Of your own subclass, only the name and parameters are saved, with
+        a warning if it has learned something. A ``TrainableDenoiser`` has its own ``save``.
     fs : float
         The sampling rate at which it was tuned, in Hz.
     overwrite : bool, default=False

@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator, clone
 
-from .._evaluation.steps import all_steps, is_canceller, is_fitted, is_mixer, makes_reference, rate_of
+from .._evaluation.steps import all_steps, is_canceller, is_mixer, is_trained, makes_reference, rate_of
 from ..base import traits_of
 from ..io import Source
 from ..tuning import Settings
@@ -14,11 +14,6 @@ from ..tuning import Settings
 #: falls.
 OFFSET_MEMORY_S = 10
 SETTLED_S = 240
-
-
-def _is_trained(step: BaseEstimator) -> bool:
-    """Whether it has learned something that a fit to this recording would lose."""
-    return traits_of(step).learns and not is_canceller(step) and is_fitted(step)
 
 
 def steps_for(
@@ -35,7 +30,7 @@ def steps_for(
         _check_tuned_for(tuned, all_steps(denoiser), source)
     for step in all_steps(denoiser):  # a file keeps its rate, whatever comes between two steps
         rate_of(step, source.fs, "The recording")
-    steps = [step if _is_trained(step) else clone(step) for step in all_steps(denoiser) if not is_mixer(step)]
+    steps = [step if is_trained(step) else clone(step) for step in all_steps(denoiser) if not is_mixer(step)]
     takers = [
         at
         for at, step in enumerate(steps)
@@ -57,8 +52,9 @@ def steps_for(
             if given and "remove_offset" not in own and parameters.get("remove_offset") is False:
                 step.set_params(remove_offset=max(round(OFFSET_MEMORY_S * source.fs), 2))
         if given and "across_leads" in parameters and "across_leads" not in own:
-            step.set_params(across_leads=not takers or at > takers[0])
-        if typical_bpm is not None and "typical_bpm" in parameters and not _is_trained(step):
+            is_alone = hasattr(step, "_treats_leads_alone") and step._treats_leads_alone()
+            step.set_params(across_leads=not is_alone and (not takers or at > takers[0]))
+        if typical_bpm is not None and "typical_bpm" in parameters and not is_trained(step):
             step.set_params(typical_bpm=typical_bpm)
     return steps
 

@@ -63,7 +63,8 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
     torch = pytest.importorskip("torch", reason="needs the train extra")
     from argparse import Namespace
 
-    from training import loop
+    from sklecg._nn.learning import loop
+    from training.runs import train
 
     def run(folder, stop_at=None):
         torch.manual_seed(0)
@@ -76,17 +77,17 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
                 raise KeyboardInterrupt
             return net(torch.from_numpy(rng.normal(size=(8, 4))).float()).float().square().mean()
 
-        loop.train(model, loss, lambda _: "", Namespace(steps=6, seed=0, run=tmp_path / folder))
+        train(model, loss, lambda _: "", Namespace(steps=6, seed=0, run=tmp_path / folder))
         return model.weight.detach().numpy(), len(calls)
 
-    monkeypatch.setattr(loop, "_SAVE_EVERY", 2)
+    monkeypatch.setattr(loop, "SAVE_EVERY", 2)
     with pytest.raises(KeyboardInterrupt):
         run("broken", stop_at=4)
     resumed, n_steps = run("broken")
     assert n_steps == 4
     np.testing.assert_array_equal(resumed, run("whole")[0])
     with pytest.raises(SystemExit, match="of another network"):
-        loop.train(torch.nn.Linear(4, 5), None, None, Namespace(steps=8, seed=0, run=tmp_path / "whole"))
+        train(torch.nn.Linear(4, 5), None, None, Namespace(steps=8, seed=0, run=tmp_path / "whole"))
 
 
 @pytest.mark.slow

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import fft, signal
 from scipy.ndimage import uniform_filter1d
 
+from ..._utils.arrays import TINY, zero_phase
 from ..network import NETWORK_FS as FS
 from .diseases import steepest_points
-from .shapes import Rng, log_uniform, pick
+from .shapes import Rng, log_uniform, pick, stretch_mask, wobble
 
 _SHAPE_SHARES = {"lobes": 0.56, "own": 0.16, "ripple": 0.2, "spike": 0.08}
 _TIMING_SHARES = {"lone": 0.2, "own rate": 0.38, "some beats": 0.29, "every beat": 0.13}
@@ -19,6 +20,7 @@ _TIMING_SHARES = {"lone": 0.2, "own rate": 0.38, "some beats": 0.29, "every beat
 #: to guess. From the second on, it is plain to see.
 _HIDDEN = 2
 _CLEAR = 4
+_SLOW_RIPPLE_HZ = (3, 12)
 
 
 class Event(NamedTuple):
@@ -37,6 +39,16 @@ class Pair(NamedTuple):
     #: The part of `clean` that is a random event, and how clear of the noise that stands.
     event: np.ndarray
     clearness: float
+
+
+class Lesson(NamedTuple):
+    """One step of a user's fit. All its windows are of one length."""
+
+    pairs: list[Pair]
+    #: Whether the truth is an ECG to be read, so that a lost wave costs more than its power.
+    is_ecg: bool
+    #: Noisy windows for which the answer is the shipped network's.
+    rehearsed: list[np.ndarray]
 
 
 def _lobe(rng: Rng, length: int) -> np.ndarray:
@@ -66,7 +78,7 @@ def _lobes(rng: Rng) -> np.ndarray:
 
 def _ripple(rng: Rng, follows_beats: bool) -> np.ndarray:
     """A fast one is muscle noise unless it comes with the beats."""
-    hz = log_uniform(rng, 14, 100) if follows_beats else log_uniform(rng, 3, 12)
+    hz = log_uniform(rng, 14, 100) if follows_beats else log_uniform(rng, *_SLOW_RIPPLE_HZ)
     length = int(FS * max(rng.uniform(1.5, 6 if follows_beats else 10) / hz, 0.025))
     carrier = np.sin(2 * np.pi * hz * np.arange(length) / FS + rng.uniform(0, 7))
     return carrier * signal.windows.tukey(length + 2, rng.uniform(0.3, 1))[1:-1]
@@ -161,3 +173,17 @@ def random_event(rng: Rng, clean: np.ndarray, noise: np.ndarray) -> Event:
     if timing == "every beat" and shape != "ripple" and rng.random() < 0.6:  # it slides from beat to beat
         onsets += FS * rng.normal(0, 0.03) * (np.arange(len(onsets)) % rng.integers(3, 9))
     return Event(_placed(wave, onsets, heights, length), _clearness(wave, len(onsets), noise))
+
+
+def lasting_ripple(rng: Rng, clean: np.ndarray, noise: np.ndarray) -> Event:
+    """A small wave that goes on for seconds. A network that learns to remove ringing would take it too."""
+    length = len(clean)
+    hz = log_uniform(rng, *_SLOW_RIPPLE_HZ) * np.exp(rng.uniform(0, 0.2) * wobble(rng, length, 0.4))
+    phase = 2 * np.pi * np.cumsum(hz) / FS
+    waves = np.sin(phase) + rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 7))
+    waves *= np.exp(rng.uniform(0, 0.3) * wobble(rng, length, 0.4))
+    if rng.random() < 0.5:
+        waves *= stretch_mask(rng, length, 1, 6)
+    waves *= np.ptp(clean) * log_uniform(rng, 0.015, 0.12)
+    rival = np.median(np.abs(zero_phase(noise, FS, *_SLOW_RIPPLE_HZ)))
+    return Event(waves, float(np.clip(2 * waves.std() / max(rival, 1e-6 * np.ptp(clean), TINY) - 1, 0, 1)))

@@ -98,3 +98,14 @@ _SIMULATED_SHARES = {
 def simulated_noise(rng: Rng, length: int) -> np.ndarray:
     """One of the kinds, at no particular scale."""
     return _SIMULATED[pick(rng, _SIMULATED_SHARES)](rng, length)
+
+
+def everyday_noise(rng: Rng, length: int) -> np.ndarray:
+    """Wander, muscle noise and some other kind, at random levels, for a heart of unit variance."""
+    if rng.random() < 0.4:  # an electrode that moves
+        parts = np.array([unit(kind(rng, length)) for kind in (_knocks, _rubbing, _pops)])
+        noise = unit(np.array([1, rng.normal(), rng.normal(0, 0.7)]) @ parts) * log_uniform(rng, 0.15, 1)
+    else:
+        noise = unit(simulated_noise(rng, length)) * log_uniform(rng, 0.05, 1.4)
+    noise += wobble(rng, length, log_uniform(rng, 0.4, 4)) * log_uniform(rng, 0.03, 1.2)
+    return noise + unit(artefacts.muscle(rng, length)) * log_uniform(rng, 0.01, 0.4)

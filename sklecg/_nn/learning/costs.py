@@ -8,7 +8,8 @@ from torch.nn import functional as F
 
 from ..drawing.diseases import steepest_points
 from ..drawing.events import Pair
-from ..network import STRIDE, split_bands, upright_signs
+from ..model import load_model
+from ..network import STRIDE, run_each, split_bands, upright_signs
 
 #: A heart counts as read where the output's error is this far below the ECG.
 READ_DB = 2.5
@@ -21,6 +22,7 @@ EVENT_DB = 8
 _FAST_WEIGHT = 4
 #: Errors 35 dB below the ECG hardly count, so that nearly perfect windows do not rule the gradient.
 _ERROR_FLOOR = 3e-4
+_FORGETTING_FLOOR = 1e-3
 
 
 def emphasis(clean: np.ndarray) -> np.ndarray:
@@ -50,10 +52,10 @@ def run(model: nn.Module, noisy: np.ndarray, clean: np.ndarray) -> tuple[Tensor,
     bands, scale = split_bands(noisy)
     signs = upright_signs(bands)
     parts = torch.from_numpy((clean / scale * signs[:, 0]).astype(np.float32))
-    bands = torch.from_numpy(bands * signs)
-    output, confidence = model(bands)
+    upright = torch.from_numpy(bands * signs)
+    output, confidence = model(upright)
     length = noisy.shape[1]
-    return parts, bands[:, 1:, :length].sum(dim=1) - parts[0], output[:, :length] - parts[0], confidence
+    return parts, upright[:, 1:, :length].sum(dim=1) - parts[0], output[:, :length] - parts[0], confidence
 
 
 def _local_snr_db(truth: Tensor, error: Tensor) -> Tensor:
@@ -167,3 +169,20 @@ def ecg_loss(
             confidence[:, 1:], torch.stack([before, after], dim=1) / 10, beta=0.3
         )
     return denoising + 3 * judging
+
+
+def plain_loss(model: nn.Module, pairs: list[Pair]) -> Tensor:
+    """The mean RMS error in dB, with no assumption about the truth."""
+    noisy, clean = np.array([pair[:2] for pair in pairs]).swapaxes(0, 1)
+    error = run(model, noisy, clean[None])[2]
+    return 20 * torch.log10((error.square().mean(dim=1) + _ERROR_FLOOR).sqrt().mean())
+
+
+def forgetting(model: nn.Module, noisy: list[np.ndarray]) -> Tensor:
+    """How far the answers and the verdicts have moved from the shipped network's, in dB."""
+    bands, _ = split_bands(np.array(noisy))
+    bands *= upright_signs(bands)
+    shipped, shipped_confidence = map(torch.from_numpy, run_each(load_model().file, bands))
+    output, confidence = model(torch.from_numpy(bands))
+    distance_db = 10 * torch.log10((output - shipped).square().mean(dim=1) + _FORGETTING_FLOOR)
+    return distance_db.mean() + 3 * F.smooth_l1_loss(confidence, shipped_confidence)

@@ -33,7 +33,7 @@ class Muon(torch.optim.Optimizer):
         super().__init__(matrices, {"lr": 0.0, "weight_decay": weight_decay})
 
     @torch.no_grad()
-    def step(self) -> None:
+    def step(self) -> None:  # type: ignore[override]
         (group,) = self.param_groups
         for weights in group["params"]:
             if weights.grad is None:

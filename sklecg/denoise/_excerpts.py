@@ -1,0 +1,116 @@
+"""Random windows of a user's records and their truth, for a fit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+
+from .._nn.drawing.shapes import Rng
+from .._nn.network import WINDOW_S
+from .._utils.arrays import fill_gaps, stretches
+from .._utils.batch import Batch
+
+#: Gaps of up to so many seconds are bridged. Windows lie between the longer ones.
+_LONGEST_BRIDGED_S = 0.05
+#: Shorter stretches are left out, unless there are no others.
+_SHORTEST_S = 1
+_MOST_SAMPLED = 1000
+
+
+class Windows(NamedTuple):
+    """Both are of shape (n_windows, n_times)."""
+
+    noisy: np.ndarray
+    clean: np.ndarray
+
+
+def find_spans(noisy: Batch, clean: Batch, fs: float) -> np.ndarray:
+    """A row of record, lead, start and stop for each stretch that has both signals and is not flat."""
+    spans = []
+    for record, (given, truth) in enumerate(zip(noisy, clean, strict=True)):
+        for lead, both in enumerate(given + truth):
+            for span in stretches(both, int(_LONGEST_BRIDGED_S * fs)):
+                if np.nanmax(given[lead, span]) > np.nanmin(given[lead, span]):
+                    spans.append((record, lead, span.start, span.stop))
+    if not spans:
+        raise ValueError(
+            f"There is no signal to learn from: the records, of n_features={noisy.shape[-1]} samples, are "
+            "flat or NaN, or their truth is NaN. Pass recordings of 1 s or more."
+        )
+    table = np.array(spans)
+    lengths = table[:, 3] - table[:, 2]
+    return table[lengths >= min(lengths.max(), round(_SHORTEST_S * fs))]
+
+
+def hold_out(rng: Rng, spans: np.ndarray, groups: ArrayLike, share: float) -> tuple[np.ndarray, np.ndarray]:
+    """The spans to learn from, and those of other groups. A lone group gives the ends of its spans."""
+    own_groups = pd.factorize(np.asarray(groups), use_na_sentinel=False)[0][spans[:, 0]]
+    names = np.unique(own_groups)
+    if len(names) > 1:
+        n_held = min(math.ceil(share * len(names)), len(names) - 1)
+        is_held = np.isin(own_groups, rng.choice(names, n_held, replace=False))
+        return spans[~is_held], spans[is_held]
+    starts, stops = spans[:, 2:].T
+    learned = spans.copy()
+    held = spans.copy()
+    learned[:, 3] = held[:, 2] = stops - np.ceil(share * (stops - starts)).astype(int)
+    return learned, held
+
+
+class Excerpts:
+    """Draws windows from spans of records, of shape (n_leads, n_times), and has a mixer add noise, if any."""
+
+    def __init__(
+        self, noisy: Batch, clean: Batch, spans: np.ndarray, fs: float, mixer: BaseEstimator | None
+    ) -> None:
+        self.noisy = noisy
+        self.clean = clean
+        self.spans = spans
+        self.fs = fs
+        self.mixer = mixer
+        self.lengths = spans[:, 3] - spans[:, 2]
+        self.longest = int(min(self.lengths.max(), max(round(WINDOW_S * fs), 2)))
+
+    def draw_length(self, rng: Rng) -> int:
+        """That of some span, so that short records are learned from too."""
+        return int(min(self.lengths[self._choose(rng, 1, 1)[0]], self.longest))
+
+    def _choose(self, rng: Rng, count: int, length: int) -> np.ndarray:
+        """Spans of at least this length, in proportion to theirs."""
+        bounds = np.cumsum(self.lengths * (self.lengths >= length))
+        return np.searchsorted(bounds, rng.integers(bounds[-1], size=count), "right")
+
+    def draw(self, rng: Rng, count: int, length: int) -> Windows:
+        records, leads, starts, stops = self.spans[self._choose(rng, count, length)].T
+        starts = rng.integers(starts, stops - length + 1)
+        # All leads of a record are cut, as a mixer may need them together.
+        places = [
+            (record, slice(start, start + length)) for record, start in zip(records, starts, strict=True)
+        ]
+        clean = np.array([self.clean[record][:, span] for record, span in places], np.float64)
+        noisy = np.array([self.noisy[record][:, span] for record, span in places], np.float64)
+        if self.mixer is not None:
+            is_own = (rng.random(count) < 0.5) & np.nan_to_num(noisy - clean).any(axis=(1, 2))
+            noisy = np.where(is_own[:, None, None], noisy, _mixed(rng, self.mixer, clean))
+        rows = np.arange(count)
+        noisy, clean = noisy[rows, leads], clean[rows, leads]
+        is_missing = np.isnan(noisy + clean)
+        return Windows(
+            *(np.array([*map(fill_gaps, np.where(is_missing, np.nan, x))]) for x in (noisy, clean))
+        )
+
+    def sample(self, rng: Rng, seconds: float) -> Windows:
+        """Windows of the greatest length that last about so long together, or 4 times the spans if less."""
+        n_samples = min(seconds * self.fs, 4 * self.lengths.sum())
+        return self.draw(rng, min(math.ceil(n_samples / self.longest), _MOST_SAMPLED), self.longest)
+
+
+def _mixed(rng: Rng, mixer: BaseEstimator, clean: np.ndarray) -> np.ndarray:
+    # A mixer's noise depends on the values that it is given, and a fit must not depend on their unit.
+    peaks = np.abs(np.nan_to_num(clean)).max(axis=(1, 2), keepdims=True)
+    peaks[peaks == 0] = 1
+    mixer.set_params(random_state=int(rng.integers(2**31)))
+    return peaks * mixer.fit_transform(clean / peaks)[:, : clean.shape[1]]
