@@ -177,9 +177,8 @@ class TestEverySignalTransformer:
     @pytest.mark.parametrize("level", [0.0, 1024.0])
     def test_a_flat_lead_stays_finite(self, kind, level):
         flat = np.full((1, 2, 1000), level)
-        fitted = make(kind).fit(
-            records() if kind is TrainableDenoiser else flat
-        )  # it refuses to learn nothing
+        learned = records() if kind is TrainableDenoiser else flat  # which refuses to learn from nothing
+        fitted = make(kind).fit(learned)
         assert np.isfinite(fitted.transform(flat)).all()
 
     @pytest.mark.parametrize("scale", [2.0**-10, 2.0**10])

@@ -1,6 +1,7 @@
 """Random windows of a user's records and their truth, for a fit."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -92,15 +93,15 @@ class Excerpts:
         ]
         clean = np.array([self.clean[record][:, span] for record, span in places], np.float64)
         noisy = np.array([self.noisy[record][:, span] for record, span in places], np.float64)
-        if self.mixer is not None:
-            is_own = (rng.random(count) < 0.5) & np.nan_to_num(noisy - clean).any(axis=(1, 2))
-            noisy = np.where(is_own[:, None, None], noisy, _mixed(rng, self.mixer, clean))
-        rows = np.arange(count)
-        noisy, clean = noisy[rows, leads], clean[rows, leads]
         is_missing = np.isnan(noisy + clean)
-        return Windows(
-            *(np.array([*map(fill_gaps, np.where(is_missing, np.nan, x))]) for x in (noisy, clean))
-        )
+        for at in zip(*np.nonzero(is_missing.any(axis=2)), strict=True):
+            for part in (noisy, clean):
+                part[at] = fill_gaps(np.where(is_missing[at], np.nan, part[at]))
+        if self.mixer is not None:
+            keeps_own_noise = (rng.random(count) < 0.5) & (noisy != clean).any(axis=(1, 2))
+            noisy = np.where(keeps_own_noise[:, None, None], noisy, _mixed(rng, self.mixer, clean))
+        rows = np.arange(count)
+        return Windows(noisy[rows, leads], clean[rows, leads])
 
     def sample(self, rng: Rng, seconds: float) -> Windows:
         """Windows of the greatest length that last about so long together, or 4 times the spans if less."""
@@ -110,7 +111,17 @@ class Excerpts:
 
 def _mixed(rng: Rng, mixer: BaseEstimator, clean: np.ndarray) -> np.ndarray:
     # A mixer's noise depends on the values that it is given, and a fit must not depend on their unit.
-    peaks = np.abs(np.nan_to_num(clean)).max(axis=(1, 2), keepdims=True)
+    peaks = np.abs(clean).max(axis=(1, 2), keepdims=True)
     peaks[peaks == 0] = 1
     mixer.set_params(random_state=int(rng.integers(2**31)))
-    return peaks * mixer.fit_transform(clean / peaks)[:, : clean.shape[1]]
+    try:
+        return peaks * mixer.fit_transform(clean / peaks)[:, : clean.shape[1]]
+    except ValueError:
+        # An artefact may rest for longer than a window, and silence has no level. Such a window stays clean.
+        noisy = clean.copy()
+        for at, peak in enumerate(peaks):
+            with suppress(ValueError):
+                noisy[at] = peak * mixer.fit_transform(clean[[at]] / peak)[0, : clean.shape[1]]
+        if np.array_equal(noisy, clean):
+            raise
+        return noisy

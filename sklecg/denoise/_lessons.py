@@ -11,7 +11,7 @@ from .._nn.drawing.shapes import Rng, pick
 from .._nn.model import Fit
 from .._nn.network import NETWORK_FS
 from .._nn.rates import to_network_rate
-from .._utils.arrays import zero_phase
+from .._utils.arrays import TINY, zero_phase
 from ._excerpts import Excerpts
 from ._relation import has_beats, is_additive, is_usual_truth, linear_part
 
@@ -47,15 +47,17 @@ class Lessons:
         noisy, clean = map(self._at_network_rate, self.excerpts.draw(rng, count, length))
         clean /= self.fit.gain
         noises = noisy - clean
-        has_heart = np.ptp(clean, axis=1) > 0
+        ranges = np.ptp(clean, axis=1, keepdims=True)
+        relative_noises = noises[ranges[:, 0] > 0] / ranges[ranges[:, 0] > 0]
         n_rehearsed = round(_REHEARSED_SHARE * count) if self.fit.is_guarded else 0
         pairs = []
-        for at in range(n_rehearsed, count):
-            if self.is_additive and has_heart[at] and rng.random() > _AS_GIVEN_SHARE:
-                other = rng.choice(np.flatnonzero(has_heart))
-                pairs.append(self._varied(rng, clean[at], noises[other] / clean[other].std()))
+        for heart, noise in zip(clean[n_rehearsed:], noises[n_rehearsed:], strict=True):
+            if not self.is_additive or np.ptp(heart) == 0 or rng.random() < _AS_GIVEN_SHARE:
+                pairs.append(_plain_pair(heart, noise))
+            elif self.excerpts.mixer is None:
+                pairs.append(self._varied(rng, heart, np.ptp(heart) * _recombined(rng, relative_noises)))
             else:
-                pairs.append(_plain_pair(clean[at], noises[at]))
+                pairs.append(self._varied(rng, heart, noise))
         rehearsed = [_with_everyday_noise(rng, heart) for heart in clean[:n_rehearsed]]
         is_ecg = self.draws_findings or self.fit.is_guarded
         return Lesson([self._less_offset(pair) for pair in pairs], is_ecg, rehearsed)
@@ -68,13 +70,13 @@ class Lessons:
         return pair._replace(clean=pair.clean - self.fit.mean_gain / self.fit.gain * pair.noisy.mean())
 
     def _varied(self, rng: Rng, heart: np.ndarray, noise: np.ndarray) -> Pair:
-        """The noise is for a heart of unit variance."""
         if not self.draws_findings:
-            heart = heart if self.has_beats else reshaped(rng, heart)
-            return _plain_pair(heart, noise * heart.std())
+            other = heart if self.has_beats else reshaped(rng, heart)
+            return _plain_pair(other, noise * np.ptp(other) / np.ptp(heart))
         situation = pick(rng, _GUARDED_SITUATIONS if self.fit.is_guarded else _SITUATIONS)
         if situation == "no heart":
-            return _plain_pair(np.zeros_like(heart), noise * heart.std())
+            return _plain_pair(np.zeros_like(heart), noise)
+        noise = noise / heart.std()
         if situation == "no noise":
             return _pair_with_findings(rng, heart, np.zeros_like(noise))
         if situation == "both noises":
@@ -92,6 +94,13 @@ def plan_lessons(rng: Rng, excerpts: Excerpts, wants_findings: bool, is_pretrain
     if is_pretrained and additive and beats and fit.gain == 1 and is_usual_truth(sample.clean, fs):
         fit = fit._replace(mean_gain=0.0, is_guarded=True)
     return Lessons(excerpts, fit, additive, beats, wants_findings and additive and beats)
+
+
+def _recombined(rng: Rng, noises: np.ndarray) -> np.ndarray:
+    """One of these, or a blend of two, since a network learns the noise of fixed pairs by heart."""
+    first, second = noises[rng.integers(len(noises), size=2)]
+    blend = first + rng.normal(0, 0.6) * second
+    return first if rng.random() < 0.4 else blend * np.ptp(first) / (np.ptp(blend) + TINY)
 
 
 def _plain_pair(clean: np.ndarray, noise: np.ndarray) -> Pair:

@@ -37,6 +37,8 @@ def _leaves(estimator: BaseEstimator) -> Iterator[BaseEstimator]:
 
 def _trained_steps(transformer: BaseEstimator) -> dict[str, BaseEstimator]:
     """Copies of the signal steps that have learned from other records, by parameter name; "" is the whole."""
+    if isinstance(transformer, FrozenEstimator):  # its clone is itself
+        return {}
     parts = {"": transformer} | transformer.get_params()
     return {
         name: copy.copy(part)
@@ -46,7 +48,9 @@ def _trained_steps(transformer: BaseEstimator) -> dict[str, BaseEstimator]:
 
 
 def _with_steps(transformer: BaseEstimator, steps: dict[str, BaseEstimator]) -> BaseEstimator:
-    return steps[""] if "" in steps else transformer.set_params(**steps)
+    if steps and "" not in steps:
+        transformer.set_params(**steps)
+    return steps.get("", transformer)
 
 
 def _frozen_clone(transformer: BaseEstimator) -> BaseEstimator:

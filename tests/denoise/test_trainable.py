@@ -116,14 +116,21 @@ def test_progress_shows_only_if_asked(make, capsys):
 
 @pytest.mark.parametrize(("fs", "seconds"), [(50, 6), (128.5, 1), (1000, 1.5)])
 def test_any_rate_and_length_with_gaps(make, fs, seconds):
-    clean = [
-        x[:, : round(fs * seconds) + extra] for extra, x in enumerate(hearts(6, fs, 8).reshape(3, 2, -1))
-    ]
+    records = hearts(6, fs, 8).reshape(3, 2, -1)
+    clean = [x[:, : round(fs * seconds) + extra] for extra, x in enumerate(records)]
     clean[0][0, 3] = clean[1][1, 20:] = np.nan
     denoiser = make(fs, noise=mixer(fs)).fit(clean)
     assert np.isfinite([*denoiser.loss_curve_, *denoiser.validation_scores_]).all()
     for given, result in zip(clean, denoiser.transform(clean), strict=True):
         np.testing.assert_array_equal(np.isnan(result), np.isnan(given))
+
+
+def test_an_artefact_may_rest_for_longer_than_a_window(make, rng):
+    artefact = rng.normal(size=60 * FS) * (np.arange(60 * FS) // (10 * FS) % 2)
+    denoiser = make(noise=NoiseMixer(artefact, 6, fs=FS)).fit(hearts())
+    assert np.isfinite(denoiser.loss_curve_).all()
+    with pytest.raises(ValueError, match="flat"):
+        make(noise=NoiseMixer(0 * artefact, 6, fs=FS)).fit(hearts())
 
 
 def _hum(clean, fs, hz):

@@ -23,6 +23,8 @@ _FAST_WEIGHT = 4
 #: Errors 35 dB below the ECG hardly count, so that nearly perfect windows do not rule the gradient.
 _ERROR_FLOOR = 3e-4
 _FORGETTING_FLOOR = 1e-3
+#: Nor do windows whose truth is nearly zero.
+_TRUTH_FLOOR = 0.05
 
 
 def emphasis(clean: np.ndarray) -> np.ndarray:
@@ -172,10 +174,11 @@ def ecg_loss(
 
 
 def plain_loss(model: nn.Module, pairs: list[Pair]) -> Tensor:
-    """The mean RMS error in dB, with no assumption about the truth."""
+    """The mean of the RMS error over the RMS truth, in dB. It assumes nothing of the truth."""
     noisy, clean = np.array([pair[:2] for pair in pairs]).swapaxes(0, 1)
-    error = run(model, noisy, clean[None])[2]
-    return 20 * torch.log10((error.square().mean(dim=1) + _ERROR_FLOOR).sqrt().mean())
+    (truth,), _, error, _ = run(model, noisy, clean[None])
+    shares = error.square().mean(dim=1) / (truth.square().mean(dim=1) + _TRUTH_FLOOR)
+    return 20 * torch.log10((shares + _ERROR_FLOOR).sqrt().mean())
 
 
 def forgetting(model: nn.Module, noisy: list[np.ndarray]) -> Tensor:
