@@ -19,7 +19,9 @@ from .weights import load_exported, with_weights
 _SHIPPED = MODELS / "denoiser.onnx"
 _WARM_UP_SHARE = 0.05
 #: With more, a new artefact is learned less well. With less, known noise is forgotten.
-_FORGETTING_WEIGHT = 0.6
+_FORGETTING_WEIGHT = 1.1
+#: What erasing an event costs. A short fit needs more than the shipped training did.
+_EVENT_DB = 20
 # PyTorch has one generator for all threads.
 _seeding = threading.Lock()
 
@@ -38,7 +40,10 @@ class Student:
 
         def loss(network: nn.Module, rng: Rng) -> Tensor:
             lesson = draw(rng)
-            cost = (ecg_loss if lesson.is_ecg else plain_loss)(network, lesson.pairs)
+            if lesson.is_ecg:
+                cost = ecg_loss(network, lesson.pairs, event_db=_EVENT_DB)
+            else:
+                cost = plain_loss(network, lesson.pairs)
             if lesson.rehearsed:
                 cost = cost + _FORGETTING_WEIGHT * forgetting(network, lesson.rehearsed)
             return cost
