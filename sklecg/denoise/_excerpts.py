@@ -1,7 +1,6 @@
 """Random windows of a user's records and their truth, for a fit."""
 
 import math
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -109,19 +108,14 @@ class Excerpts:
         return self.draw(rng, min(math.ceil(n_samples / self.longest), _MOST_SAMPLED), self.longest)
 
 
-def _mixed(rng: Rng, mixer: BaseEstimator, clean: np.ndarray) -> np.ndarray:
-    # A mixer's noise depends on the values that it is given, and a fit must not depend on their unit.
+def _mixed(rng: Rng, mixer: BaseEstimator, clean: np.ndarray, n_tries: int = 30) -> np.ndarray:
+    # A mixer's noise depends on the values that it is given. Equal windows must differ, and units must not.
     peaks = np.abs(clean).max(axis=(1, 2), keepdims=True)
-    peaks[peaks == 0] = 1
+    sizes = np.where(peaks > 0, peaks, 1) * rng.uniform(1, 2, peaks.shape)
     mixer.set_params(random_state=int(rng.integers(2**31)))
     try:
-        return peaks * mixer.fit_transform(clean / peaks)[:, : clean.shape[1]]
-    except ValueError:
-        # An artefact may rest for longer than a window, and silence has no level. Such a window stays clean.
-        noisy = clean.copy()
-        for at, peak in enumerate(peaks):
-            with suppress(ValueError):
-                noisy[at] = peak * mixer.fit_transform(clean[[at]] / peak)[0, : clean.shape[1]]
-        if np.array_equal(noisy, clean):
+        return sizes * mixer.fit_transform(clean / sizes)[:, : clean.shape[1]]
+    except ValueError:  # an artefact may rest for longer than a window, and silence has no level
+        if n_tries == 1:
             raise
-        return noisy
+    return np.concatenate([_mixed(rng, mixer, window[None], n_tries - 1) for window in clean])

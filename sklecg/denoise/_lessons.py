@@ -9,7 +9,7 @@ from .._nn.drawing.hearts import reshaped, sickened
 from .._nn.drawing.noises import everyday_noise
 from .._nn.drawing.shapes import Rng, pick
 from .._nn.model import Fit
-from .._nn.network import NETWORK_FS
+from .._nn.network import NETWORK_FS, WINDOW_S
 from .._nn.rates import to_network_rate
 from .._utils.arrays import TINY, zero_phase
 from ._excerpts import Excerpts
@@ -92,7 +92,8 @@ def plan_lessons(rng: Rng, excerpts: Excerpts, wants_findings: bool, is_pretrain
     additive = is_additive(sample, fit.gain)
     beats = has_beats(sample.clean, fs)
     if is_pretrained and additive and beats and fit.gain == 1 and is_usual_truth(sample.clean, fs):
-        fit = fit._replace(mean_gain=0.0, is_guarded=True)
+        # The shipped weights gain from long windows, however short those of the fit were.
+        fit = fit._replace(window_s=WINDOW_S, mean_gain=0.0, is_guarded=True)
     return Lessons(excerpts, fit, additive, beats, wants_findings and additive and beats)
 
 

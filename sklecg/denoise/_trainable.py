@@ -233,7 +233,7 @@ class TrainableDenoiser(ECGDenoiser):
         try:
             from .._nn.learning.fitting import Student
         except ImportError as error:
-            raise ImportError(
+            raise ModuleNotFoundError(
                 'TrainableDenoiser.fit needs PyTorch and ONNX. Install the extra "train": pip install '
                 '".[train]" in a clone of sklecg. A fitted one, or its saved file, needs neither.'
             ) from error

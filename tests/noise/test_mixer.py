@@ -6,7 +6,8 @@ from hypothesis import given, strategies as st
 from scipy import signal, stats
 from sklearn.base import clone
 
-from sklecg.datasets import fetch_nstdb, make_ecg
+from sklecg.datasets import fetch_mitdb, fetch_nstdb, make_ecg
+from sklecg.features import find_r_peaks
 from sklecg.noise import NoiseMixer
 
 NAMES = ["white", "coloured", "mains", "wander", "muscle", "impulses", "bursts", "alpha_stable"]
@@ -137,3 +138,44 @@ def test_a_probability_leaves_the_other_records_clean(rng):
     is_noisy = (sometimes != X).any(axis=1)
     assert is_noisy.mean() == pytest.approx(0.3, abs=0.06)
     np.testing.assert_array_equal(sometimes[is_noisy], always[is_noisy])
+
+
+@given(st.floats(0.05, 5), st.booleans())
+def test_a_level_by_range_is_the_ratio_of_the_ranges(ratio, has_gap):
+    X = make_ecg(2, fs=360, duration=2, random_state=0).data[None] + 3
+    X[0, 0, 100:200] *= np.nan if has_gap else 1
+    noise = added(X, "wander", -20 * np.log10(ratio), snr_by="range")
+    ranges = [np.nanmax(x, axis=2) - np.nanmin(x, axis=2) for x in (noise, X)]
+    np.testing.assert_allclose(ranges[0], ratio * ranges[1])
+
+
+def test_between_two_levels_by_range_the_ratio_is_even(rng):
+    X = rng.normal(size=(500, 50))
+    ratios = np.ptp(added(X, "white", (-6.02, 13.98), snr_by="range"), axis=1) / np.ptp(X, axis=1)
+    assert stats.kstest(ratios, stats.uniform(0.2, 1.8).cdf).pvalue > 0.01
+
+
+@pytest.mark.data("mitdb", "nstdb")
+@pytest.mark.parametrize(("record", "snr_db"), [("118e06", 6), ("118e18", 18), ("118e_6", -6)])
+def test_a_level_by_nst_gives_the_noise_of_the_stress_test(record, snr_db):
+    """In the first two minutes of noise that WFDB's own program added."""
+    clean = fetch_mitdb("118").data[0]
+    theirs = fetch_nstdb(record).data[0] - clean
+    noisy_span = slice(301 * 360, 419 * 360)
+    for channel in (0, 1):
+        (ours,) = added(clean[[channel]], "em", snr_db, snr_by="nst", noise_channel=channel)
+        assert 20 * np.log10(ours[noisy_span].std() / theirs[channel, noisy_span].std()) == pytest.approx(
+            0, abs=0.25
+        )
+
+
+def test_a_level_by_nst_ignores_odd_beats_and_needs_some(rng):
+    X = make_ecg(1, fs=360, duration=30, random_state=0).data
+    odd = X.copy()
+    for peak in find_r_peaks(X[0], 360)[1:-1:3]:
+        odd[0, peak - 25 : peak + 26] -= 4 * np.ptp(X) * np.hanning(51)
+    sizes = [added(x, "white", 0, snr_by="nst").std() for x in (X, odd)]
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.05)
+    assert not added(0 * X, "white", 0, snr_by="nst").any()
+    with pytest.raises(ValueError, match="has none"):
+        added(np.linspace(0, 1, 3600)[None], "white", 0, snr_by="nst")

@@ -8,12 +8,13 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 
 from sklecg.adaptive import LMS
+from sklecg.base import SignalTransformer
 from sklecg.datasets import make_ecg
 from sklecg.denoise import FunctionDenoiser, SavitzkyGolay
 from sklecg.features import IntervalFeatures, RhythmFeatures
 from sklecg.metrics import noisy_scorer, snri_scorer
 from sklecg.noise import NoiseMixer
-from sklecg.tuning import Cached
+from sklecg.tuning import Cached, save_settings
 from sklecg.tuning._stores import MemoryStore
 
 
@@ -112,3 +113,21 @@ def test_a_noisy_scorer_scores_under_the_mixers_noise_and_changes_nothing():
     assert np.isfinite(cross_val_score(pipe, X, y, scoring=noisy_scorer("roc_auc"), cv=2)).all()
     with pytest.raises(ValueError, match="no NoiseMixer"):
         noisy_scorer("accuracy")(pipe[1:], X, y)
+
+
+class Level(SignalTransformer):
+    def fit(self, X, y=None):
+        self.level_ = np.mean(X)
+        return super().fit(X)
+
+    def transform_record(self, x):
+        return x - self.level_
+
+
+def test_a_users_trained_step_is_cached_as_it_is_but_settings_warn(clean, tmp_path):
+    for level in (1, 2):
+        trained = Level().fit(np.full((1, 9), level))
+        np.testing.assert_array_equal(clone(Cached(trained)).fit_transform(clean), clean - level)
+    with pytest.warns(UserWarning, match="what it learned in fit is lost"):
+        save_settings(tmp_path / "fitted.json", trained, fs=360)
+    save_settings(tmp_path / "clone.json", clone(trained), fs=360)
