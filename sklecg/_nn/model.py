@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .network import MODELS, WINDOW_S, ModelFile, identity_of, load_network
+from .network import MODELS, NETWORK_FS, WINDOW_S, ModelFile, identity_of, load_network
 
 #: The file's metadata holds, under this key, a weight for each row of the confidence and then a constant.
 CALIBRATION_KEY = "quality_weights"
@@ -27,9 +27,9 @@ class Fit(NamedTuple):
     gain: float = 1.0
     #: The share of a window's mean that the truth has.
     mean_gain: float = 0.0
-    #: The most that the truth has of what is too fast for the network, in even bands from 0 to this rate.
+    #: The most that the truth has of what is too fast for the network, in even bands up to half of `fs`.
     fast_gains: tuple[float, ...] = (1.0,)
-    fs: float = 360.0
+    fs: float = NETWORK_FS
     #: Whether the steps before and after the network run. They assume a high-passed ECG of several beats.
     is_guarded: bool = False
 

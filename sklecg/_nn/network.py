@@ -111,7 +111,8 @@ def _cut(x: Signals, start: int, stop: int) -> np.ndarray | list[np.ndarray]:
 
 def window_and_hop(fs: float, seconds: float = WINDOW_S) -> tuple[int, int]:
     """In samples. A shorter window than the usual one overlaps the next by as much, or by half."""
-    return round(seconds * fs), round(max(seconds - (WINDOW_S - HOP_S), seconds / 2) * fs)
+    hop_s = max(seconds - (WINDOW_S - HOP_S), seconds / 2)
+    return max(round(seconds * fs), 1), max(round(hop_s * fs), 1)
 
 
 def window_batches(

@@ -46,13 +46,13 @@ def find_spans(noisy: Batch, clean: Batch, fs: float) -> np.ndarray:
 
 
 def hold_out(rng: Rng, spans: np.ndarray, groups: ArrayLike, share: float) -> tuple[np.ndarray, np.ndarray]:
-    """The spans to learn from, and those of other groups. A lone group gives the ends of its spans."""
-    own_groups = pd.factorize(np.asarray(groups), use_na_sentinel=False)[0][spans[:, 0]]
-    names = np.unique(own_groups)
-    if len(names) > 1:
-        n_held = min(math.ceil(share * len(names)), len(names) - 1)
-        is_held = np.isin(own_groups, rng.choice(names, n_held, replace=False))
-        return spans[~is_held], spans[is_held]
+    """The spans to learn from, and those of other groups; or else of other records; or else their ends."""
+    records = spans[:, 0]
+    for owners in (pd.factorize(np.asarray(groups), use_na_sentinel=False)[0][records], records):
+        names = np.unique(owners)
+        if len(names) > 1:
+            is_held = np.isin(owners, rng.choice(names, math.ceil(share * len(names)), replace=False))
+            return spans[~is_held], spans[is_held]
     starts, stops = spans[:, 2:].T
     learned = spans.copy()
     held = spans.copy()
@@ -87,11 +87,9 @@ class Excerpts:
         records, leads, starts, stops = self.spans[self._choose(rng, count, length)].T
         starts = rng.integers(starts, stops - length + 1)
         # All leads of a record are cut, as a mixer may need them together.
-        places = [
-            (record, slice(start, start + length)) for record, start in zip(records, starts, strict=True)
-        ]
-        clean = np.array([self.clean[record][:, span] for record, span in places], np.float64)
-        noisy = np.array([self.noisy[record][:, span] for record, span in places], np.float64)
+        cuts = [slice(start, start + length) for start in starts]
+        clean = np.array([self.clean[at][:, cut] for at, cut in zip(records, cuts, strict=True)], np.float64)
+        noisy = np.array([self.noisy[at][:, cut] for at, cut in zip(records, cuts, strict=True)], np.float64)
         is_missing = np.isnan(noisy + clean)
         for at in zip(*np.nonzero(is_missing.any(axis=2)), strict=True):
             for part in (noisy, clean):
@@ -103,9 +101,10 @@ class Excerpts:
         return Windows(noisy[rows, leads], clean[rows, leads])
 
     def sample(self, rng: Rng, seconds: float) -> Windows:
-        """Windows of the greatest length that last about so long together, or 4 times the spans if less."""
+        """Windows of the median length that last about so long together, or 4 times the spans if less."""
+        length = int(min(np.sort(self.lengths)[len(self.lengths) // 2], self.longest))
         n_samples = min(seconds * self.fs, 4 * self.lengths.sum())
-        return self.draw(rng, min(math.ceil(n_samples / self.longest), _MOST_SAMPLED), self.longest)
+        return self.draw(rng, min(math.ceil(n_samples / length), _MOST_SAMPLED), length)
 
 
 def _mixed(rng: Rng, mixer: BaseEstimator, clean: np.ndarray, n_tries: int = 30) -> np.ndarray:

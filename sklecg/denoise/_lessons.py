@@ -94,6 +94,7 @@ def plan_lessons(rng: Rng, excerpts: Excerpts, wants_findings: bool, is_pretrain
     if is_pretrained and additive and beats and fit.gain == 1 and is_usual_truth(sample.clean, fs):
         # The shipped weights gain from long windows, however short those of the fit were.
         fit = fit._replace(window_s=WINDOW_S, mean_gain=0.0, is_guarded=True)
+    # If the noise follows the beats, nobody knows what a finding would look like in the input.
     return Lessons(excerpts, fit, additive, beats, wants_findings and additive and beats)
 
 

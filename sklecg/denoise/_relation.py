@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.fft import dct
 
+from .._evaluation.scores import decibels
 from .._nn.model import Fit, load_model
 from .._nn.network import NETWORK_FS
 from .._nn.reading import ECG, denoise_windows
@@ -11,7 +12,7 @@ from ..features import find_r_peaks
 from ._excerpts import Windows
 
 #: The network makes up for a gain within this factor of 1.
-_LARGEST_LEARNED_GAIN = 1.5
+_LARGEST_LEARNED_GAIN = 1.15
 #: Means of less than about 3% of the ECG's size say nothing of what a truth does with an offset.
 _SMALL_MEAN_POWER = 1e-3
 _BAND_HZ = 5
@@ -33,15 +34,14 @@ def _gain(windows: Windows) -> float:
     """1, unless nearly all windows agree on another unit or sign."""
     noisy, clean = map(_centred, windows)
     # The input is regressed on the truth, since its noise would shrink the slope the other way round.
-    low, slope, high = np.quantile(
-        np.sum(noisy * clean, axis=1) / (np.sum(clean**2, axis=1) + TINY), [0.25, 0.5, 0.75]
-    )
+    slopes = np.sum(noisy * clean, axis=1) / (np.sum(clean**2, axis=1) + TINY)
+    low, slope, high = np.quantile(slopes, [0.25, 0.5, 0.75])
     is_agreed = high - low < 0.5 * abs(slope)
     is_near_one = 1 / _LARGEST_LEARNED_GAIN < slope < _LARGEST_LEARNED_GAIN
     return float(1 / slope) if is_agreed and not is_near_one else 1.0
 
 
-def _mean_gain(windows: Windows, gain: float) -> float:
+def _mean_gain(windows: Windows) -> float:
     sizes = windows.noisy.std(axis=1)
     is_live = sizes > 0
     noisy, clean = (part[is_live].mean(axis=1) / sizes[is_live] for part in windows)
@@ -64,9 +64,7 @@ def _fast_gains(windows: Windows, gain: float, fs: float) -> tuple[float, ...]:
 def linear_part(windows: Windows, fs: float) -> Fit:
     """What the network cannot learn, since it sees no unit, no offset and nothing above 180 Hz."""
     gain = _gain(windows)
-    return Fit(
-        gain=gain, mean_gain=_mean_gain(windows, gain), fast_gains=_fast_gains(windows, gain, fs), fs=fs
-    )
+    return Fit(gain=gain, mean_gain=_mean_gain(windows), fast_gains=_fast_gains(windows, gain, fs), fs=fs)
 
 
 def is_additive(windows: Windows, gain: float) -> bool:
@@ -93,6 +91,5 @@ def is_usual_truth(clean: np.ndarray, fs: float) -> bool:
     """Whether the shipped denoiser leaves these windows as they are: a clean ECG, high-passed at 0.5 Hz."""
     clean = clean[:_N_SEARCHED]
     errors = denoise_windows(load_model(), fs, 1, clean)[:, ECG] - clean
-    return bool(
-        np.median(np.mean(errors**2, axis=1) / (clean.var(axis=1) + TINY)) < 10 ** (-_USUAL_FROM_DB / 10)
-    )
+    snr_db = decibels(clean.var(axis=1) + TINY, np.mean(errors**2, axis=1) + TINY)
+    return bool(np.median(snr_db) > _USUAL_FROM_DB)

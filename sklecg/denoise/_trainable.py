@@ -51,7 +51,7 @@ class TrainableDenoiser(ECGDenoiser):
     noise : NoiseMixer, optional
         What to add to the clean records, and at which levels. If `fit` gets pairs too, it uses both.
     pretrained : bool, default=True
-        Start from the shipped weights. Random ones need ten times the steps, and many patients.
+        Start from the shipped weights. Random ones need several times the steps, and many patients.
     max_iter : int, default=600
         The number of steps. Each has 160 s of signal.
     random_state : int or RandomState, optional
@@ -250,6 +250,8 @@ class TrainableDenoiser(ECGDenoiser):
             if self.verbose:
                 print(f"step {step} of {self.max_iter}: held-out SNR {scores[-1]:.2f} dB", flush=True)
 
+        if self.verbose and not lessons.draws_findings:
+            print("No findings are drawn, so the network may learn to erase disease.")
         validate(0)
         for step, loss in student.learn(lessons.draw, self.max_iter, self._peak_rate()):
             losses.append(loss)
@@ -258,7 +260,8 @@ class TrainableDenoiser(ECGDenoiser):
         student.recall()
         fit = lessons.fit
         unguarded = fit._replace(is_guarded=False)
-        if self._held_out_snr(student.as_file(unguarded), held_out) > np.nanmax(scores) + _MOST_GUARD_COST_DB:
+        to_beat = np.nanmax(scores) + _MOST_GUARD_COST_DB
+        if fit.is_guarded and self._held_out_snr(student.as_file(unguarded), held_out) > to_beat:
             fit = unguarded
         self.loss_curve_ = np.array(losses)
         self.validation_steps_ = checked
