@@ -73,7 +73,7 @@ mystnb: {execution_mode: force}
 
 def run_guide(app, page: str, source: list[str]) -> None:
     """The guide is plain Markdown in the repository. In the site, its code runs and draws its pictures."""
-    if page.startswith("docs/guide/"):
+    if page.startswith("docs/guide/") and page != "docs/guide/train":  # that one needs PyTorch
         text = re.sub(r"^!\[.*\n", "", source[0], flags=re.MULTILINE)
         source[0] = AS_NOTEBOOK + text.replace("```python", "```{code-cell} python")
 

@@ -1,4 +1,4 @@
-"""All that `training` needs beyond the public names: what must be the same in training and in use.
+"""What must be the same in training and in use, beyond the public names, `_nn.drawing` and `_nn.learning`.
 
 Nothing here is promised to users.
 """

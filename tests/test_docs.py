@@ -17,6 +17,7 @@ def marks_of(page, code):
     databases = re.findall(r"(?:fetch|load)_(mitdb|ludb|ptbxl|chapman|cinc\d+|daisy)", code) + ["nstdb"] * (
         '"em"' in code
     )
+    databases += ["qtdb", "nstdb"] * ("deepfilter" in code)
     return [pytest.mark.data(*databases)] * bool(databases) + [pytest.mark.slow] * (page.stem != "README")
 
 
@@ -29,6 +30,8 @@ def marks_of(page, code):
     ],
 )
 def test_the_block_runs_with_no_warning(code, tmp_path, monkeypatch):
+    if "TrainableDenoiser" in code:
+        pytest.importorskip("torch", reason="needs the train extra")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "pasted", ModuleType("pasted"))
     exec(code, vars(sys.modules["pasted"]))
