@@ -33,9 +33,8 @@ def draw_windows(model: Model, windows: np.ndarray) -> tuple[np.ndarray, np.ndar
     """At the network's rate: the ECG, and the confidence if the model gives one."""
     bands, scale = _tamed_bands(windows) if model.is_guarded else split_bands(windows)
     n_times = windows.shape[1]
-    if not (
-        model.has_confidence or model.fit
-    ):  # such a network learned both polarities, and is best at their mean
+    if not (model.has_confidence or model.fit):
+        # Such a network learned both polarities, and is best at their mean.
         upright = run_each(model.file, bands)[0]
         inverted = run_each(model.file, -bands)[0]
         return (upright - inverted)[:, :n_times] / 2 * scale, None
@@ -82,6 +81,7 @@ def denoise_windows(model: Model, fs: float, n_rows: int, windows: np.ndarray) -
     rows[:, ECG] = ecg
     if n_rows > ERROR_VARIANCE:
         variances = _calibrated_variances(model, given, drawn, confidence)
+        variances = variances * model.fit.gain**2 if model.fit else variances
         rows[:, ERROR_VARIANCE] = at_each_sample(variances, n_times, fs, BLOCK)
     judge = model if model.has_confidence else load_model()
     if confidence is None:

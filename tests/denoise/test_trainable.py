@@ -216,6 +216,23 @@ def test_a_file_gets_the_same_from_python_and_from_the_command(name, request, no
         ECGDenoiser(FS, model=tmp_path / "mine.onnx", across_leads=True).fit(noisy)
 
 
+def test_a_file_of_a_later_release_is_refused(fitted, noisy, tmp_path):
+    path = tmp_path / "mine.onnx"
+    fitted.save(path)
+    path.write_bytes(path.read_bytes().replace(b'{"version": 1,', b'{"version": 2,'))
+    with pytest.raises(ValueError, match="upgrade sklecg"):
+        ECGDenoiser(FS, model=path).fit(noisy)
+
+
+def test_an_offset_or_another_unit_changes_nothing_that_is_learned(make):
+    beats = np.pad(hearts()[:, : FS // 2], ((0, 0), (16, 200)))
+    noisy = mixer().fit_transform(beats)
+    usual, shifted = (make().fit(noisy + level, beats + level) for level in (100, 1024))
+    np.testing.assert_allclose(usual.loss_curve_, shifted.loss_curve_, atol=0.1)
+    small, large = (make().fit(noisy, unit * beats) for unit in (2.0**3, 2.0**10))
+    np.testing.assert_allclose(large.estimate_error(noisy), 2**7 * small.estimate_error(noisy), rtol=1e-3)
+
+
 def test_a_cache_keeps_the_weights_and_tells_them_apart(fitted, keeps_baseline, noisy, tmp_path):
     for denoiser in (fitted, keeps_baseline):
         expected = denoiser.transform(noisy)

@@ -13,8 +13,8 @@ _FIBRILLATION_SHARE = 0.05
 def reshaped(rng: Rng, x: np.ndarray) -> np.ndarray:
     """Each wave gets another height and width, as a network learns a few patients' single beats by heart."""
     paces = np.exp(rng.normal(0, 0.08) + 0.15 * wobble(rng, len(x), 0.2))
-    x = ndimage.map_coordinates(x, [np.cumsum(paces) - paces[0]], mode="mirror")
-    return x * (1 + 0.6 * wobble(rng, len(x), 0.15))
+    waves = ndimage.map_coordinates(x - x[0], [np.cumsum(paces) - paces[0]], mode="mirror")
+    return x[0] + waves * (1 + 0.6 * wobble(rng, len(x), 0.15))
 
 
 def _wide_beats(rng: Rng, x: np.ndarray) -> list[np.ndarray]:
