@@ -95,6 +95,6 @@ if __name__ == "__main__":
     if args.random:
         denoiser = TrainableDenoiser(FS, pretrained=False, max_iter=STEPS_FROM_RANDOM)
         table = deepfilter_study(estimators={"from random weights": denoiser}, n_jobs=-1).tables["runs"]
-        print(table.round(3), table.groupby("method").mean().round(3), sep="\n")
+        print(table.round(3).to_string(), table.groupby("method").mean().round(3), sep="\n")
     else:
         print(pd.concat({kind: compare(kind) for kind in args.noises}).round(2).to_string())

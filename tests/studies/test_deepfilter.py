@@ -57,12 +57,13 @@ def test_the_port_is_the_published_one_and_our_fit_leads(scores):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="It reaches 3.08.")
+@pytest.mark.xfail(reason="The mean of three seeds is 3.12.")
 def test_the_goal_of_the_fit(scores):
     assert scores.loc[("here", "ours"), "SSD"] <= 2.8
 
 
 @pytest.mark.slow
 def test_from_random_weights():
+    """In the default 600 steps. The manual's row has 2,000."""
     scores = scores_of(TrainableDenoiser(360, pretrained=False))
     assert scores.loc[("here", "ours"), "SSD"] <= 4.1
