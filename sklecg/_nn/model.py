@@ -8,6 +8,7 @@ import numpy as np
 
 from .network import MODELS, NETWORK_FS, WINDOW_S, ModelFile, identity_of, load_network
 
+SHIPPED = MODELS / "denoiser.onnx"
 #: The file's metadata holds, under this key, a weight for each row of the confidence and then a constant.
 CALIBRATION_KEY = "quality_weights"
 #: For a file that has none. These suit the networks that were trained before files held their own.
@@ -60,7 +61,7 @@ class Model(NamedTuple):
         return self.quality_weights[:3] @ confidence + self.quality_weights[3]
 
 
-def load_model(file: ModelFile = MODELS / "denoiser.onnx") -> Model:
+def load_model(file: ModelFile = SHIPPED) -> Model:
     return _load_model(*identity_of(file))
 
 

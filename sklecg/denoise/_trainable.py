@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._ecg.beat_rows import has_timing
 from .._evaluation.scores import decibels
 from .._utils.arrays import TINY
-from .._utils.batch import Batch, check_finite_batch, with_channel_axis
+from .._utils.batch import Batch, check_batch, check_finite_batch, with_channel_axis
 from .._utils.files import atomic_files, check_writable
 from .._utils.validation import (
     check_choice,
@@ -151,7 +151,7 @@ class TrainableDenoiser(ECGDenoiser):
         self
         """
         super().fit(X)
-        given = check_finite_batch(X)
+        given = check_batch(X)
         noisy, clean = (_leads_of(part) for part in (given, self._truth(X, given, y)))
         if groups is not None and np.shape(groups) != (len(noisy),):
             raise ValueError(f"groups must name the patient of each of the {len(noisy)} records.")

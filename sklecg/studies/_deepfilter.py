@@ -74,11 +74,11 @@ def _as_estimator(name: str, denoiser: Any) -> BaseEstimator:
 
 
 def _seeded(estimator: BaseEstimator, seeds: Sequence[int]) -> list[tuple[int | None, BaseEstimator]]:
-    """A clone for each seed, or just one if it leaves nothing to chance."""
+    """A clone for each seed, or just the estimator if it leaves nothing to chance."""
     parameters = estimator.get_params()
     unset = [name for name, value in parameters.items() if name.endswith("random_state") and value is None]
     if not unset:
-        return [(None, clone(estimator))]
+        return [(None, estimator)]
     return [(seed, clone(estimator).set_params(**dict.fromkeys(unset, seed))) for seed in seeds]
 
 

@@ -8,7 +8,7 @@ from torch.nn import functional as F
 
 from ..drawing.diseases import steepest_points
 from ..drawing.events import Pair
-from ..model import load_model
+from ..model import SHIPPED
 from ..network import STRIDE, run_each, split_bands, upright_signs
 
 #: A heart counts as read where the output's error is this far below the ECG.
@@ -185,7 +185,7 @@ def forgetting(model: nn.Module, noisy: list[np.ndarray]) -> Tensor:
     """How far the answers and the verdicts have moved from the shipped network's, in dB."""
     bands, _ = split_bands(np.array(noisy))
     bands *= upright_signs(bands)
-    shipped, shipped_confidence = map(torch.from_numpy, run_each(load_model().file, bands))
+    shipped, shipped_confidence = map(torch.from_numpy, run_each(SHIPPED, bands))
     output, confidence = model(torch.from_numpy(bands))
     distance_db = 10 * torch.log10((output - shipped).square().mean(dim=1) + _FORGETTING_FLOOR)
     return distance_db.mean() + 3 * F.smooth_l1_loss(confidence, shipped_confidence)

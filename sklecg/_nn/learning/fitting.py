@@ -9,14 +9,12 @@ from torch import Tensor, nn
 
 from ..drawing.events import Lesson
 from ..drawing.shapes import Rng
-from ..model import Fit
-from ..network import MODELS
+from ..model import SHIPPED, Fit
 from .costs import ecg_loss, forgetting, plain_loss
 from .loop import training_steps
 from .unet import WIDTHS, Denoiser
 from .weights import load_exported, with_weights
 
-_SHIPPED = MODELS / "denoiser.onnx"
 _WARM_UP_SHARE = 0.05
 #: With more, a new artefact is learned less well. With less, known noise is forgotten.
 _FORGETTING_WEIGHT = 1.1
@@ -33,7 +31,7 @@ class Student:
             torch.manual_seed(seed)
             self.network = Denoiser(WIDTHS, attention=True)
         if is_pretrained:
-            load_exported(self.network, _SHIPPED)
+            load_exported(self.network, SHIPPED)
 
     def learn(self, draw: Callable[[Rng], Lesson], n_steps: int, rate: float) -> Iterator[tuple[int, float]]:
         """Take each step, and yield its number and its loss."""
@@ -64,4 +62,4 @@ class Student:
         self.network.load_state_dict(self._remembered)
 
     def as_file(self, fit: Fit) -> bytes:
-        return with_weights(self.network, _SHIPPED, fit.as_metadata())
+        return with_weights(self.network, SHIPPED, fit.as_metadata())
