@@ -8,7 +8,7 @@ import numpy as np
 
 from .._names import is_ecg_name, is_other_signal, is_unit, known_unit, seconds_per, split_unit
 from .._source import ReadOptions, Source, channels_source, option
-from .timing import Clock, settle_rate, unwrap_counter
+from .timing import Clock, settle_timing, unwrap_counter
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|czas|elapsed|epoch|stamp|^t[s_]?$|^x$", re.IGNORECASE)
 _COUNTER = re.compile(
@@ -43,28 +43,27 @@ def _as_clock(column: Column, is_first: bool) -> Clock | None:
     named = unit is not None or bool(_TIME.search(column.name))
     may_count = is_first or bool(_COUNTER.search(column.name))
     known = ~np.isnan(values)
-    if named and known.sum() > 1 and not known.all():  # some devices stamp only the first row of each packet
-        at = np.flatnonzero(known)
-        line = np.polyval(np.polyfit(at, values[at] - values[at[0]], 1), np.arange(len(values)))
-        values = line + np.interp(np.arange(len(values)), at, (values - line)[at])
+    rows = np.arange(len(values))
+    if named and known.sum() > 1:
+        values, rows = values[known], rows[known]
     elif may_count and 0.9 < known.mean() < 1 and unwrap_counter(values[known]) is not None:
-        return Clock(label, np.arange(len(values), dtype=float), None, counts_samples=True)
+        return Clock(label, rows.astype(float), rows, None, counts_samples=True)
     steps = np.diff(values)
     if column.is_clock or (named and np.count_nonzero(steps < 0) <= 1 + 0.1 * len(steps)):
-        return Clock(label, values, unit)
+        return Clock(label, values, rows, unit)
     if may_count:
         is_by_twos = (
             bool(_COUNTER.search(column.name)) and not (steps % 2).any()
         )  # as OpenBCI's of 16 channels
         count = unwrap_counter(values // 2 if is_by_twos else values)
         if count is not None:
-            return Clock(label, count, None, counts_samples=True)
+            return Clock(label, count, rows, None, counts_samples=True)
     is_even = (
         len(steps) > 2
         and np.mean(steps > 0) > 0.99
         and np.mean(np.abs(steps / np.median(steps) - 1) < 0.6) > 0.9
     )
-    return Clock(label, values, None) if is_first and is_even else None
+    return Clock(label, values, rows, None) if is_first and is_even else None
 
 
 def _is_digital(column: Column) -> bool:
@@ -118,10 +117,8 @@ def source_from_columns(
                 'is missing. Pass empty_rows="gap" or empty_rows="skip" (--empty-rows).'
             )
         signal = np.insert(signal, empty_rows, np.nan, axis=1)
-    fs, places = settle_rate(stated_rate, clocks, options)
-    if places is not None:
-        signal, present = np.full((len(signal), places[-1] + 1), np.nan), signal
-        signal[:, places] = present
+    timing = settle_timing(stated_rate, clocks, signal.shape[1], options)
+    signal = timing.on_even_grid(signal)
     names = [column.name or f"ch{number}" for number, column in enumerate(signals, 1)]
     taken = []
     units = [_unit_of(column, stated_unit) for column in signals]
@@ -139,7 +136,7 @@ def source_from_columns(
             f"Pass {option('unit', 'UNIT')} to say which it is.",
             stacklevel=2,
         )
-    return channels_source(list(signal), [fs] * len(names), names, units, replace(options, fs=None))
+    return channels_source(list(signal), [timing.fs] * len(names), names, units, replace(options, fs=None))
 
 
 def refuse_beats(table: np.ndarray, layout: str) -> None:

@@ -1,78 +1,62 @@
 """The sampling rate, from a header, from time and counter columns, or from the user."""
 
-import re
+import warnings
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
+from ..._utils.arrays import fill_gaps
 from .._source import MAX_VALUES, ReadOptions, option, rate_conflict
+from .stamps import Stamps, fit_line
 
 #: A time column with no unit is in whichever of s, ms, µs and ns gives a rate in this range, as one can.
 _PLAUSIBLE_HZ = (20, 20_000)
 _AGREEMENT = 0.01
-_DAY = 86_400
-_MOST_ALIKE = 512
-
-CLOCK = re.compile(
-    r"(?<![\d:+])(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?(?![\d:])\s*([ap]\.?m\b\.?)?", re.IGNORECASE
-)
+#: A Bluetooth sensor that streams gets its turn to send at least this often.
+_LONGEST_TURN_S = 0.035
+_IGNORE = f"{option('timing', 'ignore')} with {option('fs', 'HZ')} to take the rows as evenly spaced"
 
 
 class Clock(NamedTuple):
-    """A column that tells when each row was sampled."""
+    """A column that tells when rows were sampled."""
 
     name: str
     values: np.ndarray
+    #: The row of each value. Some devices stamp only the first row of each packet.
+    rows: np.ndarray
     #: Seconds in one unit of it, or None if it does not say.
     unit: float | None
     counts_samples: bool = False
 
 
-def read_clock(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds since midnight, or NaN; and a number that changes when the rest of the cell, its date, does.
+class Timing(NamedTuple):
+    fs: float
+    #: Each row's sample number, which leaves room for those that are lost.
+    numbers: np.ndarray
+    #: Each row's time in seconds, if the rate is not steady.
+    times: np.ndarray | None = None
 
-    The cells are text or ASCII bytes. A date may have any spelling, and day and month need never be told
-    apart. Neighbouring cells that differ in their fraction of a second alone are read together.
-    """
-    if cells.dtype.kind != "S" and "".join(cells).isascii():
-        cells = cells.astype("S")
-    codes = cells.view(np.uint8).reshape(len(cells), -1) if cells.dtype.kind == "S" else None
-    seconds = np.full(len(cells), np.nan)
-    dates = np.empty(len(cells), np.int64)
-    start = 0
-    while start < len(cells):
-        cell = cells[start] if codes is None else cells[start].decode()
-        match = CLOCK.search(cell)
-        stop = start + 1
-        if match:
-            hours, minutes, whole, fraction, half = match.groups()
-            fractions = np.array([float(f"0.{fraction or 0}")])
-            if fraction and codes is not None:
-                fractions = _fractions(codes[start : start + _MOST_ALIKE], *match.span(4))
-            stop = start + len(fractions)
-            hour = int(hours or 0) % 12 + 12 * (half[0] in "pP") if half else int(hours or 0)
-            seconds[start:stop] = 3600 * hour + 60 * int(minutes) + (int(whole) + fractions)
-        dates[start:stop] = hash(CLOCK.sub("", cell, count=1).strip())
-        start = stop
-    return seconds, dates
+    def on_even_grid(self, signal: np.ndarray) -> np.ndarray:
+        """The rows' values, of shape (n_channels, n_rows), at the rate `fs` and with NaN in the gaps."""
+        if self.times is not None:
+            return self._interpolated(signal, self.times)
+        if self.numbers[-1] < len(self.numbers):
+            return signal
+        filled = np.full((len(signal), self.numbers[-1] + 1), np.nan)
+        filled[:, self.numbers] = signal
+        return filled
 
-
-def _fractions(codes: np.ndarray, first: int, last: int) -> np.ndarray:
-    """The digits in those places as a fraction, for the first rows, as long as nothing else changes."""
-    digits = codes[:, first:last] - np.uint8(ord("0"))
-    is_alike = codes == codes[0]
-    is_alike[:, first:last] = digits < 10
-    count = np.append(is_alike, False).argmin() // codes.shape[1]
-    return digits[:count] @ 10.0 ** np.arange(last - first)[::-1] / 10.0 ** (last - first)
-
-
-def unroll_clock(seconds: np.ndarray, dates: np.ndarray) -> np.ndarray:
-    """Carry on past midnight, or past the hour of a clock that shows none. Any other new date is a jump."""
-    steps = np.diff(seconds, prepend=seconds[0])
-    period = 3600 if np.nanmax(seconds) < 3600 else _DAY
-    rolled = steps < -0.9 * period
-    jumped = (np.diff(dates, prepend=dates[0]) != 0) & ~rolled & np.isfinite(steps)
-    return seconds + np.cumsum(period * rolled + _DAY * jumped)
+    def _interpolated(self, signal: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """By cubics that never overshoot, so that a flat or clipped stretch stays so."""
+        grid = np.arange(int(times[-1] * self.fs) + 1) / self.fs
+        before = np.searchsorted(times[1:-1], grid, "right")
+        is_gap = (np.diff(self.numbers) > 1) | (np.diff(times) * self.fs > 3)
+        even = np.empty((len(signal), len(grid)))
+        for channel, values in zip(even, signal, strict=True):
+            channel[:] = PchipInterpolator(times, fill_gaps(values))(grid)
+            channel[(is_gap | np.isnan(np.diff(values)))[before]] = np.nan
+        return even
 
 
 def unwrap_counter(values: np.ndarray) -> np.ndarray | None:
@@ -87,104 +71,166 @@ def unwrap_counter(values: np.ndarray) -> np.ndarray | None:
     return np.concatenate([[0], np.cumsum(steps)])
 
 
-def _step_and_jumps(values: np.ndarray) -> tuple[float, np.ndarray]:
-    """The usual step, and where the column leaves it. Rounded, repeated and jittering stamps are no jumps."""
-    steps = np.diff(values)
-    usual = np.quantile(steps[steps > 0], 0.5, method="lower")
-    step = steps[(steps >= 0) & (steps <= 3 * usual)].mean()
-    limit = 1.5 * max(usual, step)
-    jumps = (steps > limit) | (steps < 0)
-    if jumps.mean() > 0.01 and np.abs(_fit(values)[1]).max() < 10 * limit:
-        jumps = np.abs(steps) > max(4 * limit, 2 * np.quantile(steps, 0.99))
-    return float(steps[~jumps].mean()), np.flatnonzero(jumps)
-
-
-def _fit(values: np.ndarray, places: np.ndarray | None = None) -> tuple[float, np.ndarray]:
-    """The slope of the least-squares line, and what it leaves."""
-    at = np.arange(len(values), dtype=float) if places is None else places.astype(float)
-    at = at - at.mean()
-    values = values - values[0] - (values - values[0]).mean()
-    slope = float(at @ values / (at @ at))
-    return slope, values - slope * at
-
-
-def _arrive_in_packets(stamps: np.ndarray, is_counted: bool) -> bool:
-    """Whether the stamps are the arrival times of packets, none of which is missing.
-
-    With a counter to vouch for the samples, a packet may be late, as long as later ones catch up.
-    """
-    steps = np.diff(stamps)
-    waits = steps[steps > steps.mean()]
-    is_bunched = np.median(steps) <= 0.2 * steps.mean()
-    is_uneven = is_counted and np.mean(np.abs(steps - np.median(steps)) > 0.5 * steps.mean()) > 0.1
-    if (steps.min() < 0 and not is_uneven) or not (is_bunched or is_uneven) or len(waits) < 3:
-        return False
-    if waits.max() < 1.6 * np.median(waits):
-        return True
-    lags = _fit(stamps)[1]
-    punctual = [part.min() for part in np.array_split(lags, 4)]
-    return is_counted and np.ptp(punctual) < 0.002 * np.ptp(stamps) + 2 * np.median(waits)
-
-
-def _places(clock: Clock, options: ReadOptions) -> np.ndarray | None:
-    """Each row's sample number, or None if the rows follow one another."""
-    step, jumps = _step_and_jumps(clock.values)
-    if not len(jumps):
-        return None
-    steps = np.ones(len(clock.values) - 1)
-    steps[jumps] = np.rint(np.diff(clock.values)[jumps] / step)
-    where = f"{clock.name} jumps by {steps[jumps[0]]:.0f} samples after data row {jumps[0] + 1}"
-    ignore = f"{option('timing', 'ignore')} with {option('fs', 'HZ')} to take the rows as evenly spaced"
-    if steps.min() < 1 or steps.sum() > min(MAX_VALUES, 100 * len(steps)):
-        raise ValueError(f"{where}, and runs backwards or too far to fill. Split the file, or pass {ignore}.")
+def _with_gaps(numbers: np.ndarray, gaps: dict[int, int], clock: Clock, options: ReadOptions) -> np.ndarray:
+    """The rows' sample numbers, with so many more lost before these of the clock's values."""
+    if not gaps:
+        return numbers
+    first = min(gaps)
+    where = f"{clock.name} jumps by {gaps[first] + 1} samples after data row {clock.rows[first]}"
+    if min(gaps.values()) < 0 or numbers[-1] + sum(gaps.values()) > min(MAX_VALUES, 100 * len(numbers)):
+        raise ValueError(
+            f"{where}, and runs backwards or too far to fill. Split the file, or pass {_IGNORE}."
+        )
     if options.timing != "fill":
-        raise ValueError(f"{where}. Pass {option('timing', 'fill')} to mark such gaps with NaN, or {ignore}.")
-    return np.concatenate([[0], np.cumsum(steps)]).astype(np.int64)
+        raise ValueError(
+            f"{where}. Pass {option('timing', 'fill')} to mark such gaps with NaN, or {_IGNORE}."
+        )
+    n_lost = np.zeros_like(numbers)
+    n_lost[clock.rows[list(gaps)]] = list(gaps.values())
+    return numbers + np.cumsum(n_lost)
 
 
-def _clock_rate(clock: Clock, places: np.ndarray | None, hint: float | None) -> tuple[float, float] | None:
-    """The simplest rate that the stamps allow, and its relative uncertainty; None if they only count."""
-    step, rest = _fit(clock.values, places)
-    unit = clock.unit
+def _counters_gaps(counter: Clock) -> dict[int, int]:
+    steps = np.diff(counter.values)
+    return {at + 1: int(steps[at]) - 1 for at in np.flatnonzero((steps > 1) | (steps < 0)).tolist()}
+
+
+def _check_runs_forwards(timer: Clock) -> None:
+    """But for the jitter that it has throughout."""
+    steps = np.diff(timer.values)
+    is_jittery = np.mean(steps < 0) > 0.001 and np.sum(steps < 0) > 2
+    is_back = steps < (-2 * np.quantile(np.abs(steps), 0.99) if is_jittery else 0)
+    if is_back.any():
+        row = timer.rows[is_back.argmax() + 1]
+        raise ValueError(
+            f"{timer.name} runs backwards after data row {row}. Split the file, or pass {_IGNORE}."
+        )
+
+
+def _seconds_per_unit(timer: Clock, step: float, hint: float | None) -> float | None:
+    """None if the column only counts."""
+    if timer.unit is not None:
+        return timer.unit
+    units = [u for u in (1, 1e-3, 1e-6, 1e-9) if _PLAUSIBLE_HZ[0] <= 1 / (step * u) < _PLAUSIBLE_HZ[1]]
+    may_count = np.mean(np.diff(timer.values) == np.diff(timer.rows)) > 0.9  # or be milliseconds at 1 kHz
+    if units and not may_count:
+        return units[0]
+    if hint is None:
+        raise ValueError(
+            f"{timer.name} steps by {step:g} in no stated unit, which does not give the rate. "
+            f"Pass {option('fs', 'HZ')}."
+        )
+    return None
+
+
+def _simplest_rate(stamps: Stamps, unit: float) -> tuple[float, float]:
+    """The simplest rate that the whole clock allows, and its relative uncertainty."""
+    rate = 1 / (stamps.mean_step() * unit)
+    rest = fit_line(stamps.stamps, stamps.numbers)[1]
+    doubt = 2 * np.abs(rest).max() / np.ptp(stamps.stamps) + 1e-10
+    simplest = next(round(rate, n) for n in range(18) if abs(round(rate, n) / rate - 1) <= min(doubt, 0.004))
+    return simplest, doubt
+
+
+def _timers_gaps(stamps: Stamps, unit: float | None, hint: float | None, is_counted: bool) -> dict[int, int]:
+    """None if one line explains the whole clock as well."""
+    gaps = stamps.gaps()
+    if not gaps:
+        return {}
+    lost_share = sum(gaps.values()) / stamps.numbers[-1]
+    is_vouched_for = is_counted and stamps.are_arrivals() and lost_share < _AGREEMENT
+    if is_vouched_for and stamps.wander() < 2 + 0.002 * len(stamps.ends):
+        return {}
+    # A coarse clock seems to skip at even intervals, and so do packets that wait for the radio's turn.
+    is_coarse = not stamps.has_packets or stamps.sizes_vary
+    usual_gap = np.median(list(gaps.values())) / stamps.packet_size if is_coarse else 1
+    if len(gaps) < 5 or stamps.wander() > 0.5 * usual_gap:
+        return gaps
+    if len(gaps) > (0.01 if is_coarse else 0.2) * len(stamps.ends):
+        return {}
+    if is_coarse or unit is None:
+        return gaps
+    if_whole = _simplest_rate(stamps, unit)[0]
+    if hint is not None:
+        return gaps if hint > if_whole * (1 + lost_share / 2) else {}
+    if is_counted:
+        return {}
+    warnings.warn(
+        f"The clock skips at even intervals. The rate is {if_whole * (1 + lost_share):.0f} Hz if packets are "
+        f"lost, and {if_whole:.0f} Hz if they only wait their turn. Pass {option('fs', 'HZ')} to say which.",
+        stacklevel=2,
+    )
+    return gaps if stamps.period * unit > _LONGEST_TURN_S else {}
+
+
+def _times_if_unsteady(stamps: Stamps, name: str, unit: float, numbers: np.ndarray) -> np.ndarray | None:
+    """Each row's time in seconds, if the rate changes."""
+    rates = 1 / (unit * stamps.local_steps(_AGREEMENT / 2))
+    if np.ptp(rates) <= _AGREEMENT * rates.max():
+        # Beyond what a crystal drifts
+        if stamps.has_packets and stamps.wander() > 0.7 + 1e-4 * len(stamps.ends):
+            warnings.warn(
+                f"The packets stray by {stamps.wander() * stamps.period * unit:.2g} s from a steady rate, by "
+                f"{name}, so some may be lost where it cannot show it. Save the sensor's own clock or counter.",
+                stacklevel=2,
+            )
+        return None
+    cause = f"{name} gives a rate that moves between {rates.min():.0f} and {rates.max():.0f} Hz"
+    if stamps.has_packets:
+        raise ValueError(f"{cause}, and cannot show whether samples are lost or slow. Pass {_IGNORE}.")
+    warnings.warn(
+        f"The samples were put on an even grid, as {cause}. If it is the clock that wanders, pass {_IGNORE}.",
+        stacklevel=2,
+    )
+    return unit * stamps.times_of(numbers)
+
+
+def _follow_timer(
+    timer: Clock, numbers: np.ndarray, hint: float | None, is_counted: bool, options: ReadOptions
+) -> tuple[Timing, float]:
+    """What this clock says, and by what share a stated rate may differ. If it only counts, the hint holds."""
+    _check_runs_forwards(timer)
+    stamps = Stamps(timer.values, numbers[timer.rows])
+    unit = _seconds_per_unit(timer, stamps.step, hint)
+    if gaps := _timers_gaps(stamps, unit, hint, is_counted):
+        numbers = _with_gaps(numbers, gaps, timer, options)
+        stamps = Stamps(timer.values, numbers[timer.rows])
     if unit is None:
-        units = [u for u in (1, 1e-3, 1e-6, 1e-9) if _PLAUSIBLE_HZ[0] <= 1 / (step * u) < _PLAUSIBLE_HZ[1]]
-        if not units or (np.diff(clock.values) == 1).mean() > 0.9:  # milliseconds at 1 kHz, or sample numbers
-            if hint is None:
-                raise ValueError(
-                    f"{clock.name} steps by {step:g} in no stated unit, which does not give the rate. "
-                    f"Pass {option('fs', 'HZ')}."
-                )
-            return None
-        unit = units[0]
-    rate = 1 / (step * unit)
-    doubt = 2 * np.abs(rest).max() / np.ptp(clock.values) + 1e-10
-    return next(
-        round(rate, n) for n in range(18) if abs(round(rate, n) / rate - 1) <= min(doubt, 0.004)
-    ), doubt
+        return Timing(hint or 0, numbers), 0
+    rate, doubt = _simplest_rate(stamps, unit)
+    if is_counted and stamps.are_arrivals():  # it is then the link's delay that changes, and not the rate
+        return Timing(rate, numbers), doubt
+    times = _times_if_unsteady(stamps, timer.name, unit, numbers)
+    if times is not None:
+        doubt += np.ptp(stamps.local_steps(_AGREEMENT / 2)) / stamps.step
+    return Timing(rate, numbers, times), doubt
 
 
-def settle_rate(
-    stated: float | None, clocks: list[Clock], options: ReadOptions
-) -> tuple[float, np.ndarray | None]:
-    """The rate on which all the evidence agrees, and each row's sample number if there are gaps to fill."""
+def _bend(timer: Clock) -> float:
+    return np.abs(fit_line(timer.values, timer.rows)[1]).max() / np.ptp(timer.values)
+
+
+def settle_timing(stated: float | None, clocks: list[Clock], n_rows: int, options: ReadOptions) -> Timing:
+    """The rate on which all the evidence agrees, and where each row lies in time."""
     claims = [("fs", options.fs), ("the header", stated)]
-    places = None
-    tolerance = _AGREEMENT
     if options.timing == "ignore":
         claims = claims[:1] if options.fs else claims
-    else:
-        clocks = [clock for clock in clocks if (np.diff(clock.values) > 0).any()]
-        timers = [clock for clock in clocks if not clock.counts_samples]
-        timers.sort(
-            key=lambda clock: (np.abs(_fit(clock.values)[1]).max() / np.ptp(clock.values), not clock.unit)
-        )
-        counters = [clock for clock in clocks if clock.counts_samples]
-        is_even = bool(timers) and _arrive_in_packets(timers[0].values, is_counted=bool(counters))
-        for clock in counters[:1] + timers[: not is_even]:
-            places = _places(clock, options) if places is None else places
-        if timers and (measured := _clock_rate(timers[0], places, options.fs or stated)):
-            claims.append((timers[0].name, measured[0]))
-            tolerance += measured[1]
+        clocks = []
+    clocks = [clock for clock in clocks if (np.diff(clock.values) > 0).any()]
+    counters = [clock for clock in clocks if clock.counts_samples]
+    timers = [clock for clock in clocks if not clock.counts_samples]
+    timing = Timing(0, np.arange(n_rows))
+    doubt = 0.0
+    if counters:
+        timing = Timing(0, _with_gaps(timing.numbers, _counters_gaps(counters[0]), counters[0], options))
+    if timers:
+        timer = min(timers, key=lambda clock: (_bend(clock), not clock.unit))
+        timing, doubt = _follow_timer(timer, timing.numbers, options.fs or stated, bool(counters), options)
+        claims.append((timer.name, timing.fs))
+    return timing._replace(fs=_agreed_rate(claims, _AGREEMENT + doubt))
+
+
+def _agreed_rate(claims: list[tuple[str, float | None]], tolerance: float) -> float:
     rates = [(origin, rate) for origin, rate in claims if rate is not None]
     if not rates:
         raise ValueError(f"it does not state its sampling rate. Pass {option('fs', 'HZ')}.")
@@ -193,4 +239,4 @@ def settle_rate(
     for origin, rate in rates[1:]:
         if not abs(rate / rates[0][1] - 1) <= tolerance:
             raise ValueError(rate_conflict(rates[0], (origin, rate)))
-    return float(rates[0][1]), places
+    return float(rates[0][1])

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..._source import option
-from ..timing import CLOCK
+from .times import CLOCK
 
 NUMBER = "number"
 MISSING = "missing"

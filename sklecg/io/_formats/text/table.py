@@ -14,7 +14,6 @@ from ..._names import is_ecg_name, millivolts_per, seconds_per
 from ..._source import MAX_CHANNELS, ReadOptions, Source, option
 from ..columns import Column, is_clock_name, refuse_beats, source_from_columns
 from ..row_kinds import wanted_kind
-from ..timing import read_clock, unroll_clock
 from .blocks import Block, Row, as_rows
 from .cells import (
     MISSING,
@@ -27,6 +26,7 @@ from .cells import (
     parse_numbers,
     trim,
 )
+from .times import read_clock, unroll_clock
 from .titles import COMMENT_MARKS, read_header
 
 #: The layout is worked out from this many rows at the top.
