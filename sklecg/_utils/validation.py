@@ -153,7 +153,14 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
 
 
 def check_fs(fs: object, lowest: float = 0) -> float:
-    return check_number("fs, the sampling rate in Hz,", fs, lowest, above=lowest == 0)
+    rate = check_number("fs, the sampling rate in Hz,", fs, 0, above=True)
+    if rate < 0.99 * lowest:  # a rate that was measured by a clock may fall just short
+        raise ValueError(
+            f"fs, the sampling rate in Hz, must be at least {lowest:g} for this method; got {rate:g}. If "
+            f"that rate is right, raise it first with Resample({rate:g}, to={lowest:g}), or use a plain "
+            "filter such as BandPass (--method band-pass)."
+        )
+    return rate
 
 
 def check_groups(groups: ArrayLike | None, n_records: int) -> None:
@@ -202,3 +209,9 @@ def unused_references(n_references: int) -> str:
 
 def listed_rows(indices: list[int]) -> str:
     return ", ".join(map(str, indices[:10])) + ", ..." * (len(indices) > 10)
+
+
+def option(name: str, value: str) -> str:
+    """How to pass an option, in Python and on the command line."""
+    shown = value if value.isupper() else f'"{value}"'
+    return f"{name}={shown} (--{name.replace('_', '-')} {value})"

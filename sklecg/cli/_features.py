@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._utils.files import as_spreadsheet_text, atomic_files, check_writable
+from .._utils.files import atomic_files, check_writable
+from .._utils.users_text import as_spreadsheet_text
 from ..io import find_recordings
 from ..workflows import measure_file
 from ._messages import finish, for_each_file, readable_shares, say
@@ -36,8 +37,8 @@ def _as_csv(tables: list[pd.DataFrame]) -> str:
     return pd.concat(tables).round(4).to_csv(index=False, lineterminator="\n") if tables else ""
 
 
-def _save(text: str, path: Path) -> None:
-    with atomic_files([path]) as (file,):
+def _save(text: str, path: Path, overwrite: bool) -> None:
+    with atomic_files([path], overwrite) as (file,):
         file.write(text.encode())
 
 
@@ -47,10 +48,10 @@ def _episodes_of(table: pd.DataFrame, file: Path) -> pd.DataFrame:
     return episodes
 
 
-def _save_trend(table: pd.DataFrame, path: Path) -> None:
+def _save_trend(table: pd.DataFrame, path: Path, overwrite: bool) -> None:
     from ..plotting import plot_trend
 
-    with atomic_files([path]) as (file,):
+    with atomic_files([path], overwrite) as (file,):
         plot_trend(table).savefig(file, format="png", dpi=110)
 
 
@@ -89,11 +90,11 @@ def measure_files(
     n_failed = for_each_file(files, work)
     text = _as_csv(tables)
     if episodes and tables:
-        _save(_as_csv(episode_tables), episodes)
+        _save(_as_csv(episode_tables), episodes, overwrite)
     if out and text:
-        _save(text, out)
+        _save(text, out, overwrite)
         if plot:
-            _save_trend(pd.concat(tables), out.with_suffix(".png"))
+            _save_trend(pd.concat(tables), out.with_suffix(".png"), overwrite)
     if is_in_words and tables:
         sys.stdout.write("".join(f"{summary(table)}\n" for table in tables))
         say(f"The whole table is in {out}." if out else "For every lead and column, add -o table.csv.")

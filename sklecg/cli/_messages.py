@@ -13,13 +13,17 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
+from .._utils.users_text import without_codes
+
 if TYPE_CHECKING:
     from ..workflows import Tuned
 
 
 def say(text: str) -> None:
     """Print to standard error, so that standard output holds results alone."""
-    Console(stderr=True).print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    Console(stderr=True).print(
+        without_codes(text), markup=False, highlight=False, emoji=False, soft_wrap=True
+    )
 
 
 def write_utf8() -> None:
@@ -118,13 +122,14 @@ def show_tuned(tuned: "Tuned", condition: str, out: Path) -> None:
             f"This step suits recordings of about {tuned.duration:.0f} s. For another length, pass "
             "--duration."
         )
-    typer.echo(f"Saved {out} and {out.with_suffix('.png')}")
+    typer.echo(without_codes(f"Saved {out} and {out.with_suffix('.png')}"))
 
 
 def show_simulation(tuned: "Tuned", has_inputs: bool, noise: list[str] | None, reference: str) -> None:
     """Say what was made up, and what the settings therefore need."""
     hearts = "your recordings, taken as clean" if has_inputs else "simulated ECGs"
-    typer.echo(f"Tuned on {hearts}, with {', '.join(noise) if noise else 'simulated'} noise mixed in.")
+    kinds = without_codes(", ".join(noise) if noise else "simulated")
+    typer.echo(f"Tuned on {hearts}, with {kinds} noise mixed in.")
     if tuned.estimator.traits().n_references_used:
         what = (
             "a simulated sensor"

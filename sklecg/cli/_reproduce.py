@@ -20,5 +20,6 @@ def run_study(name: str, records: list[str] | None, out: Path, overwrite: bool, 
             na_rep="", float_format=lambda value: f"{value:.{2 if abs(value) >= 1 else 3}f}"
         )
         typer.echo(f"\n{table.attrs['title']}\n{text}")
-    study.save(out, name)
-    say(f"\nThe tables and figures are in {out}")
+    study.save(out, name, overwrite=overwrite)
+    say("")
+    say(f"The tables and figures are in {out}")

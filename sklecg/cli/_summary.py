@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from .._analysis.caveats import totals
+from .._utils.users_text import without_codes
 
 
 def episode_totals(episodes: pd.DataFrame) -> str:
@@ -71,4 +72,4 @@ def summary(table: pd.DataFrame) -> str:
     lines += _describe_lead(typical, table.attrs["left_out"][name], too_noisy)
     if table.attrs["is_paced"]:
         lines.append("Pacemaker    paced; the spikes are left out, and paced beats count as the usual ones")
-    return "\n  ".join([title, *lines])
+    return "\n  ".join([without_codes(title), *lines])

@@ -81,7 +81,17 @@ CHAPMAN = Database(
     "Chapman-Shaoxing and Ningbo 12-lead ECG database 1.0.0 (Zheng, Guo and Chu 2022), CC BY 4.0",
 )
 CINC2017 = Database(
-    Source("cinc2017", "challenge-2017/1.0.0", "training/", "af-classification", sign="REFERENCE*.csv"),
+    Source(
+        "cinc2017",
+        "challenge-2017/1.0.0",
+        "training/",
+        "af-classification",
+        sign="REFERENCE*.csv",
+        pinned=(
+            ("REFERENCE-v3.csv", "ae517e474b0bc89a7517ad876b5b4dadc6c94f680d0665c04746db9432df855b"),
+            ("training2017.zip", "25fdbab36bb6724b66a4d2c26ff89f6b9d6ff87e6aed714d24cf5bf071cd1255"),
+        ),
+    ),
     (),
     "PhysioNet/Computing in Cardiology Challenge 2017, training set (Clifford et al. 2017)",
 )

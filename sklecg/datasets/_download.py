@@ -5,6 +5,7 @@ import hashlib
 import re
 import threading
 import time
+import zipfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -84,7 +85,7 @@ class _Client(ExitStack):
         import requests
 
         time.sleep(max(self._resume_at - time.monotonic(), 0))
-        with self._get(url) as response, atomic_files([path]) as (file,):
+        with self._get(url) as response, atomic_files([path], overwrite=True) as (file,):
             found = hashlib.sha256()
             for chunk in response.iter_content(1 << 16):
                 found.update(chunk)
@@ -151,11 +152,47 @@ def _download_by_a_sound_list(source: Source, names: Sequence[str], folder: Path
         _download(source, [name for name in names if not (folder / name).is_file()], folder)
 
 
+def _download_pinned(client: _Client, source: Source, names: Sequence[str], folder: Path) -> None:
+    """A mirror that lacks these files is asked for the single ones next."""
+    import requests
+
+    pinned = dict(source.pinned)
+    for name, digest in pinned.items():
+        is_archive = name.endswith(".zip")
+        if not (set(names) - set(pinned) if is_archive else name in names):
+            continue
+        try:
+            client.save(f"{source.url}/{name}", folder / name, digest)
+        except requests.HTTPError as error:
+            if error.response is None or error.response.status_code != 404:
+                raise
+            continue
+        if is_archive:
+            _unpack(folder / name, names)
+            (folder / name).unlink()
+
+
+def _unpack(path: Path, names: Sequence[str]) -> None:
+    """Every record, so that none needs the archive again: under the name asked for, or else at the top."""
+    places = {Path(name).name: name for name in names if ".." not in name and not Path(name).is_absolute()}
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            name = Path(member).name
+            target = path.parent / places.get(name, name)
+            if target.suffix == ".mat":
+                with atomic_files([target], overwrite=True, in_bulk=True) as (file,):
+                    file.write(archive.read(member))
+
+
 def _download(source: Source, names: Sequence[str], folder: Path) -> None:
     from rich.console import Console
     from rich.progress import track
 
     with _Client() as client, ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
+        _download_pinned(client, source, names, folder)
+        names = [name for name in names if not (folder / name).is_file()]
+        if not names:
+            return
         _fetch_checksums(client, source, folder)
         wanted = {source.subfolder + name for name in names}
         checksums = {name: digest for name, digest in _checksums(folder) if name in wanted}

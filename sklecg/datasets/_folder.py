@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,6 +19,7 @@ from .._utils.validation import check_choice, check_fs
 from ..io import ReadOptions, Source, find_recordings, open_record
 from ..preprocessing import Resample
 from ._folder_labels import Labels, as_labels, labels_by_id, table_file
+from ._label_table import Columns
 
 #: Rates that are estimated from time stamps differ by about so much.
 _SAME_RATE = 1e-4
@@ -43,11 +44,13 @@ def load_folder(
     on_error: str = "raise",
     options: ReadOptions | None = None,
     n_jobs: int | None = None,
+    id_column: str | int | None = None,
+    label_column: str | int | Sequence[str | int] | None = None,
 ) -> Bunch:
     """Load the ECG leads of every recording in a folder and its subfolders, as a data set.
 
-    Leads are matched by name, so "ECG AVR" is aVR. The standard leads come first, in their usual order. A
-    lead that a record lacks is NaN there, with a warning.
+    Leads are matched by name, so "ECG AVR" is aVR. The standard leads come first, in their usual order, and
+    the others follow in the files' order. A lead that a record lacks is NaN there, with a warning.
 
     Parameters
     ----------
@@ -55,7 +58,8 @@ def load_folder(
         A folder of files in any of the formats of :func:`sklecg.io.read_record`.
     labels : str, Series, mapping or path, optional
         A header field, such as ``"Dx"`` for the line ``#Dx: 164889003,59118001``; labels by record id; or a
-        CSV table with a column of ids and one or more of labels. A file's name will do for its id.
+        table, as text or ``.xlsx``, with a column of ids and one or more of labels. A file's name or path
+        will do for its id.
     fs : float, optional
         Resample to this rate, in Hz. Without it, all recordings must have one rate.
     on_error : {"raise", "skip"}, default="raise"
@@ -64,6 +68,11 @@ def load_folder(
         How to read the files: the `channels` to keep, or the `fs` of files that state none.
     n_jobs : int, optional
         Threads across files.
+    id_column : str or int, optional
+        The title or position of the table's column of ids. By default it is the one that names the records.
+        If two could be, and they disagree, that is an error.
+    label_column : str, int or list of them, optional
+        The table's columns of labels. By default, all the others.
 
     Returns
     -------
@@ -100,9 +109,15 @@ def load_folder(
     folder = Path(path).expanduser()
     if not folder.is_dir():
         raise FileNotFoundError(f"{folder} is no folder. For one file, use sklecg.io.read_record.")
-    files = _files_by_id(folder, table_file(labels, folder))
+    table = table_file(labels, folder)
+    columns = Columns(id_column, label_column)
+    if table is None and columns != Columns():
+        raise ValueError(
+            "id_column and label_column are for a table. Pass its path as labels, or leave them out."
+        )
+    files = _files_by_id(folder, table)
     batch = _Batch(list(files), on_error, n_jobs)
-    known = {} if labels is None else labels_by_id(labels, folder, files)
+    known = {} if labels is None else labels_by_id(labels, folder, files, columns, options or ReadOptions())
     if labels is not None:
         batch.require_labels(known)
 
@@ -193,7 +208,9 @@ def _listed(ids: list[str]) -> str:
 def _files_by_id(folder: Path, table: Path | None) -> dict[str, Path]:
     """Files that differ in their ending alone keep it."""
     places = find_recordings(folder)
-    places = {file: place for file, place in places.items() if not (table and file.samefile(table))}
+    places = {
+        file: place for file, place in places.items() if not (table and file.resolve() == table.resolve())
+    }
     stems = {file: Path(str(place).removesuffix(".gz")).with_suffix("") for file, place in places.items()}
     counts = Counter(stems.values())
     return {(stem if counts[stem] == 1 else places[file]).as_posix(): file for file, stem in stems.items()}
@@ -242,8 +259,10 @@ def _lead_order(records: dict[str, _Leads]) -> list[str]:
     """Empty if each record has one lead, which is then taken whatever its name."""
     if all(len(leads) == 1 for leads in records.values()):
         return []
-    names = dict.fromkeys(name for leads in records.values() for name in leads)
-    return [*(name for name in STANDARD_LEADS if name in names), *sorted(set(names) - set(STANDARD_LEADS))]
+    fullest_first = sorted(records.values(), key=len, reverse=True)
+    names = dict.fromkeys(name for leads in fullest_first for name in leads)
+    standard = [name for name in STANDARD_LEADS if name in names]
+    return standard + [name for name in names if name not in standard]
 
 
 def _warn_of_differences(records: dict[str, _Leads], names: list[str]) -> None:

@@ -18,6 +18,8 @@ class Source:
     archive: str = ""
     #: A pattern for a file that this database has and no other, by which its own folder is known.
     sign: str = field(kw_only=True)
+    #: Where it publishes no checksums: the SHA-256 of files at its top, among them a ZIP of all its records.
+    pinned: tuple[tuple[str, str], ...] = ()
 
     @property
     def url(self) -> str:

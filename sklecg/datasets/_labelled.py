@@ -228,7 +228,7 @@ def fetch_cinc2017(
     records : str or sequence of str, optional
         Ids such as ``"A00001"``. By default, those in the folder's ``RECORDS`` file, or all if there is none.
     n_records : int, optional
-        Keep only the first so many.
+        Keep only the first so many. The first download is the whole archive, of 99 MB, whatever this is.
     high_pass, data_home, download_if_missing
         As in :func:`fetch_mitdb`.
 

@@ -56,7 +56,7 @@ class ECGDenoiser(SignalTransformer):
     Parameters
     ----------
     fs : float
-        The sampling rate, in Hz; at least 100.
+        The sampling rate, in Hz; at least 40.
     strength : float, default=1
         The share of the estimated noise that is removed, from 0 (no change) to 1.
     model : path or bytes, optional
@@ -199,7 +199,7 @@ class ECGDenoiser(SignalTransformer):
 
     def _rate(self) -> float:
         """A fitted network has learned its own rate, however low."""
-        return human_rate(self.fs, self.typical_bpm, 0 if self._load_model().fit else 100)
+        return human_rate(self.fs, self.typical_bpm, 0 if self._load_model().fit else 40)
 
     def _file(self) -> str | os.PathLike[str] | bytes | None:
         return self.model

@@ -179,7 +179,7 @@ class TrainableDenoiser(ECGDenoiser):
         check_is_fitted(self)
         path = Path(path).expanduser()
         check_writable([path], (), overwrite)
-        with atomic_files([path]) as (file,):
+        with atomic_files([path], overwrite) as (file,):
             file.write(self._model_file)
 
     def __sklearn_is_fitted__(self) -> bool:

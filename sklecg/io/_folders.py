@@ -1,15 +1,23 @@
 """Find the recordings in folders."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from .._utils.quiet import ignoring
 from ._formats import SUFFIXES, may_be_recording
 from ._formats.wfdb.header import segment_headers
-from ._read import main_file
+from ._names import is_ecg_name
+from ._read import main_file, open_record
+from ._source import ReadOptions
 
 AnyPath = str | os.PathLike[str]
-_NOT_RECORDINGS = ("readme", "license", "licence", "sha256sums", "records", "annotators")
+#: A table of such a name is a recording only if it holds an ECG.
+_PAPERWORK = ("readme", "license", "licence", "sha256sums", "records", "annotators")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".parquet")
+_FEWEST_SAMPLES = 200
 
 
 def find_recordings(
@@ -43,15 +51,45 @@ def find_recordings(
 
 
 def _in_folder(folder: Path, skipped: Path | None) -> list[Path]:
-    is_inside = skipped is not None and folder.resolve() in skipped.resolve().parents
-    files = {
-        main_file(file)
-        for file in folder.rglob("*")
-        if file.is_file()
-        and (file.suffix.lower() == ".dat" or may_be_recording(file))
-        and file.stem.lower() not in _NOT_RECORDINGS
-        and not any(part.startswith((".", "~$")) for part in file.relative_to(folder).parts)
-        and not (skipped and is_inside and skipped.resolve() in file.resolve().parents)
-    }
+    # A link to a folder that is searched anyway, or to one around it, leads to nothing new.
+    seen = {folder.resolve(), *folder.resolve().parents}
+    if skipped is not None:
+        seen.add(skipped.resolve())
+    files = {main_file(file) for file in _walk(folder, seen) if _is_recording(file)}
     segments = {segment for file in files if file.suffix == ".hea" for segment in segment_headers(file)}
     return sorted(files - segments)
+
+
+def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """Its files that are not hidden. Linked folders come last, so that a folder keeps its own name."""
+    waiting = deque([folder])
+    while waiting:
+        parent = waiting.popleft()
+        if parent is not folder and parent.resolve() in seen:
+            continue
+        seen.add(parent.resolve())
+        try:
+            entries = [one for one in sorted(parent.iterdir()) if not one.name.startswith((".", "~$"))]
+        except PermissionError:
+            warnings.warn(f"{parent} was left out, as you may not read it.", stacklevel=2)
+            continue
+        for entry in entries:
+            if entry.is_file():
+                yield entry
+            elif entry.is_dir():
+                waiting.insert(len(waiting) if entry.is_symlink() else 0, entry)
+            elif entry.is_symlink() and not entry.exists():
+                warnings.warn(f"{entry} was left out, as it is a link to something missing.", stacklevel=2)
+
+
+def _is_recording(file: Path) -> bool:
+    if file.suffix.lower() != ".dat" and not may_be_recording(file):
+        return False
+    if file.stem.lower() not in _PAPERWORK or file.suffix.lower() not in _TABLE_SUFFIXES:
+        return True
+    try:
+        with ignoring(UserWarning):
+            source = open_record(file, ReadOptions(fs=1, timing="ignore"))
+    except (ValueError, OSError):
+        return False
+    return any(map(is_ecg_name, source.channels)) and source.n_times >= _FEWEST_SAMPLES

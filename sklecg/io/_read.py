@@ -8,11 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from .._utils.validation import reject_infinity
+from .._utils.files import MAX_BYTES
+from .._utils.users_text import without_codes
+from .._utils.validation import option, reject_infinity
 from ._formats import SUFFIXES, opener_of
 from ._names import millivolts_per
 from ._record import Record
-from ._source import MAX_BYTES, MAX_VALUES, ReadOptions, Source, option
+from ._source import MAX_VALUES, ReadOptions, Source
 
 
 def main_file(path: Path) -> Path:
@@ -42,7 +44,7 @@ def _blaming(path: Path) -> Iterator[None]:
     except (PermissionError, Warning):
         raise
     except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {error}") from None
+        raise ValueError(without_codes(f"Cannot read {path}: {error}")) from None
     except Exception as error:
         cause = type(error).__name__  # not its message, which may quote the patient's details
         raise ValueError(
@@ -172,7 +174,7 @@ def read_record(
         path, ReadOptions(fs, channels, unit, timing, decimal, encoding, empty_rows, key, layout)
     )
     if source.others:
-        raise ValueError(f"Cannot read {path}: {_several_rates(source)}")
+        raise ValueError(without_codes(f"Cannot read {path}: {_several_rates(source)}"))
     if source.n_times * len(source.channels) > MAX_VALUES:
         raise ValueError(f"{path} has over a billion samples. Choose fewer channels, or use open_record.")
     if source.files[0].suffix.lower() == ".bdf" and source.files[0].stat().st_size > MAX_BYTES:

@@ -11,15 +11,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._utils.validation import check_choice, check_fs, reject_infinity
+from .._utils.validation import check_choice, check_fs, option, reject_infinity
 from ._names import ecg_channels, millivolts_per
 from ._unreadable import Unreadable
 
 #: The most samples, over all channels, that are held in memory: 8 GB of float64.
 MAX_VALUES = 10**9
 MAX_CHANNELS = 1024
-#: The largest text, workbook or array file, after decompression.
-MAX_BYTES = 2**30
 _PIECE_VALUES = 1 << 20
 Choice = TypeVar("Choice")
 
@@ -165,12 +163,6 @@ def check_channel_count(n_channels: int) -> None:
         raise ValueError(
             f"it has {n_channels} channels, and the limit is {MAX_CHANNELS}. Keep fewer in a file."
         )
-
-
-def option(name: str, value: str) -> str:
-    """How to pass an option, in Python and on the command line."""
-    shown = value if value.isupper() else f'"{value}"'
-    return f"{name}={shown} (--{name.replace('_', '-')} {value})"
 
 
 def choose(candidates: dict[str, Choice], key: str | None, what: str) -> Choice:

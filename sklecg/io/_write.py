@@ -101,7 +101,7 @@ def write_record(
     marks = annotation_files(context) if suffix == ".hea" else {}
     paths[1:1] = [path.with_suffix(ending) for ending in marks]  # the header comes last
     check_writable(paths, [*source.files, *context.files], overwrite)
-    with atomic_files(paths) as files:
+    with atomic_files(paths, overwrite) as files:
         if suffix == ".hea":
             write_wfdb(path.stem, source, context, files[0], files[-1])
             for file, content in zip(files[1:], marks.values(), strict=False):

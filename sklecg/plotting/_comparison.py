@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .._utils.users_text import as_figure_text
 from ._traces import axes_or_new
 
 _LABELS = {
@@ -44,12 +45,11 @@ def plot_comparison(
     for number, (kind, rows) in enumerate(kinds):
         heights = np.arange(len(names)) - 0.6 * (number - (len(kinds) - 1) / 2) / len(kinds)
         mean, low, high = np.transpose([_interval(rows[rows["denoiser"] == name], metric) for name in names])
-        label = f"{kind:g} dB" if by == "snr_db" else kind
+        label = f"{kind:g} dB" if by == "snr_db" else as_figure_text(kind)
         ax.errorbar(mean, heights, xerr=np.abs([mean - low, high - mean]), fmt="o", markersize=5, label=label)
-    ax.set_yticks(
-        range(len(names)), [f"{name} (diverged)" if np.isinf(means[name]) else name for name in names]
-    )
-    ax.set(xlabel=_LABELS.get(metric, metric), ylim=(-0.5, len(names) - 0.5))
+    ticks = [as_figure_text(name) + " (diverged)" * bool(np.isinf(means[name])) for name in names]
+    ax.set_yticks(range(len(names)), ticks)
+    ax.set(xlabel=as_figure_text(_LABELS.get(metric, metric)), ylim=(-0.5, len(names) - 0.5))
     ax.grid(axis="x", color="0.9")
     ax.set_axisbelow(True)
     ax.legend(

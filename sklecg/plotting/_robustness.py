@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .._utils.users_text import as_figure_text
 from ._traces import axes_or_new
 
 _STYLES = ("o-", "s--", "^:", "D-.")
@@ -40,13 +41,13 @@ def plot_robustness(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             scores = rows.groupby("snr_db")["score"]
             mean = scores.mean().where(scores.count() == scores.size())
             x = places[np.searchsorted(levels, mean.index)]
-            label = name if len(styles) == 1 else f"{name}, {noise}"
+            label = as_figure_text(name if len(styles) == 1 else f"{name}, {noise}")
             ax.plot(x, mean.to_numpy(), styles[noise], color=f"C{number}", markersize=5, label=label)
             ax.fill_between(x, scores.min(), scores.max(), color=f"C{number}", alpha=0.15, linewidth=0)
     ax.set_xticks(places, ["none" if np.isinf(level) else f"{level:g}" for level in levels])
     ax.xaxis.set_inverted(True)
     added = f"added {next(iter(styles))}" if len(styles) == 1 else "the added"
-    ax.set(xlabel=f"SNR under {added} noise (dB)", ylabel="score")
+    ax.set(xlabel=as_figure_text(f"SNR under {added} noise (dB)"), ylabel="score")
     ax.grid(color="0.9")
     ax.set_axisbelow(True)
     ax.legend(frameon=False)

@@ -7,6 +7,7 @@ from matplotlib.ticker import MultipleLocator
 from numpy.typing import ArrayLike
 
 from .._utils.arrays import runs
+from .._utils.users_text import as_figure_text
 from .._utils.validation import check_fs, check_signal
 from ._episodes import shade_episodes
 
@@ -92,7 +93,7 @@ def plot_ecg(
     ):
         label = None if number else "unreadable"
         ax.axvspan(start + first, start + last, color="orange", alpha=0.2, linewidth=0, label=label)
-    ax.set(xlabel="time (s)", ylabel=unit or "", xlim=(start, start + len(x) / fs))
+    ax.set(xlabel="time (s)", ylabel=as_figure_text(unit or ""), xlim=(start, start + len(x) / fs))
     _rule_like_ecg_paper(ax, unit)
     return ax
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._utils.users_text import as_figure_text
+
 _LABELS = {
     "heart_rate_bpm": "heart rate (bpm)",
     "sdnn_ms": "SDNN (ms)",
@@ -38,10 +40,11 @@ def plot_trend(table: pd.DataFrame, columns: Sequence[str] | None = None) -> Fig
     has_several = table["record"].nunique() > 1
     for (record, channel), rows in table.groupby(["record", "channel"], sort=False):
         middles = (rows["start_s"] + rows["duration_s"] / 2) / seconds
+        label = as_figure_text(f"{record}: {channel}" if has_several else channel)
         for ax, name in zip(axes, columns, strict=True):
-            ax.plot(middles, rows[name], ".-", label=f"{record}: {channel}" if has_several else channel)
+            ax.plot(middles, rows[name], ".-", label=label)
     for ax, name in zip(axes, columns, strict=True):
-        ax.set_ylabel(_LABELS.get(name, name))
+        ax.set_ylabel(as_figure_text(_LABELS.get(name, name)))
         ax.grid(color="0.9")
         if name == "readable_share":
             ax.set_ylim(-0.05, 1.05)

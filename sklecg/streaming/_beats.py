@@ -12,6 +12,7 @@ from .._ecg.beats import human_rate
 from .._ecg.episodes import GAP, PAUSE, UNREADABLE
 from .._utils.quiet import ignoring
 from .._utils.validation import as_float, reject_infinity
+from ._orientation import Orientation
 
 # In a human heart's seconds. The detector first looks at `_FIRST_LOOK_S`, and then after every `_HOP_S`.
 _WINDOW_S = 10
@@ -30,6 +31,8 @@ _STATE_AGE_S = 1.5
 _FEWEST_KEPT_BEATS = 3
 _KEPT_AFTER_S = 3
 _BEATS = "beats"
+#: More rows than samples are taken for leads only if recorders have so many.
+_USUAL_LEAD_COUNTS = (*range(1, 10), 12, 15)
 
 
 class BeatStream:
@@ -79,9 +82,11 @@ class BeatStream:
         self._kept = np.empty((0, 0))
         self._kept_first = 0
         self._results: list[LeadResults] | None = None
+        self._orientation = Orientation()
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update({"_kept": np.empty((0, 0)), "_kept_first": 0, "_results": None} | state)
+        added = {"_kept": np.empty((0, 0)), "_kept_first": 0, "_results": None, "_orientation": Orientation()}
+        vars(self).update(added | state)
 
     def push(self, chunk: ArrayLike) -> np.ndarray:
         """Take the next samples, and return the beats that have become certain.
@@ -89,7 +94,8 @@ class BeatStream:
         Parameters
         ----------
         chunk : array-like of shape (n_times,) or (n_leads, n_times)
-            Of any length, and always of the same leads. NaN marks a gap.
+            Of any length, and always of the same leads. NaN marks a gap. A first chunk such as (10, 1) is
+            refused, as time probably runs down its rows. For so many leads, start with one of no samples.
 
         Returns
         -------
@@ -160,7 +166,9 @@ class BeatStream:
         if self._has_ended:
             raise ValueError("The stream has been flushed. Start another with BeatStream(fs).")
         leads = np.atleast_2d(as_float(chunk, "chunk", min_size=0))
-        is_sideways = not self._n_seen and len(leads) > max(16, leads.shape[-1])
+        is_tall = len(leads) > leads.shape[-1] > 0 and len(leads) not in _USUAL_LEAD_COUNTS
+        is_announced = len(leads) == len(self._window)
+        is_sideways = is_tall and not is_announced and (leads.shape[-1] <= 3 or len(leads) > 16)
         has_changed = self._n_seen and leads.size and len(leads) != len(self._window)
         if leads.ndim != 2 or is_sideways or has_changed:
             raise ValueError(
@@ -168,6 +176,7 @@ class BeatStream:
                 "the same leads each time. If time runs down the rows, pass chunk.T."
             )
         reject_infinity(leads, "the chunk", self._n_seen)
+        self._orientation.check(leads, "leads")
         return leads if len(leads) else np.empty((1, 0))
 
     def _analysis(self) -> Analysis:

@@ -13,6 +13,7 @@ from .._evaluation.steps import all_steps, is_canceller, is_mixer, rate_of, shor
 from .._utils.batch import with_channel_axis
 from .._utils.validation import as_float, check_number, reject_infinity
 from ..base import traits_of
+from ._orientation import Orientation
 from ._stages import Causal, Exact, Stage, Windowed
 
 #: A step that needs no more than the first of these, or does not say, is given the second by default.
@@ -44,6 +45,10 @@ class LiveStream:
         self._nothing: np.ndarray | None = None
         self._n_seen = 0
         self._has_ended = False
+        self._orientation = Orientation()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"_orientation": Orientation()} | state)
 
     def transform(self, chunk: ArrayLike) -> np.ndarray:
         """Take the next samples, and return those that are now final.
@@ -73,6 +78,8 @@ class LiveStream:
             )
         for index, row in enumerate(chunk):
             reject_infinity(row, f"row {index}", self._n_seen)
+        if chunk.size:
+            self._orientation.check(chunk if chunk.ndim == 2 else chunk[0], "signals of their own")
         self._nothing = chunk[..., :0].copy()
         self._n_seen = self._n_seen + chunk.shape[-1]
         return self._push(chunk, is_last=False)

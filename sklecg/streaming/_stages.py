@@ -1,5 +1,6 @@
 """Each step's form in a stream. A stage takes and returns (n_records, n_channels, n_times)."""
 
+import math
 import warnings
 from collections.abc import Callable
 from typing import Protocol
@@ -84,14 +85,21 @@ class Exact:
         self._step = step
         self._reach = reach
         self._hop = hop
-        self.delay = reach + hop - 1
         traits = traits_of(step)
-        self._ratio = traits.output_fs / traits.fs if traits.output_fs and traits.fs else 1
+        ratio = traits.output_fs / traits.fs if traits.output_fs and traits.fs else 1
+        self._ratio = ratio if hop == 1 else round(hop * ratio) / hop
+        # Two rates' grids may meet only every 20 s. A filter must start there, but it can stop anywhere.
+        is_between_grids = math.gcd(round(hop * ratio), hop) == 1 and reach * ratio >= 1
+        self._stride = 1 if is_between_grids else hop
+        self.delay = reach + self._stride - 1
         self._held: np.ndarray | None = None
         self._n_final = 0
         #: The chunks so far and their results, until they have been checked.
         self._start: list[tuple[np.ndarray, np.ndarray]] | None = None if traits.is_random else []
         self._n_unchecked = _CHECKED_SAMPLES + 4 * self.delay
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"_stride": state["_hop"]} | state)
 
     def push(self, chunk: np.ndarray, is_last: bool) -> np.ndarray:
         result = self._advance(chunk, is_last)
@@ -111,15 +119,18 @@ class Exact:
 
     def _advance(self, chunk: np.ndarray, is_last: bool) -> np.ndarray:
         held = chunk if self._held is None else np.concatenate([self._held, chunk], axis=2)
-        stop = held.shape[2] if is_last else (held.shape[2] - self._reach) // self._hop * self._hop
+        stop = held.shape[2] if is_last else (held.shape[2] - self._reach) // self._stride * self._stride
         if stop <= self._n_final:
             self._held = held.copy()
             return _nothing(self._step, chunk)
-        new = slice(round(self._n_final * self._ratio), None if is_last else round(stop * self._ratio))
+        new = slice(self._n_outputs(self._n_final), None if is_last else self._n_outputs(stop))
         n_dropped = max(stop - self._reach, 0) // self._hop * self._hop
         self._held = held[..., n_dropped:].copy()
         self._n_final = stop - n_dropped
         return with_channel_axis(self._step.transform(held))[..., new]
+
+    def _n_outputs(self, n_inputs: int) -> int:
+        return math.ceil(n_inputs * self._ratio - 1e-6)
 
 
 def _nothing(step: BaseEstimator, chunk: np.ndarray) -> np.ndarray:

@@ -36,13 +36,16 @@ class Study(NamedTuple):
     tables: dict[str, pd.DataFrame]
     figures: dict[str, Figure]
 
-    def save(self, folder: str | os.PathLike[str], prefix: str) -> None:
-        """Write each table as CSV and each figure as PNG into the folder, as ``prefix-name``."""
+    def save(self, folder: str | os.PathLike[str], prefix: str, *, overwrite: bool = True) -> None:
+        """Write each table as CSV and each figure as PNG into the folder, as ``prefix-name``.
+
+        Without `overwrite`, a file that exists is an error.
+        """
         for name, table in self.tables.items():
-            with atomic_files([Path(folder, f"{prefix}-{name}.csv")]) as (file,):
+            with atomic_files([Path(folder, f"{prefix}-{name}.csv")], overwrite) as (file,):
                 file.write(table.to_csv().encode())
         for name, figure in self.figures.items():
-            with atomic_files([Path(folder, f"{prefix}-{name}.png")]) as (file,):
+            with atomic_files([Path(folder, f"{prefix}-{name}.png")], overwrite) as (file,):
                 figure.savefig(file, format="png", dpi=110)
 
 

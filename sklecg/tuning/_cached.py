@@ -22,7 +22,7 @@ from .._utils.quiet import ignoring
 from .._utils.validation import check_number
 from ..base import RecordEstimator, Traits, traits_of
 from ._fingerprint import fingerprint
-from ._stores import FolderStore, MemoryStore
+from ._stores import FolderStore, MemoryStore, Store
 
 
 def _leaves(estimator: BaseEstimator) -> Iterator[BaseEstimator]:
@@ -73,8 +73,13 @@ def _check_is_repeatable(step: BaseEstimator) -> None:
         )
 
 
-def _key(digest: str, record: np.ndarray) -> str:
-    key = hashlib.sha256(f"{digest}{record.shape}{record.dtype}".encode())
+def _varies(record: np.ndarray) -> bool:
+    """A flat record may give the same result whatever has changed."""
+    return bool(np.fmax.reduce(record, axis=None) > np.fmin.reduce(record, axis=None))
+
+
+def _key(record: np.ndarray) -> str:
+    key = hashlib.sha256(f"{record.shape}{record.dtype}".encode())
     key.update(np.ascontiguousarray(record).data)
     return key.hexdigest()
 
@@ -85,10 +90,9 @@ class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # 
     A result is found again by the record's samples and the transformer's parameters and code, in any fold and
     by any clone. A warning about a record is given only when its result is computed.
 
-    The key holds your own classes and functions by value, with their attributes and the globals that they
-    name. It holds the source file of every class and function in the transformer, and any file that a
-    parameter names. It cannot see a file or an environment variable that your code reads, a module that it
-    imports inside a function, or the rest of a library. If you change one of those, delete the `folder`.
+    The key cannot hold all that your code calls or reads. So one stored record is worked out afresh, once in
+    each process and at each `fit`. If it differs, that transformer's results are dropped, with a warning. If
+    you make such a change and it affects only some records, delete the `folder`.
 
     Parameters
     ----------
@@ -98,7 +102,8 @@ class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # 
         is any step in a ``FrozenEstimator``.
     folder : path, optional
         Keep the results there, with no bound, for later runs and for other processes, such as those of a
-        search's ``n_jobs``. Delete it to clear them. By default each process keeps its own in memory.
+        search's ``n_jobs``. It also holds the samples of one record. Delete it to clear them. By default each
+        process keeps its own in memory.
     max_bytes : float, default=1e9
         The bound on that memory, for all the process's caches together.
 
@@ -153,12 +158,24 @@ class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # 
         for step in _leaves(frozen):
             _check_is_repeatable(step)
         # A pipeline's fit runs its steps, so it gets one record: the longest, which has every column.
-        longest = np.argmax([record.shape[-1] for record in X])
+        longest = max(range(len(X)), key=lambda at: (X[at].shape[-1], _varies(X[at])))
         with ignoring(UserWarning, "A lead of row"):  # its transform says so, with the right row
             sample = make_pipeline(frozen).fit_transform(X[longest][None].copy())
         self.transformer_ = _with_steps(frozen, _trained_steps(self.transformer))
         self._columns = list(sample.columns) if isinstance(sample, pd.DataFrame) else None
         self._table_shape = np.shape(sample)[1:] if self._is_table() else ()
+        self._store(X).compare(_key(X[longest]), np.asarray(sample)[0])
+
+    def _store(self, X: Batch) -> Store:
+        shape = vars(self).get("_table_shape")  # an old pickle has none
+        digest = fingerprint((_frozen_clone(self.transformer_), shape, X[0].shape[:-1]))
+        if self.folder is None:
+            return MemoryStore(self.max_bytes, digest, self._is_table())
+        return FolderStore(self.folder, digest, self._is_table())
+
+    def _compute_quietly(self, record: np.ndarray) -> np.ndarray:
+        with ignoring(UserWarning):  # the record need not be among the caller's
+            return np.asarray(self.transformer_.transform(record[None]))[0]
 
     def _is_table(self) -> bool:
         """A table's columns may depend on the records' length in `fit`."""
@@ -176,10 +193,9 @@ class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # 
         ndarray, DataFrame or list
         """
         records = check_finite_batch(self._check_fitted_input(X))
-        store = MemoryStore(self.max_bytes) if self.folder is None else FolderStore(self.folder)
-        shape = vars(self).get("_table_shape")  # an old pickle has none
-        digest = fingerprint((_frozen_clone(self.transformer_), shape))
-        keys = [_key(digest, record) for record in records]
+        store = self._store(records)
+        store.check_once(self._compute_quietly)
+        keys = [_key(record) for record in records]
         found = {index: store.get(key) for index, key in enumerate(keys)}
         results = {index: result for index, result in found.items() if result is not None}
         missing = np.array([index for index in found if index not in results])
@@ -190,6 +206,9 @@ class Cached(TransformerMixin, RecordEstimator, auto_wrap_output_keys=None):  # 
                 results[index] = np.asarray(result)
                 store.put(keys[index], results[index])
         ordered = [results[index] for index in range(len(records))]
+        if len(missing):
+            clearest = max(missing[:20], key=lambda at: (_varies(records[at]), pd.notna(ordered[at]).mean()))
+            store.keep_witness(records[clearest], ordered[clearest])
         is_ragged = len({result.shape for result in ordered}) > 1
         output = [result.copy() for result in ordered] if is_ragged else np.array(ordered)
         self._note_output(X, output, all_steps(self.transformer_))

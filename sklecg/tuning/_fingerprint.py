@@ -1,4 +1,4 @@
-"""A digest of all that decides a transformer's result: the object by value, and its source files."""
+"""A digest that tells transformers apart: the object by value, a user's own code included."""
 
 import hashlib
 import os
@@ -23,7 +23,7 @@ _IGNORED = {
 
 def fingerprint(thing: object) -> str:
     try:
-        return _own_code() + _ByValue("sha256").hash(thing)
+        return _ByValue("sha256").hash((_own_code(), thing))
     except (pickle.PicklingError, TypeError, ValueError, RecursionError) as error:
         cause = str(error).rpartition(": ")[2][:200]
         warnings.warn(f"Cached keeps nothing, since its step cannot be pickled: {cause}", stacklevel=3)
@@ -51,17 +51,15 @@ def _digest(path: Path, modified: int, size: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def _source(module_name: str) -> str:
-    """A script is known by value alone, since in a worker it has no file."""
-    return (
-        "" if module_name == "__main__" else _contents(getattr(sys.modules.get(module_name), "__file__", ""))
-    )
-
-
 def _is_installed(module_name: str) -> bool:
     folders = Path(getattr(sys.modules.get(module_name), "__file__", None) or "").parts
     is_library = module_name != "__main__" and bool({"site-packages", "dist-packages"} & set(folders))
     return is_library or module_name.partition(".")[0] in ("sklecg", *sys.stdlib_module_names)
+
+
+def _library_of(thing: type | FunctionType) -> str:
+    """A script's module has another name in a worker."""
+    return str(thing.__module__) if _is_installed(str(thing.__module__)) else ""
 
 
 def _names_in(code: CodeType) -> set[str]:
@@ -93,11 +91,11 @@ class _ByValue(NumpyHasher):
             state = _named(vars(thing), set(vars(thing)))
             description = [type(thing), state, [_contents(value) for _, value in state]]
         elif isinstance(thing, type | FunctionType) and thing is not dict:
-            description = [thing.__qualname__, _source(str(thing.__module__)), _value_of(thing)]
+            description = [thing.__qualname__, _library_of(thing), _value_of(thing)]
         elif isinstance(thing, CodeType):
             description = [thing.co_code, thing.co_names, thing.co_consts]
         elif isinstance(thing, ModuleType):
-            description = [thing.__name__, _source(thing.__name__), getattr(thing, "__version__", "")]
+            description = [thing.__name__, getattr(thing, "__version__", "")]
         elif isinstance(thing, property | cached_property | staticmethod | classmethod):
             description = [getattr(thing, name, None) for name in ("fget", "func", "__func__")]
         else:

@@ -4,7 +4,8 @@ import inspect
 import json
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,9 +18,11 @@ from .._evaluation.steps import all_steps, is_mixer, is_trained, rate_of
 from .._utils.files import atomic_files, check_writable
 from .._utils.validation import check_fs, check_number
 from ..base import SignalTransformer, traits_of
+from ._exact_json import Verbatim, decode, encode, is_encoded
 
 _FORMAT = "sklecg-settings"
-_NEWEST_VERSION = 2
+#: Version 1 holds a step, 2 a chain, and 3 a chain whose parameters keep their types.
+_NEWEST_VERSION = 3
 _LARGEST_FILE = 1 << 20
 #: A user's class is saved under its name behind this, so that it is never taken for one of ours.
 _USERS = "user:"
@@ -71,17 +74,46 @@ def find_denoiser(name: str) -> type[SignalTransformer]:
 
 def build_denoiser(named: str | type[SignalTransformer], params: dict[str, Any], fs: float) -> BaseEstimator:
     kind = find_denoiser(named) if isinstance(named, str) else named
-    accepted = [name for name in inspect.signature(kind).parameters if name != "fs"]
+    is_ours = kind in _STEPS.values()
+    signature = inspect.signature(kind).parameters
+    accepted = [name for name in signature if name != "fs" or not is_ours]
     if unknown := [name for name in params if name not in accepted]:
         raise ValueError(
             f"{kind.__name__} has no parameter {unknown[0]!r} to set. It has {', '.join(accepted)}."
         )
-    if isinstance(guide := params.get("guide"), str | dict):
-        described: dict[str, Any] = {"estimator": guide} if isinstance(guide, str) else guide
+    if isinstance(guide := params.get("guide"), str | dict) and is_ours:
+        named_guide = {"estimator": guide} if isinstance(guide, str) else guide
         params = params | {
-            "guide": build_denoiser(described.get("estimator", ""), described.get("params") or {}, fs)
+            "guide": {
+                "estimator": named_guide.get("estimator", ""),
+                "params": named_guide.get("params") or {},
+            }
         }
-    return kind(**params, fs=fs) if "fs" in inspect.signature(kind).parameters else kind(**params)
+    params = {
+        name: _with_steps(value, lambda step: build_denoiser(*step, fs)) for name, value in params.items()
+    }
+    if "fs" in signature:
+        params["fs"] = _like(params.get("fs", fs), fs)
+    return kind(**params)
+
+
+def _like(saved: object, fs: float) -> float | None:
+    """The rate as a user's step had it: None if it had none, and whole if it counts samples with it."""
+    if saved is None:
+        return None
+    return int(fs) if isinstance(saved, Integral) and float(fs).is_integer() else fs
+
+
+def _with_steps(value: Any, change: Callable[[Step], Any], is_final: bool = True) -> Any:
+    """A parameter with each step that is described in it changed, such as a guide or a wrapped step."""
+    if type(value) is dict and set(value) == {"estimator", "params"}:
+        return change((value["estimator"], value["params"]))
+    if type(value) in (dict, Verbatim):
+        items = {key: _with_steps(item, change, is_final) for key, item in value.items()}
+        return items if is_final else type(value)(items)
+    if type(value) in (list, tuple):
+        return type(value)(_with_steps(item, change, is_final) for item in value)
+    return value
 
 
 def make_denoiser(name: str, fs: float, params: dict[str, Any] | None = None) -> BaseEstimator:
@@ -107,7 +139,7 @@ def _plain(value: object) -> object:
         return value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, BaseEstimator):  # a guide
+    if isinstance(value, BaseEstimator):  # a guide, or a step that another wraps
         return _described(value)
     raise ValueError(f"{value!r} cannot be saved as JSON. Use a name or a number.")
 
@@ -129,8 +161,10 @@ def _described(step: BaseEstimator) -> dict[str, Any]:
             "fitted estimator with joblib.dump, or save a clone to say that you mean this.",
             stacklevel=4,
         )
-    params = {key: value for key, value in step.get_params(deep=False).items() if key not in ("fs", "n_jobs")}
-    return {"estimator": _USERS + name if is_users else name, "params": params}
+    params = step.get_params(deep=False)
+    if is_users:
+        return {"estimator": _USERS + name, "params": {key: encode(value) for key, value in params.items()}}
+    return {"estimator": name, "params": {key: params[key] for key in params if key not in ("fs", "n_jobs")}}
 
 
 def save_settings(
@@ -158,26 +192,36 @@ def save_settings(
     """
     rate_of(estimator, check_fs(fs), "The call")
     steps = [_described(step) for step in all_steps(estimator) if not is_mixer(step)]
-    body = {"version": 1, **steps[0]} if len(steps) == 1 else {"version": 2, "steps": steps}
+    text = json.dumps(steps, default=_plain)
+    steps = json.loads(text)
+    body = {"version": 3 if is_encoded(text) else 2, "steps": steps}
+    if len(steps) == 1 and not is_encoded(text):
+        body = {"version": 1, **steps[0]}
     content = {"format": _FORMAT, **body, "fs": float(fs), "sklecg": __version__}
     if duration is not None:
         content["duration"] = check_number("duration, in seconds,", duration, 0, above=True)
+    saved = json.dumps(content, indent=2).encode() + b"\n"
+    if len(saved) > _LARGEST_FILE:
+        raise ValueError("The parameters take over 1 MB, which settings cannot hold. Use joblib.dump.")
     check_writable([Path(path)], (), overwrite)
-    with atomic_files([Path(path)]) as (file,):
-        file.write(json.dumps(content, indent=2, default=_plain).encode() + b"\n")
+    with atomic_files([Path(path)], overwrite) as (file,):
+        file.write(saved)
 
 
 class _UnknownClassError(Exception):
     """Settings name a user's class that the caller did not pass."""
 
 
-def _read_step(described: dict[str, Any], classes: dict[str, type]) -> Step:
-    name = described["estimator"]
-    params = dict(described["params"])
-    if isinstance(guide := params.get("guide"), dict) and "params" in guide:
-        params["guide"] = dict(zip(("estimator", "params"), _read_step(guide, classes), strict=True))
+def _read_step(step: Step, classes: dict[str, type]) -> Step:
+    """With the classes that it names, and that the steps within it name."""
+
+    def read_inner(inner: Step) -> dict[str, Any]:
+        return dict(zip(("estimator", "params"), _read_step(inner, classes), strict=True))
+
+    name, params = step
     if str(name).startswith(_USERS) and name not in classes:
         raise _UnknownClassError(name.removeprefix(_USERS))
+    params = {key: _with_steps(value, read_inner, is_final=False) for key, value in dict(params).items()}
     return classes.get(name) or _STEPS[name].__name__, params
 
 
@@ -201,8 +245,9 @@ def read_settings(path: str | os.PathLike[str], *, classes: Classes = ()) -> Set
         content = json.loads(text)
         version = {_FORMAT: content["version"]}[content["format"]]
         if version <= _NEWEST_VERSION:
+            content = json.loads(text, object_hook=decode) if version == 3 else content
             listed = [content] if version == 1 else content["steps"]
-            steps = [_read_step(step, allowed) for step in listed]
+            steps = [_read_step((step["estimator"], step["params"]), allowed) for step in listed]
             duration = content.get("duration") and check_number("duration", content["duration"], 0)
             return Settings(steps, check_fs(content["fs"]), duration)
     except _UnknownClassError as name:
@@ -210,7 +255,7 @@ def read_settings(path: str | os.PathLike[str], *, classes: Classes = ()) -> Set
             f"{path} names the class {name}, which is not sklecg's. Settings never import code, so load them "
             f"in Python, with classes=[{name}]."
         ) from None
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise ValueError(f"{path} does not hold valid settings. Make them with `sklecg tune`.") from None
     raise ValueError(f"{path} has settings of version {version}. Upgrade sklecg to read them.")
 

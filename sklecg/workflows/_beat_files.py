@@ -9,7 +9,8 @@ import pandas as pd
 
 from .._analysis.results import LeadResults
 from .._analysis.timeline import clearest_lead
-from .._utils.files import as_spreadsheet_text, atomic_files
+from .._utils.files import atomic_files
+from .._utils.users_text import as_spreadsheet_text
 
 
 def check_beat_file(path: str | os.PathLike[str]) -> Path:
@@ -18,14 +19,14 @@ def check_beat_file(path: str | os.PathLike[str]) -> Path:
     return Path(path).expanduser()
 
 
-def write_beats(path: Path, leads: dict[str, LeadResults]) -> None:
+def write_beats(path: Path, leads: dict[str, LeadResults], overwrite: bool) -> None:
     if path.suffix.lower() == ".csv":
         table = pd.concat(_marks(label, lead) for label, lead in leads.items())
         content = table.round(4).to_csv(index=False, lineterminator="\n").encode()
     else:
         results = list(leads.values())
         content = _annotations(results[clearest_lead(results)])
-    with atomic_files([path]) as (file,):
+    with atomic_files([path], overwrite) as (file,):
         file.write(content)
 
 

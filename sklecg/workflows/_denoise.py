@@ -139,7 +139,7 @@ def denoise_file(
         )
         write_record(out, result, overwrite=overwrite, keep_annotations=keep_annotations)
         if picture:
-            save_picture(Path(picture), results[0], picture_start, typical_bpm, n_jobs)
+            save_picture(Path(picture), results[0], picture_start, typical_bpm, n_jobs, overwrite)
     readable = {name: share for one in results for name, share in one.readable_shares().items()}
     for name, share in readable.items():
         warn_of_no_heart(name, share)

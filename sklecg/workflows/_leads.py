@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._ecg.wrapping import wrap_around_message, wrapped_bits
+from .._utils.users_text import without_codes
 from ..io import Source
 
 Names = Sequence[str | int] | None
@@ -32,7 +33,7 @@ def choose_leads(source: Source, ecg: Names, reference: Names = None) -> dict[in
     leads = [one for one in source.find_channels(as_names(ecg)) if one not in references]
     groups = source.by_rate()
     if not leads:
-        names = ", ".join(groups[group].channels[at] for group, at in source.in_file_order())
+        names = without_codes(", ".join(groups[group].channels[at] for group, at in source.in_file_order()))
         raise ValueError(
             f"None of its channels ({names}) is left as an ECG. Name one with ecg=[...] (--ecg)."
         )
@@ -91,7 +92,7 @@ def refuse_wrap_around(source: Source) -> None:
 def warn_of_no_heart(channel: str, readable_share: float) -> None:
     if readable_share < LEAST_READABLE:
         warnings.warn(
-            f"{channel} shows no heart: {readable_share:.0%} of it is readable. Check that it is an ECG, "
-            "check its rate, and for an animal give typical_bpm (--typical-bpm).",
+            f"{without_codes(channel)} shows no heart: {readable_share:.0%} of it is readable. Check that "
+            "it is an ECG, check its rate, and for an animal give typical_bpm (--typical-bpm).",
             stacklevel=3,
         )

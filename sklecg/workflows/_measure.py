@@ -13,7 +13,8 @@ from .._analysis.caveats import episode_caveats, wide_band_caveat
 from .._analysis.results import LeadResults, as_summary, is_paced
 from .._analysis.timeline import episode_table
 from .._utils.chunks import part_of
-from .._utils.files import as_spreadsheet_text, check_writable
+from .._utils.files import check_writable
+from .._utils.users_text import as_spreadsheet_text, without_codes
 from .._utils.validation import check_number
 from ..features import warn_of_miscounts
 from ..io import ReadOptions, open_record
@@ -111,7 +112,7 @@ def measure_file(
         warnings.warn(caveat, stacklevel=2)
     attach(table, episodes, is_paced=is_any_paced)
     if beats:
-        write_beats(Path(beats).expanduser(), {lead.label: lead.results for lead in leads})
+        write_beats(Path(beats).expanduser(), {lead.label: lead.results for lead in leads}, overwrite)
     return table
 
 
@@ -137,7 +138,8 @@ def _tabulate(record: str, leads: list[_Lead], per_beat: bool, window: float | N
         warn_of_no_heart(label, readable[label])
         has_no_rate = table["rr_ms" if per_beat else "heart_rate_bpm"].isna().all()
         if has_no_rate and readable[label] - whole.share_without_beats() >= LEAST_READABLE:
-            warnings.warn(f"{label} has no beats, or too few readable ones for a heart rate.", stacklevel=3)
+            message = f"{without_codes(label)} has no beats, or too few readable ones for a heart rate."
+            warnings.warn(message, stacklevel=3)
         for at, (column, text) in enumerate({"record": record, "channel": name, "unit": unit or ""}.items()):
             table.insert(at, column, as_spreadsheet_text(text))
         tables.append(table)

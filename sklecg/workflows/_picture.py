@@ -12,6 +12,7 @@ from .._analysis.timeline import episode_table, readable_intervals
 from .._ecg.episodes import NO_COMPLEXES, PAUSE
 from .._utils.files import atomic_files
 from .._utils.quiet import ignoring
+from .._utils.users_text import as_figure_text
 from ._analyse import analyse_result
 from ._passes import Result
 
@@ -22,7 +23,12 @@ _MOST_RATES = 1500
 
 
 def save_picture(
-    path: Path, result: Result, start: float | None, typical_bpm: float | None, n_jobs: int | None
+    path: Path,
+    result: Result,
+    start: float | None,
+    typical_bpm: float | None,
+    n_jobs: int | None,
+    overwrite: bool,
 ) -> None:
     """One page: each lead's strip, or for a long recording an overview and two or three strips."""
     from matplotlib.figure import Figure
@@ -61,7 +67,7 @@ def save_picture(
             # The overview names the episodes, and a longer legend would not fit.
             shown = [*axes[0].lines, *(one for one in axes[0].collections if one.get_gid() == "error")]
             axes[0].legend(handles=shown, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)
-    with atomic_files([path]) as (file,):
+    with atomic_files([path], overwrite) as (file,):
         figure.savefig(file, format="png", dpi=100)
 
 
@@ -117,7 +123,7 @@ def _draw_strips(
             start=start,
             ax=ax,
         )
-        ax.set_ylabel(noisy.channels[lead] + f" ({unit})" * bool(unit), parse_math=False)
+        ax.set_ylabel(as_figure_text(noisy.channels[lead] + f" ({unit})" * bool(unit)))
         if lead:
             ax.get_legend().remove()
         if lead < len(axes) - 1 and len(axes) > 2 and ax.get_position().y0 > axes[lead + 1].get_position().y0:

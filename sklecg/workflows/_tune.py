@@ -272,7 +272,7 @@ def _tune(
     for text in right.get_legend().get_texts():
         text.set_text(text.get_text().replace("truth", truth_label))
     save_settings(search.out, estimator, fs=fs, overwrite=search.overwrite, duration=X.shape[-1] / fs)
-    with atomic_files([search.out.with_suffix(".png")]) as (file,):
+    with atomic_files([search.out.with_suffix(".png")], search.overwrite) as (file,):
         figure.savefig(file, format="png", dpi=110)
     return Tuned(estimator, best, score, len(X), X.shape[-1] / fs)
 

@@ -71,7 +71,7 @@ def test_a_cache_sees_class_attributes_and_what_a_frozen_step_learned(tmp_path, 
     cached = Cached(Mean(), tmp_path).fit(clean)
     before = cached.transform(clean)
     cached.transform(clean)
-    assert len([*tmp_path.iterdir()]) == len(clean)
+    assert len([*tmp_path.iterdir()]) == len(clean) + 2  # with the witness and its result
     monkeypatch.setattr(Mean, "gain", 2)
     np.testing.assert_allclose(cached.transform(clean), 2 * before)
     assert len({fingerprint(FrozenEstimator(StandardScaler().fit(k * clean))) for k in (1, 2)}) == 2
@@ -105,7 +105,9 @@ def test_a_cache_in_workers_sees_a_scripts_global_and_hits_if_that_is_unchanged(
     for gain in (2, 3, 2):
         (tmp_path / "script.py").write_text(SCRIPT.format(gain))
         assert float(subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path)) == gain
-    assert len([*(tmp_path / "cache").iterdir()]) == 2
+    assert (
+        len([*(tmp_path / "cache").iterdir()]) == 2 * 3
+    )  # each gain has a result, and a witness with its own
 
 
 def test_optuna_holds_records_out_from_a_denoiser_that_learns(clean):

@@ -5,6 +5,8 @@ import sys
 import threading
 import time
 import tracemalloc
+import zipfile
+from dataclasses import replace
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -16,6 +18,7 @@ from scipy.io import savemat
 
 from benchmarks.downloads import write_chapman
 from sklecg.datasets import (
+    _catalogue,
     _download,
     fetch_chapman,
     fetch_cinc2013,
@@ -160,6 +163,28 @@ def test_the_labelled_databases_download_from_their_subfolders(mirror, tmp_path)
     with pytest.warns(UserWarning, match="superseded"):
         assert list(fetch_cinc2017(data_home=home.parent, download_if_missing=False).labels) == ["N"]
     assert list(fetch_cinc2017(data_home=home.parent).labels) == ["~"]
+
+
+def test_the_2017_challenges_files_are_held_to_their_pinned_checksums(mirror, tmp_path, monkeypatch):
+    served = mirror.folder.parents[1] / "challenge-2017/1.0.0"
+    served.mkdir(parents=True)
+    (served / "REFERENCE-v3.csv").write_text("A00001,N\nA01002,A\n")
+    with zipfile.ZipFile(served / "training2017.zip", "w") as archive:
+        for name, count in {"A00001": 250, "A01002": 500}.items():
+            savemat(tmp_path / "one.mat", {"val": np.full((1, 2700), count, np.int16)}, format="4")
+            archive.write(tmp_path / "one.mat", f"training2017/{name}.mat")
+    database = _catalogue.CINC2017
+    pinned = dict(database.source.pinned)
+    for name in pinned:
+        with pytest.raises(FileNotFoundError, match=f"{name} does not match its checksum"):
+            fetch_cinc2017(data_home=tmp_path / "home")
+        assert not [*(tmp_path / "home").rglob("*.mat")]
+        pinned[name] = hashlib.sha256((served / name).read_bytes()).hexdigest()
+        source = replace(database.source, pinned=tuple(pinned.items()))
+        monkeypatch.setattr(_catalogue, "CINC2017", replace(database, source=source))
+    assert fetch_cinc2017(n_records=1, data_home=tmp_path / "home").data[0][0] == 0.25
+    both = fetch_cinc2017(data_home=tmp_path / "home", download_if_missing=False)
+    assert (both.labels.tolist(), both.data[1][0]) == (["N", "A"], 0.5)
 
 
 @pytest.mark.data("chapman", "ptbxl", "cinc2017", "mitdb")

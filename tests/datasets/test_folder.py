@@ -109,3 +109,30 @@ def test_a_hospitals_folder_loads_as_its_fetcher_does():
     np.testing.assert_allclose(loaded.data[:5], fetched.data)
     assert list(map(len, loaded.labels[:5])) == list(map(len, fetched.labels))
     assert "164889003" in loaded.labels[0]
+
+
+def test_leads_with_no_standard_name_keep_the_files_order(tmp_path):
+    gains = {f"ch{number}": number for number in range(1, 13)}
+    write(tmp_path / "a.edf", {name: gain for name, gain in gains.items() if name != "ch2"})
+    write(tmp_path / "b.edf", gains)
+    with pytest.warns(UserWarning, match="a has no ch2"):
+        loaded = load_folder(tmp_path)
+    assert (loaded.channels[0], gains_of(loaded.data[1])) == (list(gains), list(gains.values()))
+
+
+def test_linked_folders_and_recordings_named_like_paperwork_are_loaded(tmp_path):
+    ward = tmp_path / "ward"
+    for name in ("ward/records.edf", "ward/night/records.csv", "disk/b.edf"):
+        write(tmp_path / name, {"II": 1})
+    (ward / "RECORDS.txt").write_text("100\n101\n")
+    (ward / "README.txt").write_text("Recordings of the ward")
+    for name, target in {
+        "linked": "disk",
+        "again": "ward/night",
+        "loop": "ward",
+        "up": ".",
+        "lost": "no",
+    }.items():
+        (ward / name).symlink_to(tmp_path / target)
+    with pytest.warns(UserWarning, match="lost was left out"):
+        assert load_folder(ward).record_ids.tolist() == ["linked/b", "night/records", "records"]

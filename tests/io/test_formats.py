@@ -2,7 +2,6 @@ import edfio
 import numpy as np
 import openpyxl
 import pandas as pd
-import pyedflib
 import pytest
 import wfdb
 from scipy.io import savemat
@@ -119,6 +118,7 @@ def test_what_is_written_reads_back(suffix, fs, n_times, tmp_path):
 def test_other_tools_read_it_to_within_a_step(tmp_path):
     signal = ECG.copy()
     signal[0, 300:310] = np.nan
+    signal[:, 600:610] = np.nan
     for name in ("out.csv", "out.edf", "out.hea"):
         write_record(tmp_path / name, Record(signal, 250, ["+I", "a\nb"], "mV"))
     frame = pd.read_csv(tmp_path / "out.csv")
@@ -127,10 +127,14 @@ def test_other_tools_read_it_to_within_a_step(tmp_path):
     record = wfdb.rdrecord(str(tmp_path / "out"))
     assert (record.fs, record.sig_name, record.units) == (250, ["+I", "a b"], ["mV", "mV"])
     np.testing.assert_allclose(record.p_signal.T, signal, atol=1 / min(record.adc_gain))
-    with pyedflib.EdfReader(str(tmp_path / "out.edf")) as edf:
+    with pytest.importorskip("pyedflib").EdfReader(str(tmp_path / "out.edf")) as edf:
         assert (edf.getSampleFrequency(1), edf.getLabel(0), edf.getPhysicalDimension(1)) == (250, "+I", "mV")
-        np.testing.assert_allclose(edf.readSignal(1), signal[1], atol=np.ptp(signal[1]) / 65_535)
-        assert [list(column) for column in edf.readAnnotations()] == [[1.2], [0.04], ["BAD_gap"]]
+        is_there = ~np.isnan(signal[1])
+        np.testing.assert_allclose(
+            edf.readSignal(1)[is_there], ECG[1, is_there], atol=np.ptp(ECG[1]) / 65_535
+        )
+        marks = [*zip(*edf.readAnnotations(), strict=True)]
+        assert marks == [(1.2, 0.04, "Gap in some channels"), (2.4, 0.04, "BAD_gap")]
 
 
 def test_writing_replaces_nothing_unasked_and_leaves_nothing_after_a_failure(tmp_path):

@@ -7,7 +7,6 @@ import sys
 import edfio
 import numpy as np
 import pandas as pd
-import pyedflib
 import pytest
 import wfdb
 from hypothesis import given, settings, strategies as st
@@ -121,7 +120,7 @@ def test_other_rates_annotations_and_the_start_survive_when_asked_for(suffix, tm
     assert b"24" not in out.read_bytes()[:20]
     write_record(out, source, overwrite=True, keep_annotations=True)
     if suffix == ".edf":
-        with pyedflib.EdfReader(str(out)) as edf:
+        with pytest.importorskip("pyedflib").EdfReader(str(out)) as edf:
             assert (edf.getSignalLabels(), edf.getPhysicalDimension(0), edf.getStartdatetime()) == (
                 ["EEG", "ECG"],
                 "uV",

@@ -135,3 +135,16 @@ def test_live_beats_are_those_of_the_whole_record(database):
     scores = live_beats(database, seconds=120)
     assert scores["F1"] >= 99.3
     assert scores["latest, s"] <= 1
+
+
+@pytest.mark.parametrize("size", [4, 8, 10, 12, 16, 50])
+def test_a_column_of_samples_is_never_taken_for_leads(size):
+    with pytest.raises(ValueError, match=r"chunk\.T"):
+        all_beats(LEAD[: 100 * 12 * 4].reshape(-1, size, 1))
+
+
+@pytest.mark.parametrize("n_leads", [3, 10, 12])
+def test_leads_may_come_one_sample_at_a_time(n_leads):
+    leads = np.linspace(1, 0.5, n_leads)[:, None] * LEAD[:1500]
+    announcement = [leads[:, :0]] * (n_leads == 10)
+    np.testing.assert_array_equal(all_beats(announcement + np.hsplit(leads, 1500)), all_beats([leads]))

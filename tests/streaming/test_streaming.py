@@ -12,6 +12,7 @@ from sklecg.datasets import fetch_mitdb, make_ecg
 from sklecg.features import IntervalFeatures
 from sklecg.metrics import snr
 from sklecg.noise import NoiseMixer
+from sklecg.preprocessing import Resample
 from sklecg.streaming import stream
 
 
@@ -93,3 +94,21 @@ def test_memory_stays_flat(clean):
         live.transform(clean[:1])
         sizes.append(len(pickle.dumps(live)))
     assert max(sizes[15:]) <= max(sizes[:15])
+
+
+@pytest.mark.parametrize(("fs", "to"), [(99.97, 250), (250, 99.97), (360, 250), (130.1, 128)])
+def test_resampling_between_odd_rates_waits_only_for_its_filter(fs, to, rng):
+    X = rng.normal(size=(1, round(45 * fs)))
+    step = Resample(fs, to).fit(X)
+    live = stream(step)
+    parts = [live.transform(chunk) for chunk in np.array_split(X, 45, axis=1)]
+    assert live.latency < 0.35
+    assert (np.cumsum([part.size for part in parts]) / to > np.arange(1, 46) - 0.36).all()
+    np.testing.assert_allclose(np.hstack([*parts, live.flush()]), step.transform(X), atol=1e-4)
+
+
+def test_a_column_of_samples_is_not_taken_for_records():
+    X = make_ecg(fs=250, random_state=0).data
+    live = stream(denoise.BandPass(250, causal=True).fit(X))
+    with pytest.raises(ValueError, match=r"chunk\.T"):
+        [*map(live.transform, X.reshape(-1, 10, 1))]

@@ -24,7 +24,7 @@ def calls(monkeypatch):
     seen = []
     smooth = SavitzkyGolay.transform_lead
     monkeypatch.setattr(SavitzkyGolay, "transform_lead", lambda self, x: seen.append(x[0]) or smooth(self, x))
-    MemoryStore(0).put("", np.ones(1))  # empties it
+    MemoryStore(0, "", is_table=False).put("", np.ones(1))  # empties it
     return seen
 
 
@@ -70,12 +70,14 @@ def test_processes_share_a_folder_and_a_damaged_result_is_computed_again(calls, 
     records = [rng.normal(size=n_times) for n_times in (50, 60, 70)]
     cached = Cached(SavitzkyGolay(), tmp_path)
     results = joblib.Parallel(2)(joblib.delayed(clone(cached).fit_transform)(records) for _ in range(2))
-    next(tmp_path.iterdir()).write_bytes(b"\x93NUMPY")
+    next(path for path in tmp_path.iterdir() if len(path.name) > 64).write_bytes(b"\x93NUMPY")
     cached.fit(records)
     calls.clear()
     np.testing.assert_array_equal(np.hstack(cached.transform(records)), np.hstack(results[1]))
     assert len(calls) == 1
-    assert [path.suffix for path in tmp_path.iterdir()] == [".npy"] * 3
+    assert [path.suffix for path in tmp_path.iterdir()] == [".npy"] * (
+        3 + 2
+    )  # with the witness and its result
 
 
 @pytest.mark.parametrize(

@@ -180,7 +180,7 @@ def test_settings_of_version_1_load(tmp_path):
     path.write_text(text)
     assert load_settings(path).get_params() == LMS(n_taps=2).get_params()
     for old, new, message in (
-        ('n": 1', 'n": 3', "Upgrade"),
+        ('n": 1', 'n": 4', "Upgrade"),
         ("LMS", "eval", "valid settings"),
         ("n_taps", "taps", "no parameter"),
     ):

@@ -2,7 +2,6 @@ import json
 
 import edfio
 import numpy as np
-import pyedflib
 import pytest
 from sklearn.pipeline import make_pipeline
 
@@ -82,7 +81,7 @@ def test_a_sleep_study_keeps_its_other_channels(rng):
     breath = edfio.EdfSignal(rng.normal(size=5000), 25, label="Resp")
     edfio.Edf([breath, edfio.EdfSignal(NOISY[0], 250, label="ECG", physical_dimension="mV")]).write("in.edf")
     assert denoise_file("in.edf", "out.edf").kept == ["Resp"]
-    with pyedflib.EdfReader("out.edf") as edf:
+    with pytest.importorskip("pyedflib").EdfReader("out.edf") as edf:
         assert edf.getSampleFrequencies().tolist() == [25, 250]
         assert snr(CLEAN[0], edf.readSignal(1)) > 8
         np.testing.assert_allclose(edf.readSignal(0), breath.data, atol=1e-12)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import io
 
+from ..._utils.tables.workbook import check_archive
 from .._names import seconds_per
 from .._source import MAX_CHANNELS, MAX_VALUES, ReadOptions, Source, check_channel_count, choose
 from .columns import Column, refuse_beats, source_from_columns
 from .text.titles import stated_rate
-from .workbook import check_archive
 
 _ROLES = {
     "rate": r"((curr(ent)?|ecg|sig(nal)?)[ _]?)?(fs|sr|s_?rate|sfreq|(sampl\w*[ _]?)?(rate|freq(uency)?))"

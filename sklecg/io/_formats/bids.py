@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..._utils.tables.text import read_bytes
 from .._source import ReadOptions, Source, check_channel_count
 from .columns import Column, source_from_columns
-from .text.read import read_bytes
 
 ENDINGS = ("_physio.tsv.gz", "_physio.tsv")
 _LARGEST_SIDECAR = 1 << 22

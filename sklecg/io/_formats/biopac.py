@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._utils.files import MAX_BYTES
 from .._names import known_unit
-from .._source import MAX_BYTES, MAX_VALUES, ReadOptions, Source, channels_source, need
+from .._source import MAX_VALUES, ReadOptions, Source, channels_source, need
 
 
 def open_biopac(path: Path, options: ReadOptions) -> Source:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._utils.validation import option
 from .._names import is_ecg_name, is_other_signal, is_unit, known_unit, seconds_per, split_unit
-from .._source import ReadOptions, Source, channels_source, option
+from .._source import ReadOptions, Source, channels_source
 from .timing import Clock, settle_timing, unwrap_counter
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|czas|elapsed|epoch|stamp|^t[s_]?$|^x$", re.IGNORECASE)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._utils.arrays import runs
+from ..._utils.files import MAX_BYTES
 from ..._utils.quiet import ignoring
 from .._names import known_unit
-from .._source import MAX_BYTES, ReadOptions, Source, channels_source, choose, need, numbered
+from .._source import ReadOptions, Source, channels_source, choose, need, numbered
 
 _SHORTEST_PADDING_S = 1.0
 

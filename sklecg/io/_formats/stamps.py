@@ -1,7 +1,7 @@
 """What time stamps say of the samples: which are lost, which only came late, and whether the rate holds.
 
-A stamp may be late, but never early. After late samples the next ones catch up, and after a gap they never do.
-Nothing here depends on the stamps' unit.
+A stamp may be late, but never early. After late samples the next ones catch up, and after a gap they never
+do. Nothing here depends on the stamps' unit.
 """
 
 from functools import cached_property
@@ -47,7 +47,7 @@ def _packet_ends(stamps: np.ndarray, numbers: np.ndarray) -> np.ndarray:
 
 
 class Stamps:
-    """Times, at least one of which is after the one before, and the numbers of the samples that they stamp."""
+    """Times that advance, and the numbers of the samples that they stamp."""
 
     def __init__(self, stamps: np.ndarray, numbers: np.ndarray) -> None:
         self.stamps = stamps - stamps[0]

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..._utils.arrays import fill_gaps
-from .._source import MAX_VALUES, ReadOptions, option, rate_conflict
+from ..._utils.validation import option
+from .._source import MAX_VALUES, ReadOptions, rate_conflict
 from .stamps import Stamps, fit_line
 
 #: A time column with no unit is in whichever of s, ms, µs and ns gives a rate in this range, as one can.
@@ -171,7 +172,7 @@ def _times_if_unsteady(stamps: Stamps, name: str, unit: float, numbers: np.ndarr
         if stamps.has_packets and stamps.wander() > 0.7 + 1e-4 * len(stamps.ends):
             warnings.warn(
                 f"The packets stray by {stamps.wander() * stamps.period * unit:.2g} s from a steady rate, by "
-                f"{name}, so some may be lost where it cannot show it. Save the sensor's own clock or counter.",
+                f"{name}, so some may be lost unseen. Save the sensor's own clock or counter.",
                 stacklevel=2,
             )
         return None

@@ -86,7 +86,7 @@ def report_file(
         survey = Survey(result, analyse_result(result, ["kinds", "waves"], typical_bpm, n_jobs, advance))
         method = " and ".join(type(step).__name__ for step in steps)
         page = render_page(survey, Path(path).name, method, source if keep_annotations else None)
-    with atomic_files([out]) as (file,):
+    with atomic_files([out], overwrite) as (file,):
         file.write(page.encode(errors="replace"))
     for name, share in zip(survey.names, survey.readable_shares, strict=True):
         warn_of_no_heart(name, share)

@@ -14,6 +14,8 @@ NAME_NOTE = "name="
 UNIT_NOTE = "unit="
 LENGTH_NOTE = "samples="
 GAP_ANNOTATION = "BAD_gap"
+#: MNE rejects every channel under the one above, and none under this.
+PARTIAL_GAP_ANNOTATION = "Gap in some channels"
 #: The widths of each signal's fields.
 WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 

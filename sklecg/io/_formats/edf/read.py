@@ -12,10 +12,20 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from ...._utils.validation import option
 from ..._names import known_unit
-from ..._source import MAX_VALUES, Annotation, Context, ReadOptions, Source, Storage, option, source_by_rate
-from ..._unreadable import ANNOTATIONS, Unreadable
-from .header import GAP_ANNOTATION, GAP_NOTE, LENGTH_NOTE, NAME_NOTE, Header, Signal, read_header
+from ..._source import MAX_VALUES, Annotation, Context, ReadOptions, Source, Storage, source_by_rate
+from ..._unreadable import ANNOTATIONS, Unreadable, joined
+from .header import (
+    GAP_ANNOTATION,
+    GAP_NOTE,
+    LENGTH_NOTE,
+    NAME_NOTE,
+    PARTIAL_GAP_ANNOTATION,
+    Header,
+    Signal,
+    read_header,
+)
 
 _BYTES_AT_ONCE = 1 << 24
 
@@ -85,7 +95,7 @@ def _whole_context(path: Path, header: Header) -> Context:
             annotations += [
                 Annotation(float(onset) - lag, float(duration) if duration else None, text)
                 for text in texts.decode(errors="replace").split("\x14")
-                if text and text != GAP_ANNOTATION
+                if text and text not in (GAP_ANNOTATION, PARTIAL_GAP_ANNOTATION)
             ]
     return Context(header.start and header.start + datetime.timedelta(seconds=lag or 0), annotations)
 
@@ -105,7 +115,7 @@ def _unreadable(path: Path, header: Header) -> Unreadable:
         if text.startswith(ANNOTATIONS) and duration:
             span = (round(onset), round(onset + duration))
             unreadable.setdefault(text.partition(": ")[2], []).append(span)
-    return unreadable
+    return {name: joined(spans) for name, spans in unreadable.items()}
 
 
 def _jumping_onsets(path: Path, header: Header, options: ReadOptions) -> np.ndarray | None:

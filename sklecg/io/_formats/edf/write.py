@@ -14,8 +14,16 @@ from .... import __version__
 from ..._names import ascii_unit, millivolts_per
 from ..._output import MISSING_CODE, Channel, frames, smallest_frame, survey, to_codes
 from ..._source import Annotation, Context, Source
-from ..._unreadable import ANNOTATION
-from .header import GAP_ANNOTATION, GAP_NOTE, LENGTH_NOTE, NAME_NOTE, UNIT_NOTE, WIDTHS
+from ..._unreadable import as_annotations
+from .header import (
+    GAP_ANNOTATION,
+    GAP_NOTE,
+    LENGTH_NOTE,
+    NAME_NOTE,
+    PARTIAL_GAP_ANNOTATION,
+    UNIT_NOTE,
+    WIDTHS,
+)
 
 #: Room in each record for its time and for one gap.
 _TIME_BYTES = 80
@@ -110,12 +118,27 @@ def _annotation(mark: Annotation, lag: float) -> bytes:
     return f"{mark.onset + lag:+.6f}{duration}\x14{text}\x14\0".encode()
 
 
-def _record_notes(onset: float, is_missing: np.ndarray, fs: float) -> bytes:
-    """The record's time, and one annotation over all of its missing samples, for other tools to see."""
+def _gaps(parts: list[np.ndarray], leads: list[int], n_times: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where all leads lack a sample, and where any channel does, each of shape (n_records, n_times)."""
+    in_all_leads = np.ones((len(parts[0]), n_times), bool)
+    in_any_channel = ~in_all_leads
+    for at, part in enumerate(parts):
+        is_missing = np.isnan(part)
+        if part.shape[1] != n_times:
+            is_missing = is_missing[:, np.arange(n_times) * part.shape[1] // n_times]
+        in_any_channel |= is_missing
+        if at in leads:
+            in_all_leads &= is_missing
+    return in_all_leads, in_any_channel
+
+
+def _record_notes(onset: float, in_all_leads: np.ndarray, in_any_channel: np.ndarray, fs: float) -> bytes:
+    """The record's time, and one annotation over its missing samples, for other tools to see."""
     notes = f"+{onset:.6f}\x14\x14\0".encode()
-    gap = np.flatnonzero(is_missing)
-    if len(gap):
-        notes += _annotation(Annotation(gap[0] / fs, (gap[-1] - gap[0] + 1) / fs, GAP_ANNOTATION), onset)
+    for is_missing, text in ((in_all_leads, GAP_ANNOTATION), (in_any_channel, PARTIAL_GAP_ANNOTATION)):
+        gap = np.flatnonzero(is_missing)
+        if len(gap):
+            return notes + _annotation(Annotation(gap[0] / fs, (gap[-1] - gap[0] + 1) / fs, text), onset)
     return notes
 
 
@@ -175,11 +198,10 @@ def write_edf(source: Source, context: Context, file: IO[bytes]) -> None:
     count, duration = _record_shape(fastest.fs, fastest.n_times, smallest_frame(source), bytes_per_sample)
     n_records = -(-fastest.n_times // count)
     lag = context.start.microsecond / 1e6 if context.start else 0.0
-    marks = context.annotations + [
-        Annotation(start, stop - start, ANNOTATION + name)
-        for name, spans in source.unreadable().items()
-        for start, stop in spans
-    ]
+    order = source.in_file_order()
+    leads = [order.index(lead) for lead in source.find_channels()]
+    unreadable = as_annotations(source.unreadable(), [channels[at].name for at in leads])
+    marks = context.annotations + [Annotation(start, stop - start, text) for start, stop, text in unreadable]
     waiting = [_annotation(mark, lag) for mark in sorted(marks, key=lambda mark: -mark.onset)]
     room = sum(map(len, waiting)) // n_records + max(map(len, waiting)) if waiting else 0
     note_bytes = _TIME_BYTES + room + room % 2
@@ -194,11 +216,9 @@ def write_edf(source: Source, context: Context, file: IO[bytes]) -> None:
                 for part, one, low in zip(parts, scales, lowest, strict=True)
             ]
         )
-        # A channel with no sample at all would make other tools reject the whole recording.
-        gaps = [np.isnan(part) for part, one in zip(parts, channels, strict=True) if one.fs == fastest.fs]
-        missing = np.any([gap for gap in gaps if not gap.all()] or gaps, axis=0)
-        for record, is_missing in zip(codes, missing, strict=True):
-            notes = _record_notes(lag + number * float(duration), is_missing, fastest.fs)
+        gaps = _gaps(parts, leads or list(range(len(parts))), count)
+        for record, in_all_leads, in_any_channel in zip(codes, *gaps, strict=True):
+            notes = _record_notes(lag + number * float(duration), in_all_leads, in_any_channel, fastest.fs)
             while waiting and len(notes) + len(waiting[-1]) <= note_bytes:
                 notes += waiting.pop()
             file.write(record.tobytes() + notes.ljust(note_bytes, b"\0"))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .cells import TEXT, TIME
+from ...._utils.tables.cells import TEXT, TIME
 
 Row = list[str]
 _BLOCK_CHARACTERS = 1 << 20

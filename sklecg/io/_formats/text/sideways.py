@@ -6,10 +6,11 @@ from itertools import islice
 
 import numpy as np
 
+from ...._utils.tables.cells import MISSING, NUMBER, decimal_mark, kind_of, parse_numbers, trim
+from ...._utils.validation import option
 from ..._names import split_unit
-from ..._source import MAX_CHANNELS, ReadOptions, Source, choose, numbered, option
+from ..._source import MAX_CHANNELS, ReadOptions, Source, choose, numbered
 from ..columns import Column, refuse_beats, source_from_columns
-from .cells import MISSING, NUMBER, decimal_mark, kind_of, parse_numbers, trim
 from .titles import stated_rate
 
 _MOST_LEADS = 32

@@ -10,12 +10,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..._names import is_ecg_name, millivolts_per, seconds_per
-from ..._source import MAX_CHANNELS, ReadOptions, Source, option
-from ..columns import Column, is_clock_name, refuse_beats, source_from_columns
-from ..row_kinds import wanted_kind
-from .blocks import Block, Row, as_rows
-from .cells import (
+from ...._utils.tables.cells import (
     MISSING,
     NUMBER,
     TEXT,
@@ -26,7 +21,13 @@ from .cells import (
     parse_numbers,
     trim,
 )
-from .times import read_clock, unroll_clock
+from ...._utils.tables.times import read_clock, unroll_clock
+from ...._utils.validation import option
+from ..._names import is_ecg_name, millivolts_per, seconds_per
+from ..._source import MAX_CHANNELS, ReadOptions, Source
+from ..columns import Column, is_clock_name, refuse_beats, source_from_columns
+from ..row_kinds import wanted_kind
+from .blocks import Block, Row, as_rows
 from .titles import COMMENT_MARKS, read_header
 
 #: The layout is worked out from this many rows at the top.

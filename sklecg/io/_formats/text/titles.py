@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
+from ...._utils.tables.cells import NUMBER, kind_of, trim
 from ..._names import is_ecg_name, is_unit, known_unit, millivolts_per, split_unit
-from .cells import NUMBER, kind_of, trim
 
 COMMENT_MARKS = ("#", "%", "//")
 _RATE_WORDS = (

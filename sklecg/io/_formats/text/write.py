@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from ...._utils.files import as_spreadsheet_text
+from ...._utils.users_text import as_spreadsheet_text
 from ..._source import Source
 
 

@@ -9,8 +9,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ...._utils.validation import option
 from ..._names import known_unit, millivolts_per, seconds_per
-from ..._source import MAX_VALUES, ReadOptions, Source, channels_source, choose, numbered, option
+from ..._source import MAX_VALUES, ReadOptions, Source, channels_source, choose, numbered
 
 
 def _quantity(value: Element, name: str, default: float | None = None) -> tuple[float, str | None]:

@@ -5,8 +5,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from ..._source import ReadOptions, Source, option
-from ..text.read import encoding_of
+from ...._utils.tables.text import encoding_of
+from ...._utils.validation import option
+from ..._source import ReadOptions, Source
 from .aecg import read_aecg
 from .muse import read_muse
 from .sierra import read_sierra

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..._source import option
+from ..validation import option
 from .times import CLOCK
 
 NUMBER = "number"
@@ -26,13 +26,11 @@ _MISSING = {
     "-nan",
     "na",
     "n/a",
-    "#n/a",
-    "#nv",
     "null",
     "none",
     "<na>",
 }
-_SPREADSHEET_ERROR = re.compile(r"#(div/0!|[a-z]+[!?])")
+_SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|div/0!|[a-z]+[!?])")
 _ANY_NUMBER = re.compile(r"[+-]?((\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
 _BARE_NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ]\d{3})+")
@@ -47,11 +45,16 @@ def trim(cell: str) -> str:
     return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "'\"" else cell
 
 
+def is_error(cell: str) -> bool:
+    """Whether a spreadsheet's formula failed, as in ``#N/A``."""
+    return bool(_SPREADSHEET_ERROR.fullmatch(cell.lower()))
+
+
 def _plain(cell: str) -> str:
     if _BARE_NUMBER.fullmatch(cell):
         return cell
     cell = trim(cell).lower()
-    if cell in _MISSING or _SPREADSHEET_ERROR.fullmatch(cell):
+    if cell in _MISSING or is_error(cell):
         return ""
     cell = cell.translate(_TYPOGRAPHY).lstrip("'")
     if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
