@@ -229,8 +229,16 @@ def _is_number(cell: str, separator: str) -> bool:
 def _typed(cells: Sequence[str], separator: str, decimal: str | None) -> list[Any]:
     """Numbers, truth values or text. "NA" is a class among words, and is missing among the rest."""
     present = {cell for cell in set(cells) if kind_of(cell) != MISSING}
-    values: dict[str, Any] = {cell: cell for cell in set(cells) if cell and not is_error(cell)}
-    if present and all(_is_number(cell, separator) for cell in present):
+    values: dict[str, Any] = {
+        cell: " ".join(cell.split()) for cell in set(cells) if cell and not is_error(cell)
+    }
+    words = sorted(cell for cell in present if not _is_number(cell, separator))
+    if 0 < len(words) < len(present) / 4 and any(re.fullmatch(r".?\d+[.,]\d+", cell) for cell in present):
+        message = (
+            f"A column of numbers was kept as text, as it has {words[0]!r}. Correct that, if it is a slip."
+        )
+        warnings.warn(message, stacklevel=2)
+    if present and not words:
         values = _numbers(list(present), decimal)
     elif present and {cell.lower() for cell in present} <= {"true", "false"}:
         values = {cell: cell.lower() == "true" for cell in present}

@@ -113,6 +113,11 @@ def test_a_missing_number_is_no_label(labels, mark):
         assert labels(content, on_error="skip") == list(range(50, 61))
 
 
+def test_a_word_among_measurements_gets_a_warning(labels):
+    with pytest.warns(UserWarning, match="kept as text, as it has 'about 3'"):
+        assert labels("id,dose\n" + rows("{id},{x}", ["about 3", *np.arange(11) / 4]))[1] == "0.0"
+
+
 def test_a_cell_that_was_split_is_refused(labels):
     with pytest.raises(ValueError, match="more cells than there are titles.*quotes"):
         labels("id,score\n" + rows("{id},0,5"))

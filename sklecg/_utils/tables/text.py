@@ -46,6 +46,8 @@ def read_bytes(path: Path, encoding: str | None) -> tuple[bytes, str]:
         if opener is open and path.stat().st_size > MAX_BYTES:
             raise ValueError(_TOO_MUCH_TEXT)
         start = file.read(_SNIFF_BYTES)
+        if not start:
+            raise ValueError("it is empty.")
         encoding = encoding or encoding_of(start)
         text = start.decode(encoding, "replace").rstrip("\0\x1a")
         if len(re.findall("[\0-\x08\x0e-\x1f]", text)) > 0.001 * len(text) or not text:

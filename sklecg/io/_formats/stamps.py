@@ -30,15 +30,19 @@ class _Spans(NamedTuple):
 def fit_line(stamps: np.ndarray, numbers: np.ndarray) -> tuple[float, np.ndarray]:
     """The slope of the least-squares line, and what it leaves."""
     at = numbers - numbers.mean()
-    stamps = stamps - stamps[0] - (stamps - stamps[0]).mean()
-    slope = float(at @ stamps / (at @ at))
-    return slope, stamps - slope * at
+    rest = np.subtract(stamps, stamps[0], dtype=float)
+    rest -= rest.mean()
+    slope = float(at @ rest / (at @ at))
+    at *= slope  # in place, as a day's clock is long
+    rest -= at
+    return slope, rest
 
 
 def _packet_ends(stamps: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """The last stamp of each bunch, which is the least late. A stamp that stands alone is a packet too."""
     span = int(np.clip(len(stamps) // 4, 1, 2000))
-    rough_step = np.median((stamps[span:] - stamps[:-span]) / (numbers[span:] - numbers[:-span]))
+    slopes = (stamps[span:] - stamps[:-span]) / (numbers[span:] - numbers[:-span])
+    rough_step = np.quantile(slopes, 0.5, method="lower")
     steps = np.diff(stamps) / np.diff(numbers)
     is_end = steps > 0.5 * max(rough_step, 0)
     if is_end.mean() < 0.01:  # so long a run may be a piece of recording between two pauses
@@ -72,7 +76,7 @@ class Stamps:
         low, high = np.quantile(excess, [0.25, 0.75])
         # Where stamps are rounded, the median is off, and the mean of the spans with no gap is not.
         is_usual = np.abs(excess) <= max(0.6 * step * self.packet_size, -2 * low)
-        return _Spans(times[is_usual].sum() / counts[is_usual].sum(), high - low, -2 * low, -excess.min())
+        return _Spans(times[is_usual].sum() / counts[is_usual].sum(), high - low, -2 * low, abs(excess.min()))
 
     def _step_and_jitter(self) -> tuple[float, float]:
         """Longer spans even out jitter, until they start to hold gaps, which shows in their spread."""
@@ -144,7 +148,8 @@ class Stamps:
 
     @cached_property
     def _lags(self) -> tuple[float, np.ndarray]:
-        ends = self.ends[: max(len(self.ends) - 1, 2)]
+        is_last_cut = self.packet_size > 1 and len(self.ends) > 2  # or it may be
+        ends = self.ends[:-1] if is_last_cut else self.ends
         return fit_line(self.stamps[ends], self.numbers[ends])
 
     def mean_step(self) -> float:

@@ -124,11 +124,10 @@ def _seconds_per_unit(timer: Clock, step: float, hint: float | None) -> float | 
     return None
 
 
-def _simplest_rate(stamps: Stamps, unit: float) -> tuple[float, float]:
-    """The simplest rate that the whole clock allows, and its relative uncertainty."""
-    rate = 1 / (stamps.mean_step() * unit)
-    rest = fit_line(stamps.stamps, stamps.numbers)[1]
-    doubt = 2 * np.abs(rest).max() / np.ptp(stamps.stamps) + 1e-10
+def _simplest_rate(step_s: float, rest: np.ndarray, timer: Clock) -> tuple[float, float]:
+    """The simplest rate that the stamps allow, which leave `rest` of their line, and its relative doubt."""
+    rate = 1 / step_s
+    doubt = 2 * max(rest.max(), -rest.min()) / np.ptp(timer.values) + 1e-10
     simplest = next(round(rate, n) for n in range(18) if abs(round(rate, n) / rate - 1) <= min(doubt, 0.004))
     return simplest, doubt
 
@@ -151,7 +150,7 @@ def _timers_gaps(stamps: Stamps, unit: float | None, hint: float | None, is_coun
         return {}
     if is_coarse or unit is None:
         return gaps
-    if_whole = _simplest_rate(stamps, unit)[0]
+    if_whole = 1 / (stamps.mean_step() * unit)
     if hint is not None:
         return gaps if hint > if_whole * (1 + lost_share / 2) else {}
     if is_counted:
@@ -186,19 +185,29 @@ def _times_if_unsteady(stamps: Stamps, name: str, unit: float, numbers: np.ndarr
     return unit * stamps.times_of(numbers)
 
 
+def _of_stamps(numbers: np.ndarray, timer: Clock) -> np.ndarray:
+    return numbers if len(numbers) == len(timer.rows) else numbers[timer.rows]
+
+
 def _follow_timer(
     timer: Clock, numbers: np.ndarray, hint: float | None, is_counted: bool, options: ReadOptions
 ) -> tuple[Timing, float]:
     """What this clock says, and by what share a stated rate may differ. If it only counts, the hint holds."""
     _check_runs_forwards(timer)
-    stamps = Stamps(timer.values, numbers[timer.rows])
+    step, rest = fit_line(timer.values, _of_stamps(numbers, timer))
+    if max(rest.max(), -rest.min()) < 0.45 * step:  # as in most files, each stamp is its sample's time
+        unit = _seconds_per_unit(timer, step, hint)
+        rate, doubt = (hint or 0, 0) if unit is None else _simplest_rate(step * unit, rest, timer)
+        return Timing(rate, numbers), doubt
+    stamps = Stamps(timer.values, _of_stamps(numbers, timer))
     unit = _seconds_per_unit(timer, stamps.step, hint)
     if gaps := _timers_gaps(stamps, unit, hint, is_counted):
         numbers = _with_gaps(numbers, gaps, timer, options)
-        stamps = Stamps(timer.values, numbers[timer.rows])
+        stamps = Stamps(timer.values, _of_stamps(numbers, timer))
+        rest = fit_line(stamps.stamps, stamps.numbers)[1]
     if unit is None:
         return Timing(hint or 0, numbers), 0
-    rate, doubt = _simplest_rate(stamps, unit)
+    rate, doubt = _simplest_rate(stamps.mean_step() * unit, rest, timer)
     if is_counted and stamps.are_arrivals():  # it is then the link's delay that changes, and not the rate
         return Timing(rate, numbers), doubt
     times = _times_if_unsteady(stamps, timer.name, unit, numbers)
@@ -225,7 +234,7 @@ def settle_timing(stated: float | None, clocks: list[Clock], n_rows: int, option
     if counters:
         timing = Timing(0, _with_gaps(timing.numbers, _counters_gaps(counters[0]), counters[0], options))
     if timers:
-        timer = min(timers, key=lambda clock: (_bend(clock), not clock.unit))
+        timer = min(timers, key=lambda clock: (_bend(clock), not clock.unit)) if timers[1:] else timers[0]
         timing, doubt = _follow_timer(timer, timing.numbers, options.fs or stated, bool(counters), options)
         claims.append((timer.name, timing.fs))
     return timing._replace(fs=_agreed_rate(claims, _AGREEMENT + doubt))
