@@ -24,7 +24,7 @@ def _is_noisy_between(x: np.ndarray, flats: np.ndarray, fs: float) -> bool:
     steps = np.sign(np.diff(blanked(x, *flats.T)))
     n_steps = np.count_nonzero(steps == steps)
     n_turns = np.count_nonzero(steps[1:] * steps[:-1] < 0)
-    return n_turns * fs > _NOISY_TURNS_HZ * n_steps and np.count_nonzero(steps == 0) < n_steps / 3
+    return bool(n_turns * fs > _NOISY_TURNS_HZ * n_steps and np.count_nonzero(steps == 0) < n_steps / 3)
 
 
 def find_dropouts(x: np.ndarray, fs: float) -> np.ndarray:
@@ -33,8 +33,9 @@ def find_dropouts(x: np.ndarray, fs: float) -> np.ndarray:
     lengths = (flats[:, 1] - flats[:, 0]) / fs
     is_long = lengths >= _SHORTEST_IF_OFTEN_FLAT
     rest = np.count_nonzero(x == x) / fs - lengths[is_long].sum() if len(flats) else 0.0
-    is_often_flat = np.count_nonzero(~is_long) >= max(rest / _BLOCK, 2)
-    if is_often_flat and (lengths[~is_long] >= _SHORTEST).any():
+    often = max(rest / _BLOCK, 2)
+    is_often_flat = np.count_nonzero(~is_long) >= often
+    if is_often_flat and np.count_nonzero(lengths < _SHORTEST) < often:
         is_often_flat = not _is_noisy_between(x, flats, fs)
     return flats[is_long | ((lengths >= _SHORTEST) & (not is_often_flat)) | (lengths == len(x) / fs)]
 

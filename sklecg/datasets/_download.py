@@ -81,6 +81,17 @@ class _Client(ExitStack):
                 time.sleep(wait)
         return self._save_once(url, path, digest)
 
+    def save_if_there(self, url: str, path: Path, digest: str | None) -> bool:
+        import requests
+
+        try:
+            self.save(url, path, digest)
+        except requests.HTTPError as error:
+            if error.response is None or error.response.status_code != 404:
+                raise
+            return False
+        return True
+
     def _save_once(self, url: str, path: Path, digest: str | None) -> None:
         import requests
 
@@ -127,16 +138,10 @@ def _checksums(folder: Path) -> Iterator[tuple[str, str]]:
 
 def _fetch_checksums(client: _Client, source: Source, folder: Path) -> None:
     """The list is kept beside the files, if the database publishes one."""
-    import requests
-
     if any(_checksums(folder)):
         return
     (folder / _CHECKSUMS).unlink(missing_ok=True)
-    try:
-        client.save(f"{source.url}/{_CHECKSUMS}", folder / _CHECKSUMS, None)
-    except requests.HTTPError as error:
-        if error.response is None or error.response.status_code != 404:
-            raise
+    if not client.save_if_there(f"{source.url}/{_CHECKSUMS}", folder / _CHECKSUMS, None):
         return
     if not any(_checksums(folder)):
         (folder / _CHECKSUMS).unlink()
@@ -154,20 +159,11 @@ def _download_by_a_sound_list(source: Source, names: Sequence[str], folder: Path
 
 def _download_pinned(client: _Client, source: Source, names: Sequence[str], folder: Path) -> None:
     """A mirror that lacks these files is asked for the single ones next."""
-    import requests
-
     pinned = dict(source.pinned)
     for name, digest in pinned.items():
         is_archive = name.endswith(".zip")
-        if not (set(names) - set(pinned) if is_archive else name in names):
-            continue
-        try:
-            client.save(f"{source.url}/{name}", folder / name, digest)
-        except requests.HTTPError as error:
-            if error.response is None or error.response.status_code != 404:
-                raise
-            continue
-        if is_archive:
+        is_wanted = bool(set(names) - set(pinned)) if is_archive else name in names
+        if is_wanted and client.save_if_there(f"{source.url}/{name}", folder / name, digest) and is_archive:
             _unpack(folder / name, names)
             (folder / name).unlink()
 

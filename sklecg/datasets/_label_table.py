@@ -8,10 +8,11 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from .._utils.tables.cells import MISSING, NUMBER, decimal_mark, is_error, kind_of, parse_number, trim
+from .._utils.tables.cells import trim
 from .._utils.tables.text import SEPARATORS, lines_of, read_text, split_cells
 from .._utils.tables.workbook import open_sheets, rows_of
 from ..io import ReadOptions
+from ._label_values import typed_labels
 from ._record_names import RecordNames
 
 Column: TypeAlias = str | int
@@ -19,8 +20,6 @@ Rows: TypeAlias = list[list[str]]
 _MOST_COLUMNS = 16_384
 _ID_TITLE = re.compile(r"(record(ing)?|ecg|file)?[ _]?(id|name)?", re.IGNORECASE)
 _INDEX_TITLE = re.compile(r"(Unnamed: \d+)?")
-#: A float holds no more. A longer "number" is a list of codes.
-_MOST_DIGITS = 17
 
 
 class Columns(NamedTuple):
@@ -35,13 +34,16 @@ def read_label_table(
 ) -> list[tuple[str, Any]]:
     """Each row's id and its label, which is a dict if there are several columns of them."""
     try:
-        rows, separator = (
-            _workbook_rows(path, names) if zipfile.is_zipfile(path) else _text_rows(path, names, options)
-        )
+        if zipfile.is_zipfile(path):
+            rows, separator = _workbook_rows(path, names), ","
+        else:
+            rows, separator = _text_rows(path, names, options)
         table = _Table(rows, names)
         id_column = table.id_column() if chosen.ids is None else table.find(chosen.ids)
-        columns = table.label_columns(id_column, chosen.labels)
-        values = {table.title(at): _typed(table.columns[at], separator, options.decimal) for at in columns}
+        table.keep_rows_with_ids(id_column)
+        values = {}
+        for at in table.label_columns(id_column, chosen.labels):
+            values[table.title(at)] = typed_labels(table.columns[at], separator, options.decimal)
     except (ValueError, KeyError, zipfile.BadZipFile) as error:
         raise ValueError(f"Cannot read the labels in {path}: {error}") from None
     if len(values) == 1 and not isinstance(chosen.labels, list | tuple):
@@ -87,7 +89,7 @@ def _text_rows(path: Path, names: RecordNames, options: ReadOptions) -> tuple[Ro
     return best
 
 
-def _workbook_rows(path: Path, names: RecordNames) -> tuple[Rows, str]:
+def _workbook_rows(path: Path, names: RecordNames) -> Rows:
     with open_sheets(path) as sheets:
         tables = {title: _trimmed(rows_of(sheet, _MOST_COLUMNS)) for title, sheet in sheets.items()}
     counts = {title: max(_n_named(rows, names)) for title, rows in tables.items()}
@@ -96,7 +98,7 @@ def _workbook_rows(path: Path, names: RecordNames) -> tuple[Rows, str]:
         raise ValueError(
             f"its sheets {', '.join(titles)} all name records. Save the right one as a file of its own."
         )
-    return tables[titles[0]] if titles else [], ","  # its numbers have points, so a comma is text
+    return tables[titles[0]] if titles else []
 
 
 def _pattern(cell: str) -> str:
@@ -107,8 +109,12 @@ def _n_filled(row: list[str]) -> int:
     return sum(map(bool, row))
 
 
+def _width(row: Sequence[str]) -> int:
+    return max(at for at, cell in enumerate(row) if cell) + 1
+
+
 class _Table:
-    """The titles, and the columns of the rows that have an id: without a preamble, blank rows or totals."""
+    """The titles, and the columns below them."""
 
     def __init__(self, rows: Rows, names: RecordNames) -> None:
         self._names = names
@@ -123,7 +129,6 @@ class _Table:
         first = self._first_row(rows, counts.index(max(counts)))
         self._titles = self._titles_above(rows[:first])
         body = [row for row in rows[first:] if _n_filled(row) and row != self._titles]
-        self._check_widths(body)
         self.columns = list(zip(*body, strict=True))
 
     def _first_row(self, rows: Rows, at: int) -> int:
@@ -146,15 +151,18 @@ class _Table:
         titles = max(reversed(rows), key=_n_filled, default=[])
         return titles if any(titles[1:]) else None
 
-    def _check_widths(self, body: Rows) -> None:
-        def width_of(row: list[str]) -> int:
-            return max(at for at, cell in enumerate(row) if cell) + 1
-
-        for row in body if self._titles else ():
-            if width_of(row) > width_of(self._titles or []):
+    def keep_rows_with_ids(self, at: int) -> None:
+        """A note or a total must not turn a column of numbers into text."""
+        patterns = {_pattern(cell) for cell in self.columns[at] if self._names.id_of(cell)}
+        if not patterns:
+            raise ValueError(f"the column {self.title(at)!r} names no record. {self._names.examples()}")
+        rows = [row for row in zip(*self.columns, strict=True) if _pattern(row[at]) in patterns]
+        self.columns = list(zip(*rows, strict=True))
+        for row in rows:
+            if self._titles and _width(row) > _width(self._titles):
                 raise ValueError(
-                    f"the row {', '.join(row[: width_of(row)])[:60]} has more cells than there are titles. "
-                    "Put a cell that holds the separator in quotes, or give each column a title."
+                    f"the row of {row[at]} has more cells than there are titles. Put a cell that holds the "
+                    "separator in quotes, or give each column a title."
                 )
 
     def title(self, at: int) -> Column:
@@ -218,50 +226,3 @@ class _Table:
         if not others:
             raise ValueError("it needs a column of record ids and at least one of labels.")
         return others
-
-
-def _is_number(cell: str, separator: str) -> bool:
-    """A code with a leading zero is none. Nor is "1,2" in a file of commas, where it lists two classes."""
-    is_code = re.match(r"0\d", cell) or ("," in cell and (separator == "," or len(cell) > _MOST_DIGITS + 1))
-    return kind_of(cell) == NUMBER and not is_code
-
-
-def _typed(cells: Sequence[str], separator: str, decimal: str | None) -> list[Any]:
-    """Numbers, truth values or text. "NA" is a class among words, and is missing among the rest."""
-    present = {cell for cell in set(cells) if kind_of(cell) != MISSING}
-    values: dict[str, Any] = {
-        cell: " ".join(cell.split()) for cell in set(cells) if cell and not is_error(cell)
-    }
-    words = sorted(cell for cell in present if not _is_number(cell, separator))
-    if 0 < len(words) < len(present) / 4 and any(re.fullmatch(r".?\d+[.,]\d+", cell) for cell in present):
-        message = (
-            f"A column of numbers was kept as text, as it has {words[0]!r}. Correct that, if it is a slip."
-        )
-        warnings.warn(message, stacklevel=2)
-    if present and not words:
-        values = _numbers(list(present), decimal)
-    elif present and {cell.lower() for cell in present} <= {"true", "false"}:
-        values = {cell: cell.lower() == "true" for cell in present}
-    elif present and all(cell.isdecimal() for cell in present):
-        values = {cell: cell for cell in present}
-    return [values.get(cell, float("nan")) for cell in cells]
-
-
-def _numbers(cells: list[str], decimal: str | None) -> dict[str, float]:
-    if all(re.fullmatch(r"[+-]?\d+", cell) for cell in cells):
-        return {cell: int(cell) for cell in cells}
-    try:
-        mark = decimal_mark([sorted(cells)])
-    except ValueError:
-        if decimal is None:
-            raise ValueError(
-                "a mark in its numbers could be a decimal mark or group thousands. Name the decimal "
-                "mark with options=ReadOptions(decimal=...)."
-            ) from None
-        mark = decimal
-    try:
-        return {cell: parse_number(cell, mark) for cell in cells}
-    except ValueError as cell:
-        raise ValueError(
-            f"{cell} is no number with the decimal mark {mark!r}, unlike the others. Correct it."
-        ) from None

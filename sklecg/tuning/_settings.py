@@ -105,7 +105,10 @@ def _like(saved: object, fs: float) -> float | None:
 
 
 def _with_steps(value: Any, change: Callable[[Step], Any], is_final: bool = True) -> Any:
-    """A parameter with each step that is described in it changed, such as a guide or a wrapped step."""
+    """A parameter with each step that is described in it changed, such as a guide or a wrapped step.
+
+    Only the final walk makes a `Verbatim` a plain dict, which a later walk could take for a step.
+    """
     if type(value) is dict and set(value) == {"estimator", "params"}:
         return change((value["estimator"], value["params"]))
     if type(value) in (dict, Verbatim):

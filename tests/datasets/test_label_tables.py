@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sklecg.datasets import get_data_home, load_folder
-from sklecg.io import Record, write_record
+from sklecg.io import ReadOptions, Record, write_record
 
 IDS = list(range(1, 13))
 CLASSES = ["sinus", "fibrillation", "flutter"] * 4
@@ -92,7 +92,8 @@ def test_how_a_table_is_saved_changes_no_label(labels, content):
         (",", ["007", "070", "7"], ["007", "070", "7"]),
         (",", ["NA", "None", "AF"], ["NA", "None", "AF"]),
         (",", ["TRUE", "FALSE", "TRUE"], [True, False, True]),
-        (",", ['"1,2"', "3", '"2,3"'], ["1,2", "3", "2,3"]),
+        (",", ['"0,5"', "3", '"72,25"'], [0.5, 3, 72.25]),
+        (",", ['"1,2,4"', "3", '"2,3"'], ["1,2,4", "3", "2,3"]),
         (";", ["164889003,164890007", "426783006", "1"], ["164889003,164890007", "426783006", "1"]),
         (",", ['"2nd degree\nblock,\ntype 1"', "a", "b"], ["2nd degree block, type 1", "a", "b"]),
         (";", ["régulier", "flüchtig", "1–2 €"], ["régulier", "flüchtig", "1–2 €"]),
@@ -111,6 +112,19 @@ def test_a_missing_number_is_no_label(labels, mark):
         labels(content)
     with pytest.warns(UserWarning, match="1 recording"):
         assert labels(content, on_error="skip") == list(range(50, 61))
+
+
+def test_a_comma_that_may_list_classes_is_in_doubt(labels):
+    content = "id,label\n" + rows("{id},{x}", ['"1,2"', "3", '"2,3"'] * 4)
+    with pytest.warns(UserWarning, match="may list classes"):
+        assert labels(content)[:3] == ["1,2", "3", "2,3"]
+    assert labels(content, options=ReadOptions(decimal=","))[:3] == [1.2, 3, 2.3]
+
+
+def test_a_footer_is_no_label(labels):
+    assert labels("id,age\n" + rows("{id},{x}", range(50, 62)) + "Mean,55.5\nSource,ward 3, at night\n") == [
+        *range(50, 62)
+    ]
 
 
 def test_a_word_among_measurements_gets_a_warning(labels):

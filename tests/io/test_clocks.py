@@ -112,6 +112,13 @@ def test_a_logger_that_changes_its_pace_is_put_on_an_even_grid(read, rates):
     assert read(times, times, timing="ignore", fs=250).signal[0] == pytest.approx(times)
 
 
+def test_row_numbers_do_not_vouch_for_a_slowing_logger(read, rng):
+    times = np.cumsum(1 / np.linspace(250, 225, 9000))
+    with pytest.warns(UserWarning, match="even grid"):
+        record = read(times + rng.uniform(0, 0.002, 9000), times, index=True)
+    assert np.ptp(record.signal[0] - np.arange(record.signal.shape[1]) / record.fs) < 0.003
+
+
 def test_a_slowing_logger_with_whole_seconds_is_refused(read):
     times = np.cumsum(1 / np.linspace(250, 225, 15_000))
     with pytest.raises(ValueError, match="rate that moves between.*--timing ignore"):

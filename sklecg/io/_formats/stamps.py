@@ -97,9 +97,10 @@ class Stamps:
         lags = self.stamps[self.ends] - (1 - self._slack) * self.step * self.numbers[self.ends]
         return self.ends[lags <= np.minimum.accumulate(lags[::-1])[::-1]]
 
-    def are_arrivals(self) -> bool:
-        """Whether the stamps were made as the samples came in, and not as they were taken."""
-        return bool(self.sizes_vary or len(self.punctual) < 0.99 * len(self.ends))
+    def may_be_delays(self) -> bool:
+        """Whether a link's changing delay would explain the stamps, if a counter vouches for the samples."""
+        are_arrivals = self.sizes_vary or len(self.punctual) < 0.99 * len(self.ends)
+        return bool(are_arrivals and self.wander() < 2 + 0.002 * len(self.ends))
 
     def gaps(self) -> dict[int, int]:
         """The stamps before which samples are lost, and how many."""

@@ -14,6 +14,7 @@ from .stamps import Stamps, fit_line
 #: A time column with no unit is in whichever of s, ms, µs and ns gives a rate in this range, as one can.
 _PLAUSIBLE_HZ = (20, 20_000)
 _AGREEMENT = 0.01
+_CRYSTAL_DRIFT = 1e-4
 #: A Bluetooth sensor that streams gets its turn to send at least this often.
 _LONGEST_TURN_S = 0.035
 _IGNORE = f"{option('timing', 'ignore')} with {option('fs', 'HZ')} to take the rows as evenly spaced"
@@ -133,13 +134,12 @@ def _simplest_rate(step_s: float, rest: np.ndarray, timer: Clock) -> tuple[float
 
 
 def _timers_gaps(stamps: Stamps, unit: float | None, hint: float | None, is_counted: bool) -> dict[int, int]:
-    """None if one line explains the whole clock as well."""
+    """Empty if one line explains the whole clock as well."""
     gaps = stamps.gaps()
     if not gaps:
         return {}
     lost_share = sum(gaps.values()) / stamps.numbers[-1]
-    is_vouched_for = is_counted and stamps.are_arrivals() and lost_share < _AGREEMENT
-    if is_vouched_for and stamps.wander() < 2 + 0.002 * len(stamps.ends):
+    if is_counted and stamps.may_be_delays() and lost_share < _AGREEMENT:
         return {}
     # A coarse clock seems to skip at even intervals, and so do packets that wait for the radio's turn.
     is_coarse = not stamps.has_packets or stamps.sizes_vary
@@ -153,8 +153,6 @@ def _timers_gaps(stamps: Stamps, unit: float | None, hint: float | None, is_coun
     if_whole = 1 / (stamps.mean_step() * unit)
     if hint is not None:
         return gaps if hint > if_whole * (1 + lost_share / 2) else {}
-    if is_counted:
-        return {}
     warnings.warn(
         f"The clock skips at even intervals. The rate is {if_whole * (1 + lost_share):.0f} Hz if packets are "
         f"lost, and {if_whole:.0f} Hz if they only wait their turn. Pass {option('fs', 'HZ')} to say which.",
@@ -167,8 +165,7 @@ def _times_if_unsteady(stamps: Stamps, name: str, unit: float, numbers: np.ndarr
     """Each row's time in seconds, if the rate changes."""
     rates = 1 / (unit * stamps.local_steps(_AGREEMENT / 2))
     if np.ptp(rates) <= _AGREEMENT * rates.max():
-        # Beyond what a crystal drifts
-        if stamps.has_packets and stamps.wander() > 0.7 + 1e-4 * len(stamps.ends):
+        if stamps.has_packets and stamps.wander() > 0.7 + _CRYSTAL_DRIFT * len(stamps.ends):
             warnings.warn(
                 f"The packets stray by {stamps.wander() * stamps.period * unit:.2g} s from a steady rate, by "
                 f"{name}, so some may be lost unseen. Save the sensor's own clock or counter.",
@@ -208,7 +205,7 @@ def _follow_timer(
     if unit is None:
         return Timing(hint or 0, numbers), 0
     rate, doubt = _simplest_rate(stamps.mean_step() * unit, rest, timer)
-    if is_counted and stamps.are_arrivals():  # it is then the link's delay that changes, and not the rate
+    if is_counted and stamps.may_be_delays():
         return Timing(rate, numbers), doubt
     times = _times_if_unsteady(stamps, timer.name, unit, numbers)
     if times is not None:
