@@ -165,7 +165,7 @@ def _download_pinned(client: _Client, source: Source, names: Sequence[str], fold
         is_wanted = bool(set(names) - set(pinned)) if is_archive else name in names
         if is_wanted and client.save_if_there(f"{source.url}/{name}", folder / name, digest) and is_archive:
             _unpack(folder / name, names)
-            (folder / name).unlink()
+            (folder / name).unlink(missing_ok=True)
 
 
 def _unpack(path: Path, names: Sequence[str]) -> None:
