@@ -70,7 +70,8 @@ def test_processes_share_a_folder_and_a_damaged_result_is_computed_again(calls, 
     records = [rng.normal(size=n_times) for n_times in (50, 60, 70)]
     cached = Cached(SavitzkyGolay(), tmp_path)
     results = joblib.Parallel(2)(joblib.delayed(clone(cached).fit_transform)(records) for _ in range(2))
-    next(path for path in tmp_path.iterdir() if len(path.name) > 64).write_bytes(b"\x93NUMPY")
+    stored = [path for path in tmp_path.iterdir() if len(path.name) > 64]  # not the witness
+    min(stored, key=lambda path: path.stat().st_size).write_bytes(b"\x93NUMPY")
     cached.fit(records)
     calls.clear()
     np.testing.assert_array_equal(np.hstack(cached.transform(records)), np.hstack(results[1]))
