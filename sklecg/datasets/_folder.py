@@ -208,9 +208,7 @@ def _listed(ids: list[str]) -> str:
 def _files_by_id(folder: Path, table: Path | None) -> dict[str, Path]:
     """Files that differ in their ending alone keep it."""
     places = find_recordings(folder)
-    places = {
-        file: place for file, place in places.items() if not (table and file.resolve() == table.resolve())
-    }
+    places = {file: place for file, place in places.items() if not (table and file.samefile(table))}
     stems = {file: Path(str(place).removesuffix(".gz")).with_suffix("") for file, place in places.items()}
     counts = Counter(stems.values())
     return {(stem if counts[stem] == 1 else places[file]).as_posix(): file for file, stem in stems.items()}

@@ -6,7 +6,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from .._utils.arrays import runs
+from .._utils.spans import NO_SPANS, difference, intersection, union
 
 #: For each channel's name, the (start, stop) of each stretch, in whole seconds.
 Unreadable = dict[str, list[tuple[int, int]]]
@@ -19,28 +19,27 @@ _SPANS_IN_A_LINE = 10  # WFDB's lines hold 255 characters
 
 def as_annotations(unreadable: Unreadable, leads: list[str]) -> Iterator[tuple[int, int, str]]:
     """The start, stop and text of each, for an EDF file whose ECG leads have these names."""
-    n_seconds = max((stop for spans in unreadable.values() for _, stop in spans), default=0)
-    masks = {name: np.zeros(n_seconds, bool) for name in unreadable}
-    for name, spans in unreadable.items():
-        for start, stop in spans:
-            masks[name][start:stop] = True
-    is_lost = np.all(list(masks.values()), axis=0)
-    for name in set(leads) - set(masks):
-        numbered = [one for one in masks if re.fullmatch(rf"{re.escape(name)} \[\d+]", one)]
-        is_lost &= len(numbered) >= leads.count(name)
-    for name, mask in masks.items():
-        for text, part in zip(ANNOTATIONS, (mask & is_lost, mask & ~is_lost), strict=True):
-            yield from ((start, stop, text + name) for start, stop in runs(part).tolist())
+    sets = {name: _as_array(spans) for name, spans in unreadable.items()}
+    has_all_leads = all(_is_noted(name, leads.count(name), unreadable) for name in leads)
+    lost = intersection(*sets.values()) if sets and has_all_leads else NO_SPANS
+    for name, spans in sets.items():
+        for text, part in zip(ANNOTATIONS, (lost, difference(spans, lost)), strict=True):
+            yield from ((start, stop, text + name) for start, stop in part.tolist())
+
+
+def _is_noted(name: str, n_channels: int, unreadable: Unreadable) -> bool:
+    """Whether all channels of this name have a note, under the bare name or each under its number."""
+    numbered = [one for one in unreadable if re.fullmatch(rf"{re.escape(name)} \[\d+]", one)]
+    return name in unreadable or len(numbered) >= n_channels
+
+
+def _as_array(spans: list[tuple[int, int]]) -> np.ndarray:
+    return union(np.array(spans, np.int64).reshape(-1, 2))
 
 
 def joined(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
     """In order, and with those that touch as one."""
-    whole: list[tuple[int, int]] = []
-    for start, stop in sorted(spans):
-        if whole and whole[-1][1] == start:
-            start = whole.pop()[0]
-        whole.append((start, stop))
-    return whole
+    return [(start, stop) for start, stop in _as_array(spans).tolist()]
 
 
 def as_comments(unreadable: Unreadable) -> list[str]:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 _TYPE = "$type"
 _COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
@@ -32,7 +31,7 @@ def encode(value: Any) -> Any:
     plain = next(
         (base for base in (bool, int, float, str, list, tuple, dict) if isinstance(value, base)), kind
     )
-    if plain is not kind and not isinstance(value, BaseEstimator):
+    if plain is not kind:
         message = f"Settings hold {value!r} as a plain {plain.__name__}. To keep its class, use joblib.dump."
         warnings.warn(message, stacklevel=2)
         return encode(plain(value)) if plain in (list, tuple, dict) else value

@@ -82,12 +82,9 @@ def build_denoiser(named: str | type[SignalTransformer], params: dict[str, Any],
             f"{kind.__name__} has no parameter {unknown[0]!r} to set. It has {', '.join(accepted)}."
         )
     if isinstance(guide := params.get("guide"), str | dict) and is_ours:
-        named_guide = {"estimator": guide} if isinstance(guide, str) else guide
+        described: dict[str, Any] = {"estimator": guide} if isinstance(guide, str) else guide
         params = params | {
-            "guide": {
-                "estimator": named_guide.get("estimator", ""),
-                "params": named_guide.get("params") or {},
-            }
+            "guide": build_denoiser(described.get("estimator", ""), described.get("params") or {}, fs)
         }
     params = {
         name: _with_steps(value, lambda step: build_denoiser(*step, fs)) for name, value in params.items()

@@ -161,9 +161,9 @@ def _timers_gaps(stamps: Stamps, unit: float | None, hint: float | None, is_coun
     return gaps if stamps.period * unit > _LONGEST_TURN_S else {}
 
 
-def _times_if_unsteady(stamps: Stamps, name: str, unit: float, numbers: np.ndarray) -> np.ndarray | None:
-    """Each row's time in seconds, if the rate changes."""
-    rates = 1 / (unit * stamps.local_steps(_AGREEMENT / 2))
+def _is_steady(stamps: Stamps, local_steps: np.ndarray, name: str, unit: float) -> bool:
+    """If not, it warns that the rows go onto an even grid, or refuses if only packets have times."""
+    rates = 1 / (unit * local_steps)
     if np.ptp(rates) <= _AGREEMENT * rates.max():
         if stamps.has_packets and stamps.wander() > 0.7 + _CRYSTAL_DRIFT * len(stamps.ends):
             warnings.warn(
@@ -171,7 +171,7 @@ def _times_if_unsteady(stamps: Stamps, name: str, unit: float, numbers: np.ndarr
                 f"{name}, so some may be lost unseen. Save the sensor's own clock or counter.",
                 stacklevel=2,
             )
-        return None
+        return True
     cause = f"{name} gives a rate that moves between {rates.min():.0f} and {rates.max():.0f} Hz"
     if stamps.has_packets:
         raise ValueError(f"{cause}, and cannot show whether samples are lost or slow. Pass {_IGNORE}.")
@@ -179,7 +179,7 @@ def _times_if_unsteady(stamps: Stamps, name: str, unit: float, numbers: np.ndarr
         f"The samples were put on an even grid, as {cause}. If it is the clock that wanders, pass {_IGNORE}.",
         stacklevel=2,
     )
-    return unit * stamps.times_of(numbers)
+    return False
 
 
 def _of_stamps(numbers: np.ndarray, timer: Clock) -> np.ndarray:
@@ -207,10 +207,10 @@ def _follow_timer(
     rate, doubt = _simplest_rate(stamps.mean_step() * unit, rest, timer)
     if is_counted and stamps.may_be_delays():
         return Timing(rate, numbers), doubt
-    times = _times_if_unsteady(stamps, timer.name, unit, numbers)
-    if times is not None:
-        doubt += np.ptp(stamps.local_steps(_AGREEMENT / 2)) / stamps.step
-    return Timing(rate, numbers, times), doubt
+    local_steps = stamps.local_steps(_AGREEMENT / 2)
+    if _is_steady(stamps, local_steps, timer.name, unit):
+        return Timing(rate, numbers), doubt
+    return Timing(rate, numbers, unit * stamps.times_of(numbers)), doubt + np.ptp(local_steps) / stamps.step
 
 
 def _bend(timer: Clock) -> float:
