@@ -243,3 +243,8 @@ def test_the_users_files_read_as_expected(shared_folder):
         assert set(record.units) == {expected["unit"]}, name
         assert record.signal.shape == (expected["n_channels"], expected["n_times"]), name
         np.testing.assert_allclose(record.signal[0, :3], expected["first_channel_starts"], atol=5e-4)
+
+
+def test_a_quote_that_never_closes_takes_no_samples():
+    rows = "".join(f"{n % 7 - 3.5}\n" for n in range(200))
+    assert read('"Resting strip\nECG (mV)\n' + rows, fs=100).signal.shape == (1, 200)

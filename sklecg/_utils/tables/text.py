@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -93,15 +94,22 @@ def lines_of(text: str) -> Iterator[str]:
         start = stop
 
 
-def split_cells(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    lines = iter(lines)
-    for line in lines:
+def _whole_lines(lines: Iterable[str]) -> Iterator[str]:
+    """With a quoted title or note of several lines as one. A quote that never closes takes no line."""
+    rest = iter(lines)
+    ahead: deque[str] = deque()
+    while (line := ahead.popleft() if ahead else next(rest, None)) is not None:
         line = line.rstrip("\n")
-        if line.count('"') % 2 and _OPEN_QUOTE.search(line):  # a title or a note on several lines
-            for more in islice(lines, _MOST_LINES_IN_A_CELL):
-                line += " " + more.rstrip("\n")
-                if not line.count('"') % 2:
-                    break
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            ahead.extend(islice(rest, _MOST_LINES_IN_A_CELL - len(ahead)))
+            n_lines = next((n for n, more in enumerate(ahead, 1) if more.count('"') % 2), 0)
+            for _ in range(n_lines):
+                line += " " + ahead.popleft().rstrip("\n")
+        yield line
+
+
+def split_cells(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    for line in _whole_lines(lines):
         if len(line) > _LONGEST_LINE:
             raise ValueError(
                 f"a line is over 64 kB long. If each row is a lead, pass {option('layout', 'rows')}."
